@@ -1,0 +1,94 @@
+"""A user's algorithm, written from release 0.1.0's `serafini.py`. Do not update it."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mosa_core.algorithm import Search
+from mosa_core.algorithms.driver import BEGUN, FULL, INFEASIBLE, PAUSED, K, number
+from mosa_core.algorithms.members import (
+    WEIGHT,
+    Members,
+    SingleChain,
+    allocate,
+    begin,
+    metropolis,
+    normalise,
+)
+from mosa_core.algorithms.scheduled import Scheduled
+from mosa_core.compiled import compiled, inlined
+from mosa_core.elite import Elite, Store, room
+from mosa_core.hooks import M
+from mosa_core.job import Job
+from mosa_core.problem import Model
+from mosa_core.rules import PackedRule, Rule
+from mosa_core.schedules import PackedSchedule, temperature
+from mosa_core.streams import Key, branch, key_of, uniform
+
+
+@dataclass(frozen=True, kw_only=True)
+class Serafini(Scheduled):
+    """The weights start equal. After each step, each moves by up to `drift` either way.
+
+    With `drift=0` this is the paper's chain.
+    """
+
+    name = "serafini"
+    single_chain = True
+
+    rule: Rule = field(default_factory=Rule)
+    drift: float = 0.05
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "drift", number("drift", self.drift, 0, 1))
+
+    def temperatures(self, ks: np.ndarray, steps: int) -> np.ndarray:
+        return self.schedule.temperatures(ks, steps)
+
+    def search(self, job: Job, elite: Elite) -> Search:
+        problem = job.problem
+        plan = Plan(
+            rule=self.rule.pack(problem.objectives * job.energy.tolerance),
+            schedule=self.schedule.pack(job.steps),
+            scales=job.energy.weights.copy(),
+            drift=self.drift,
+            elite=bool(job.elite),
+        )
+        watched = self.rule, self.schedule
+        return SingleChain(problem, elite, _run, plan, allocate(problem, 1), watched)
+
+
+class Plan(NamedTuple):
+    rule: PackedRule
+    schedule: PackedSchedule
+    scales: np.ndarray
+    drift: float
+    elite: bool
+
+
+@inlined
+def wander(shares: np.ndarray, drift: float, key: Key) -> None:
+    """Add a uniform amount in ±`drift` to each weight, reflect it at 0, and normalise."""
+    for s in range(M):
+        shares[s] = abs(shares[s] + drift * (2.0 * uniform(key, s) - 1.0)) + 2.0**-60
+    normalise(shares)
+
+
+@compiled
+def _run(model: Model, plan: Plan, members: Members, store: Store, until: int) -> int:
+    counts, only = members.counts, np.int64(0)
+    if not counts[BEGUN]:
+        if not begin(model, members, store):
+            return INFEASIBLE
+        for s in range(M):
+            members.shares[only, s] = 1.0 / M
+    for k in range(counts[K] + 1, until + 1):
+        if room(store) == 0:
+            return FULL
+        counts[K] = k
+        c = temperature(plan.schedule, k)
+        metropolis(model, members, store, plan.rule, plan.scales, only, k, c, plan.elite)
+        wander(members.shares[only], plan.drift, branch(key_of(members.keys, WEIGHT), k))
+    return PAUSED

@@ -1,0 +1,45 @@
+"""Release 0.1.0's commands keep their cell ids, their random streams and their numbers."""
+
+import json
+import sys
+
+import numpy as np
+import pytest
+
+from mosa_core import Run
+from tests.released import cases
+
+RELEASE = cases.HERE / "0.1.0"
+
+
+def pinned(name):
+    return json.loads((RELEASE / f"{name}.json").read_text())
+
+
+@pytest.mark.parametrize("name", cases.PLANNED)
+def test_ids_and_streams_are_the_released_ones(name):
+    assert cases.planned(cases.PLANNED[name]) == pinned("planned")[name]
+
+
+@pytest.mark.parametrize("name", cases.RUN)
+def test_results_are_the_released_ones(name, tmp_path):
+    found, expected = cases.results(cases.RUN[name], tmp_path), pinned("results")[name]
+    assert list(found) == list(expected)
+    for cell, then in expected.items():
+        # The last digits of a curve depend on the processor's exp and log.
+        assert found[cell] == {**then, "curves": pytest.approx(then["curves"], rel=1e-9)}
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the ids hash Python 3.11's bytecode")
+def test_cells_made_from_objects_keep_their_ids(tmp_path):
+    assert cases.objects_ids(tmp_path) == pinned("objects")
+
+
+@pytest.mark.parametrize("name", [path.stem for path in sorted(RELEASE.glob("paused/*.npz"))])
+def test_a_batch_that_the_release_paused_ends_as_if_it_had_never_stopped(name):
+    job = cases.paused_jobs()[name]
+    resumed = Run.restore(job, dict(np.load(RELEASE / "paused" / f"{name}.npz")))
+    assert 0 < resumed.steps_done < 2 * job.steps
+    found, expected = resumed.batch().to_arrays(), Run(job, 0, 2).batch().to_arrays()
+    for key in expected.keys() - {"seconds"}:
+        np.testing.assert_array_equal(found[key], expected[key], key)
