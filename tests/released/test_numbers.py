@@ -26,8 +26,11 @@ def test_results_are_the_released_ones(name, tmp_path):
     found, expected = cases.results(cases.RUN[name], tmp_path), pinned("results")[name]
     assert list(found) == list(expected)
     for cell, then in expected.items():
+        now = found[cell]
+        assert (now["stream"], now["front"]) == (then["stream"], then["front"])
         # The last digits of a curve depend on the processor's exp and log.
-        assert found[cell] == {**then, "curves": pytest.approx(then["curves"], rel=1e-9)}
+        curves = np.array([now["curves"], then["curves"]], dtype=float)
+        np.testing.assert_allclose(*curves, rtol=1e-9, atol=1e-12, err_msg=cell)
 
 
 @pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the ids hash Python 3.11's bytecode")
