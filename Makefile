@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt -e '$(1)' \
 	|| $(BIN)/pip install --quiet -c constraints.txt -e '$(1)'
 
-.PHONY: install run test lint bench bench-fronts bench-pipeline pin
+.PHONY: install run test test-quick lint bench bench-fronts bench-pipeline pin
 
 install: .venv/installed
 
@@ -25,10 +25,14 @@ run: install
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile
 
+test-quick: install
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: .venv/peers
 	$(BIN)/python -m benchmarks.kernel

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from benchmarks.timing import processor, ratio, spread, take_turns
-from mosa_core.compiled import cpu_seconds
 from mosa_core.elite import Elite
+from mosa_core.jit.clock import cpu_seconds
 
 
 def arrivals_a_second(count: int, objectives: int, seed: int) -> float:

@@ -14,18 +14,18 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.timing import processor, ratio, spread, take_turns
-from mosa_core.chain import SAA
-from mosa_core.energy import Energy
+from mosa_core.algorithms.saa import SAA
 from mosa_core.exact import analyse
+from mosa_core.exact.states import state_graph
 from mosa_core.exact.stepwise import Stepper
 from mosa_core.exact.transitions import Transitions
-from mosa_core.job import Job
-from mosa_core.problem import Problem
+from mosa_core.model.energy import Energy
+from mosa_core.model.problem import Problem
+from mosa_core.model.rules import Rule
+from mosa_core.model.schedules import Geometric
 from mosa_core.problems import lotz, nk, ubqp
 from mosa_core.problems.table import Table
-from mosa_core.rules import Rule
-from mosa_core.schedules import Geometric
-from mosa_core.states import state_graph
+from mosa_core.runs.job import Job
 
 
 def random_reals(size: int) -> Problem:

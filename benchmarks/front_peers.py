@@ -27,9 +27,9 @@ from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling.rnd import BinaryRandomSampling, PermutationRandomSampling
 
-from mosa_core.algorithms.lattice import finest, lattice
-from mosa_core.calibration import calibrate
-from mosa_core.problem import Problem
+from mosa_core.algorithms.parts.lattice import finest, lattice
+from mosa_core.model.calibration import calibrate
+from mosa_core.model.problem import Problem
 from mosa_core.problems.knapsack import Knapsack
 from mosa_core.problems.qap import Qap
 from mosa_core.problems.tsp import Tsp

@@ -16,12 +16,12 @@ import numpy as np
 from benchmarks.instances import DATA
 from benchmarks.timing import processor
 from mosa_core.algorithms.front import Front
-from mosa_core.compiled import cpu_seconds
 from mosa_core.formats import read_front, read_problem
-from mosa_core.indicators import Indicators
-from mosa_core.job import Job
-from mosa_core.problem import Problem
-from mosa_core.run import Run
+from mosa_core.jit.clock import cpu_seconds
+from mosa_core.model.problem import Problem
+from mosa_core.runs.job import Job
+from mosa_core.runs.run import Run
+from mosa_core.scoring.indicators import Indicators
 
 SEEDS = 5
 

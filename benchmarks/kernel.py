@@ -3,30 +3,31 @@
 python -m benchmarks.kernel [--quick] [ubqp] [tsp] [cold] [memory]
 """
 
-import argparse
 import math
 import random
 import time
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from benchmarks.instances import DATA
-from benchmarks.timing import processor, ratio, spread, take_turns
-from mosa_core.chain import SAA
-from mosa_core.chain.cold import NEVER
-from mosa_core.compiled import compiled, cpu_seconds
+from benchmarks.timing import ratio, run_parts, spread, take_turns
+from mosa_core.algorithms.saa import SAA
+from mosa_core.algorithms.saa.cold import NEVER
 from mosa_core.formats import read_problem
-from mosa_core.intrinsics import high_product
-from mosa_core.job import Job
-from mosa_core.problem import Problem
+from mosa_core.jit.clock import cpu_seconds
+from mosa_core.jit.compiled import compiled
+from mosa_core.jit.intrinsics import high_product
+from mosa_core.jit.streams import chain_keys, key_of, word
+from mosa_core.model.problem import Problem
+from mosa_core.model.rules import Rule
+from mosa_core.model.schedules import Constant, Geometric
 from mosa_core.problems import oneminmax, tsp, ubqp
-from mosa_core.rules import Rule
-from mosa_core.run import Run
-from mosa_core.schedules import Constant, Geometric
-from mosa_core.streams import chain_keys, key_of, word
+from mosa_core.runs.job import Job
+from mosa_core.runs.run import Run
 
 STEPS = 2_000_000
 
@@ -205,16 +206,16 @@ def memory(repeats: int) -> None:
             print(f"  {steps:.0e} steps: {peak / 1e6:.2f} MB")
 
 
-def main() -> None:
-    parts = {"ubqp": on_ubqp, "tsp": on_tsp, "cold": when_cold, "memory": memory}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="|".join(parts))
-    parser.add_argument("--quick", action="store_true", help="3 repeats instead of 9")
-    arguments = parser.parse_args()
-    print(f"{processor()}; CPU time; median (least–greatest) over the repeats")
-    for name in arguments.parts or parts:
-        parts[name](3 if arguments.quick else 9)
+PARTS = {"ubqp": on_ubqp, "tsp": on_tsp, "cold": when_cold, "memory": memory}
+
+
+def _repeated(part: Callable[[int], None], quick: bool) -> None:
+    part(3 if quick else 9)
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(
+        __doc__,
+        {name: partial(_repeated, part) for name, part in PARTS.items()},
+        "; CPU time; median (least–greatest) over the repeats",
+    )

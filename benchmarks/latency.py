@@ -3,12 +3,11 @@
 python -m benchmarks.latency [--quick] [cells] [small] [help]
 """
 
-import argparse
 import tempfile
 from pathlib import Path
 
 from benchmarks.studies import Cost, measure
-from benchmarks.timing import processor, spread
+from benchmarks.timing import run_parts, spread
 
 TINY = "run -m problem=lotz problem.size=6 chains=10 steps=100 tracking.enabled=false"
 SMALL = "run -m problem=lotz problem.size=8 acceptance=product,sum chains=100 steps=1e4"
@@ -50,18 +49,6 @@ def help_and_slips(quick: bool) -> None:
 PARTS = {"cells": cells, "small": small, "help": help_and_slips}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="|".join(PARTS))
-    parser.add_argument("--quick", action="store_true", help="a smoke test, not a measurement")
-    args = parser.parse_args()
-    if unknown := set(args.parts) - set(PARTS):
-        parser.error(f"no such part: {', '.join(unknown)}")
-    print(f"{processor()}; median (least–greatest)\n")
-    print("| work | wall time | CPU time | target |\n|---|---|---|---|")
-    for name in args.parts or PARTS:
-        PARTS[name](args.quick)
-
-
 if __name__ == "__main__":
-    main()
+    table = "| work | wall time | CPU time | target |\n|---|---|---|---|"
+    run_parts(__doc__, PARTS, f"; median (least–greatest)\n\n{table}")

@@ -14,35 +14,11 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.synthetic_study import sweep, synthetic_study
-from pipeline.folder.study import Study
 from pipeline.report import write_report
+from tests.pipeline.report.synthetic import QUIET_BROWSER, large_study
 
-QUIET_BROWSER = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--no-pings",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
-]
-RULES = {"product": 0.9, "sum": 0.95, "weak": 0.5, "strong": 0.85, "composite": 0.7}
 DRAWN = """() => [...document.querySelectorAll("figure")]
     .every((figure) => !figure.offsetParent || figure.querySelector("svg"))"""
-
-
-def large_study(folder: Path, cells: int) -> Study:
-    """`cells` is a multiple of 100."""
-    axes = {
-        "problem.size": range(20, 120, 20),
-        "acceptance": list(RULES),
-        "schedule": ["logarithmic", "geometric", "linear", "constant"],
-        "steps": [100_000 * (i + 1) for i in range(cells // 100)],
-    }
-
-    def quality(settings: dict) -> float:
-        return RULES[settings["acceptance"]] - (settings["steps"] % 997) / 1e4
-
-    return synthetic_study(folder, sweep(axes), quality, exact=True, front_size=200)
 
 
 def browser_seconds(report: Path, repeats: int) -> tuple[list[float], ...]:

@@ -5,7 +5,6 @@ python -m benchmarks.scale [--quick] [cells] [chains] [cores] [driver]
 Except in `driver`, these are wall times of whole commands: run them on an idle machine.
 """
 
-import argparse
 import contextlib
 import itertools
 import tempfile
@@ -15,7 +14,7 @@ from pathlib import Path
 from unittest import mock
 
 from benchmarks.studies import measure
-from benchmarks.timing import processor
+from benchmarks.timing import run_parts
 
 RAY = "run -q -m executor=ray tracking.enabled=false"
 TINY = f"{RAY} problem=lotz problem.size=6 steps=100"
@@ -65,7 +64,7 @@ def driver(quick: bool) -> None:
     A driver keeps as many cores busy as a batch's time in a worker is a multiple of that. Batches
     of one chain show the fixed cost. The others are sized as they would be on 1,000 cores.
     """
-    from pipeline.run.executors import task_seconds
+    from pipeline.compute.ray.executor import task_seconds
 
     scale = 0.05 if quick else 1.0
     longest = task_seconds(left=1e9, cores=1000)
@@ -81,20 +80,22 @@ def driver(quick: bool) -> None:
 def _driver_cost(words: str, batch_seconds: float) -> tuple[float, float]:
     """Mean seconds for each batch, in the driver and in a worker."""
     from pipeline.cli import main
-    from pipeline.run import executors
+    from pipeline.compute.executors import Finished
+    from pipeline.compute.ray import executor as on_ray
+    from pipeline.compute.ray.executor import OnRay
 
-    collect = executors.OnRay.collect
+    collect = OnRay.collect
     turns: list[tuple[float, list[tuple[int, float]]]] = []
 
-    def timed(executor: executors.OnRay, wait: bool) -> executors.Finished:
+    def timed(executor: OnRay, wait: bool) -> Finished:
         began = time.thread_time()
         finished = collect(executor, wait)
         batches = [
-            (ticket.need.span.chains, result.seconds)
+            (item.need.span.chains, result.seconds)
             for task, results in finished
             if isinstance(results, list)
-            for ticket, result in zip(task, results, strict=False)
-            if ticket.need
+            for item, result in zip(task, results, strict=False)
+            if item.need
         ]
         turns.append((began, batches))
         return finished
@@ -102,8 +103,8 @@ def _driver_cost(words: str, batch_seconds: float) -> tuple[float, float]:
     with (
         tempfile.TemporaryDirectory(prefix="bench-") as scratch,
         contextlib.chdir(Path(scratch)),
-        mock.patch.object(executors.OnRay, "collect", timed),
-        mock.patch.object(executors, "task_seconds", lambda left, cores: batch_seconds),
+        mock.patch.object(OnRay, "collect", timed),
+        mock.patch.object(on_ray, "task_seconds", lambda left, cores: batch_seconds),
     ):
         if main(words.split()):
             raise RuntimeError(f"mosa {words} failed")
@@ -120,17 +121,5 @@ def _driver_cost(words: str, batch_seconds: float) -> tuple[float, float]:
 PARTS = {"cells": cells, "chains": chains, "cores": cores, "driver": driver}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="|".join(PARTS))
-    parser.add_argument("--quick", action="store_true", help="a smoke test, not a measurement")
-    args = parser.parse_args()
-    if unknown := set(args.parts) - set(PARTS):
-        parser.error(f"no such part: {', '.join(unknown)}")
-    print(f"{processor()}\n")
-    for name in args.parts or PARTS:
-        PARTS[name](args.quick)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, PARTS, "\n")

@@ -1,5 +1,6 @@
 """Time several contestants in turn, in CPU seconds, and print their ratios."""
 
+import argparse
 import platform
 import statistics
 from collections.abc import Callable, Mapping
@@ -34,3 +35,18 @@ def processor() -> str:
     lines = info.read_text().splitlines() if info.exists() else []
     names = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
     return names[0] if names else platform.processor()
+
+
+def run_parts(
+    description: str | None, parts: Mapping[str, Callable[[bool], None]], heading: str
+) -> None:
+    """The `main` of a benchmark in parts: run those that the command line names, or else all."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", metavar="|".join(parts))
+    parser.add_argument("--quick", action="store_true", help="a smoke test, not a measurement")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(parts):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    print(processor() + heading)
+    for name in args.parts or parts:
+        parts[name](args.quick)

@@ -16,12 +16,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from benchmarks.timing import processor, ratio, spread, take_turns
-from mosa_core.chain import SAA
-from mosa_core.compiled import cpu_seconds
-from mosa_core.job import Job
+from mosa_core.algorithms.saa import SAA
+from mosa_core.jit.clock import cpu_seconds
+from mosa_core.model.schedules import Constant
 from mosa_core.problems import tsp
-from mosa_core.run import Run
-from mosa_core.schedules import Constant
+from mosa_core.runs.job import Job
+from mosa_core.runs.run import Run
 from mosa_core.spaces import Permutation
 from mosa_core.user import FunctionProblem
 

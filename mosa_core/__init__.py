@@ -3,36 +3,67 @@
 Names are imported on first use, so that a command that needs none of them starts at once.
 """
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
+from mosa_core.loading import lazy_names
+from mosa_core.moved import keep_released_paths
 from mosa_core.version import __version__
 
-_HOMES = {
-    "annealing": ("anneal", "Annealed"),
-    "chain": ("SAA",),
-    "errors": ("EvaluationError", "Incompatible", "InputError"),
-    "exact": ("ExactChain", "critical_depth"),
-    "formats": ("read_front", "read_problem"),
-    "job": ("Job",),
-    "problem": ("Problem",),
-    "reference": ("Reference", "find_reference"),
-    "rules": ("Rule",),
-    "run": ("Run",),
-    "schedules": ("Constant", "Geometric", "Hajek", "Linear", "Logarithmic"),
-    "spaces": ("Bits", "Grid", "Permutation"),
-    "user": ("FunctionProblem", "UserRule", "UserSchedule", "from_pymoo"),
-}
-_HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
+if TYPE_CHECKING:
+    from mosa_core.algorithms.saa import SAA
+    from mosa_core.annealing import Annealed, anneal
+    from mosa_core.errors import EvaluationError, Incompatible, InputError
+    from mosa_core.exact.chain import ExactChain, critical_depth
+    from mosa_core.exact.hajek import Hajek
+    from mosa_core.formats import read_front, read_problem
+    from mosa_core.model.problem import Problem
+    from mosa_core.model.rules import Rule
+    from mosa_core.model.schedules import Constant, Geometric, Linear, Logarithmic
+    from mosa_core.runs.job import Algorithm, Job
+    from mosa_core.runs.run import Run
+    from mosa_core.scoring.reference import Reference, find_reference
+    from mosa_core.spaces import Bits, Grid, Permutation, Product, Space
+    from mosa_core.user.problem import FunctionProblem
+    from mosa_core.user.pymoo import from_pymoo
+    from mosa_core.user.rule import UserRule
+    from mosa_core.user.schedule import UserSchedule
+else:
+    __getattr__, __dir__ = lazy_names(__name__)
 
-__all__ = ["__version__", *_HOME_OF]
+__all__ = [
+    "SAA",
+    "Algorithm",
+    "Annealed",
+    "Bits",
+    "Constant",
+    "EvaluationError",
+    "ExactChain",
+    "FunctionProblem",
+    "Geometric",
+    "Grid",
+    "Hajek",
+    "Incompatible",
+    "InputError",
+    "Job",
+    "Linear",
+    "Logarithmic",
+    "Permutation",
+    "Problem",
+    "Product",
+    "Reference",
+    "Rule",
+    "Run",
+    "Space",
+    "UserRule",
+    "UserSchedule",
+    "__version__",
+    "anneal",
+    "critical_depth",
+    "find_reference",
+    "from_pymoo",
+    "read_front",
+    "read_problem",
+]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOME_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOME_OF[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+keep_released_paths()

@@ -2,27 +2,18 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from importlib import import_module
 
 import numpy as np
 
-from mosa_core.algorithm import Algorithm
+from mosa_core.algorithms import algorithms
 from mosa_core.errors import InputError
-from mosa_core.job import Job
 from mosa_core.limits import MAX_STEPS, whole
-from mosa_core.metrics import Tally, score
-from mosa_core.problem import Problem
-from mosa_core.records import Batch, merge_fronts
-from mosa_core.reference import Reference, find_reference, settle
-from mosa_core.run import Run, steps_for
-
-_ALGORITHMS = {
-    "saa": ("chain", "SAA"),
-    **{
-        name: (f"algorithms.{name}", name.capitalize())
-        for name in ("umosa", "serafini", "psa", "amosa", "front")
-    },
-}
+from mosa_core.model.problem import Problem
+from mosa_core.runs.job import Algorithm, Job
+from mosa_core.runs.records import Batch, merge_fronts
+from mosa_core.runs.run import Run, steps_for
+from mosa_core.scoring.reference import Reference, final_reference, find_reference
+from mosa_core.scoring.scores import Tally, score
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,7 +32,7 @@ class Annealed:
         """The exact front where it can be had, else the best that these chains found."""
         problem = self.job.problem
         found = find_reference(problem, self.batch.count * self.job.steps)
-        return settle(problem, found, [self.batch.best])
+        return final_reference(problem, found, [self.batch.best])
 
     @cached_property
     def curves(self) -> dict[str, np.ndarray]:
@@ -75,12 +66,9 @@ def anneal(
     [[2.0, 0.0], [1.0, 1.0], [0.0, 2.0]]
     """
     if isinstance(algorithm, str):
-        if algorithm not in _ALGORITHMS:
-            raise InputError(
-                f"algorithm must be one of {', '.join(_ALGORITHMS)}, not {algorithm!r}"
-            )
-        module, name = _ALGORITHMS[algorithm]
-        algorithm = getattr(import_module(f"mosa_core.{module}"), name)()
+        if algorithm not in (known := algorithms()):
+            raise InputError(f"algorithm must be one of {', '.join(known)}, not {algorithm!r}")
+        algorithm = known[algorithm]()
     if not isinstance(problem, Problem) or not isinstance(algorithm, Algorithm):
         raise InputError("anneal takes a Problem, such as a FunctionProblem, and an algorithm")
     problem.verify()

@@ -1,6 +1,7 @@
 """The largest inputs that are accepted. Each is checked before memory is spent on it."""
 
-from numbers import Integral
+import math
+from numbers import Integral, Real
 
 from mosa_core.errors import InputError
 
@@ -29,6 +30,16 @@ def whole(name: str, value: object, low: int, high: int) -> int:
     if not low <= int(value) <= high:
         raise InputError(f"{name} must be from {low:,} to {high:,}, not {int(value):,}")
     return int(value)
+
+
+def number(name: str, value: object, low: float, high: float = math.inf) -> float:
+    """Return `value` as a float, or refuse it unless it is finite and in [low, high]."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    if not low <= float(value) <= high:
+        wanted = f"from {low:g} to {high:g}" if high < math.inf else f"at least {low:g}"
+        raise InputError(f"{name} must be {wanted}, not {value!r}")
+    return float(value)
 
 
 def check_numbers(what: str, count: int) -> None:

@@ -1,20 +1,17 @@
 """Studies: plan a grid, run it, aggregate, track and report.
 
-`run_grid` and `open_study` are the interface for Python. They load on first use, so that the
-`mosa` command starts quickly.
+These names are the interface for Python. They load on first use, so that the `mosa` command
+starts quickly.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from mosa_core.loading import lazy_names
 
 if TYPE_CHECKING:
-    from pipeline.api import open_study, run_grid
+    from pipeline.api import GridSession, open_session, run_grid
+    from pipeline.folder.study import Study, open_study
+else:
+    __getattr__, __dir__ = lazy_names(__name__)
 
-__all__ = ["open_study", "run_grid"]
-
-
-def __getattr__(name: str) -> Any:
-    if name in __all__:
-        from pipeline import api
-
-        return getattr(api, name)
-    raise AttributeError(f"module 'pipeline' has no attribute {name!r}")
+__all__ = ["GridSession", "Study", "open_session", "open_study", "run_grid"]

@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mosa_core.errors import InputError
+from pipeline.folder.address import public, redact
+from pipeline.folder.plan import Plan
 from pipeline.folder.study import Study, open_study
 from pipeline.plan.build import Draft
 from pipeline.plan.catalog import GROUPS, Catalog, Option
-from pipeline.plan.grammar import is_text, show
+from pipeline.plan.grammar import show
+from pipeline.plan.grid import is_study_wide
 from pipeline.plan.limits import MAX_CELLS
-from pipeline.plan.request import Grid, read_values, takes_list
-from pipeline.tracking.address import public, redact
+from pipeline.plan.request import Sweep, read_values, takes_list
 
-__all__ = ["open_study", "run_grid"]
+if TYPE_CHECKING:
+    from pipeline.session.session import Session
+
+__all__ = ["GridSession", "open_session", "open_study", "run_grid"]
 
 
 def run_grid(
@@ -30,26 +36,98 @@ def run_grid(
     """Run a grid as `mosa run -m` does, and return its tables.
 
     The keys are those of the command line: dotted ones go in `settings`. A list, tuple, range or
-    array sweeps. `problem`, `acceptance` and `schedule` also take objects, and the last two take
-    plain functions. Bad input raises InputError. A cell that fails raises nothing: its row of
-    `summary` has the status and the error.
+    array sweeps. `problem`, `algorithm`, `acceptance` and `schedule` also take objects, and the
+    last two take plain functions. Bad input raises InputError. A cell that fails raises nothing:
+    its row of `summary` has the status and the error.
 
         study = run_grid({"problem.size": [8, 12]}, acceptance=["product", "sum"], chains=200)
         study.summary[["problem.size", "acceptance", "p_pareto"]]
     """
-    catalog = Catalog([config_dir] if config_dir else [])
-    given = {key.lstrip("+"): value for key, value in {**(settings or {}), **keys}.items()}
-    grid: Grid = {}
-    for key, value in _flattened(given).items():
-        catalog.check_key(key)
-        grid[key] = _values(key, value, given.get("problem"), catalog)
-    plan = Draft(grid, catalog).plan(_call(grid))
-
-    from pipeline.run import run_study
+    plan = _plan(_given(settings, keys), Catalog([config_dir] if config_dir else []))
+    from pipeline.session.session import run_study
 
     if run_study(plan, quiet=quiet) == 130:
         raise KeyboardInterrupt
     return open_study(plan.output)
+
+
+class GridSession:
+    """Runs grid after grid into one study. `open_session` makes one."""
+
+    def __init__(
+        self, shared: dict[str, Any], catalog: Catalog, quiet: bool, stack: ExitStack
+    ) -> None:
+        self._shared, self._catalog, self._quiet, self._stack = shared, catalog, quiet, stack
+        self._session: Session | None = None
+        self._closed = False
+
+    def run_grid(self, settings: Mapping[str, Any] | None = None, /, **keys: Any) -> Study:
+        """Like `pipeline.run_grid`. The study that it returns has the earlier grids' cells too."""
+        if self._closed:
+            raise InputError("this session has ended: open another")
+        given = _given(settings, keys)
+        for key in filter(is_study_wide, given):
+            raise InputError(f"{key} holds for the whole session: give it to open_session")
+        plan = _plan(self._shared | given, self._catalog)
+        if self._session is None:
+            from pipeline.session.session import Session
+
+            self._session = self._stack.enter_context(Session(plan, self._quiet))
+        else:
+            self._session.add(plan)
+        self._session.run()
+        if self._session.stop.asked or self._session.faults:
+            self._close()
+            if self._session.stop.asked:
+                raise KeyboardInterrupt
+        return open_study(self._session.plan.output)
+
+    def _close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            with self._stack:
+                if self._session is not None:
+                    self._session.finish()
+
+
+@contextmanager
+def open_session(
+    settings: Mapping[str, Any] | None = None,
+    /,
+    *,
+    quiet: bool = False,
+    config_dir: str | Path | None = None,
+    **keys: Any,
+) -> Iterator[GridSession]:
+    """Keep a study folder, Ray and MLflow open, so that one grid can follow from another's results.
+
+    The keys hold for every grid, unless it sets its own. The report is written when the block ends.
+
+        with open_session(problem="ubqp", chains=200, output="outputs/refine") as session:
+            coarse = session.run_grid({"schedule.start": [10, 100, 1000]}).summary
+            best = coarse.loc[coarse["gap"].idxmin(), "schedule.start"]
+            study = session.run_grid({"schedule.start": [best / 2, best * 2]})
+    """
+    catalog = Catalog([config_dir] if config_dir else [])
+    with ExitStack() as stack:
+        session = GridSession(_given(settings, keys), catalog, quiet, stack)
+        try:
+            yield session
+            session._close()
+        finally:
+            session._closed = True
+
+
+def _given(settings: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> dict[str, Any]:
+    return _flattened({key.lstrip("+"): v for key, v in {**(settings or {}), **keys}.items()})
+
+
+def _plan(given: Mapping[str, Any], catalog: Catalog) -> Plan:
+    grid: Sweep = {}
+    for key, value in given.items():
+        catalog.check_key(key)
+        grid[key] = _values(key, value, given.get(key.partition(".")[0]), catalog)
+    return Draft(grid, catalog).plan(_call(grid))
 
 
 def _flattened(given: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -61,19 +139,21 @@ def _flattened(given: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def _values(key: str, value: Any, problem: Any, catalog: Catalog) -> list[Any]:
-    if isinstance(value, str) and ".args." not in key and not is_text(key):
+def _values(key: str, value: Any, chosen: Any, catalog: Catalog) -> list[Any]:
+    if isinstance(value, str) and ".args." not in key and not catalog.type_of(key).text:
         return read_values(key, value, catalog)
     if isinstance(value, range) and len(value) > MAX_CELLS:
         raise InputError(f"{key} has {len(value):,} values; the limit is {MAX_CELLS:,} cells")
     value = _plain(value)
     values = value if isinstance(value, list) else [value]
-    if takes_list(key, [problem]) and not any(isinstance(each, list) for each in values):
+    if takes_list(key, [_plain(chosen)], catalog) and not any(
+        isinstance(each, list) for each in values
+    ):
         return [value]
     if not values:
         raise InputError(f"{key} has no values")
     if key in GROUPS:
-        return _options(key, values)
+        return _options(key, values, catalog)
     if not all(map(_is_data, values)):
         raise InputError(f"{key} takes numbers, text and lists of them, not {value!r:.80}")
     return values
@@ -93,7 +173,7 @@ def _is_data(value: Any) -> bool:
     return value is None or isinstance(value, str | int | float)
 
 
-def _options(group: str, values: Sequence[Any]) -> list[str | Option]:
+def _options(group: str, values: Sequence[Any], catalog: Catalog) -> list[str | Option]:
     """Wrap each object as an option. Two that have one name are numbered."""
     options: list[str | Option] = []
     names = [value for value in values if isinstance(value, str)]
@@ -104,27 +184,31 @@ def _options(group: str, values: Sequence[Any]) -> list[str | Option]:
         made = _typed(group, value)
         name = made.name if made.name not in names else f"{made.name}-{names.count(made.name) + 1}"
         names.append(made.name)
-        options.append(Option(group, name, made=made))
+        named = catalog.as_written(group).get(made.name)
+        chains = {"_chains_": named.recipe.get("_chains_", 1)} if named else {}
+        options.append(Option(group, name, recipe=chains, made=made))
     return options
 
 
 def _typed(group: str, value: Any) -> Any:
     from mosa_core import user
-    from mosa_core.problem import Problem
-    from mosa_core.rules import Rule
-    from mosa_core.schedules import Schedule
+    from mosa_core.model.problem import Problem
+    from mosa_core.model.rules import Rule
+    from mosa_core.model.schedules import Schedule
+    from mosa_core.runs.job import Algorithm
 
-    kinds = {"problem": Problem, "acceptance": Rule, "schedule": Schedule}
-    if group in kinds and isinstance(value, kinds[group]):
+    kinds = {"problem": Problem, "algorithm": Algorithm, "acceptance": Rule, "schedule": Schedule}
+    if isinstance(value, kinds[group]):
         getattr(value, "verify", lambda: None)()  # its arrays may have been edited since
         return value
     if group in ("acceptance", "schedule") and callable(value) and not isinstance(value, type):
         return user.UserRule(value) if group == "acceptance" else user.UserSchedule(value)
-    other = f" or a {kinds[group].__name__} object" if group in kinds else ""
-    raise InputError(f"{group} takes a name{other}, not {value!r:.80}")
+    raise InputError(
+        f"{group} takes a name or an object of class {kinds[group].__name__}, not {value!r:.80}"
+    )
 
 
-def _call(grid: Grid) -> str:
+def _call(grid: Sweep) -> str:
     """Return the call as the study folder records it."""
     shown = {
         key: [f"<{each.name}>" if isinstance(each, Option) else each for each in values]

@@ -13,8 +13,8 @@ from typing import NoReturn
 
 from mosa_core.errors import InputError
 from mosa_core.version import __version__
+from pipeline.folder.address import public, redact
 from pipeline.plan.names import unknown
-from pipeline.tracking.address import public, redact
 
 _HELP = """\
 usage: mosa COMMAND ...
@@ -132,12 +132,14 @@ def _run(parser: _Parser, words: list[str]) -> int:
     with head_start(draft.wide["tracking.enabled"] and not args.dry_run):
         plan = draft.plan(shlex.join(["mosa", "run", *map(_without_secrets, words)]))
 
-        from pipeline import run
-
         if args.dry_run:
-            run.dry_run(plan)
+            from pipeline.session.forecast import dry_run
+
+            dry_run(plan)
             return 0
-        return run.run_study(plan, quiet=args.quiet)
+        from pipeline.session.session import run_study
+
+        return run_study(plan, quiet=args.quiet)
 
 
 def _without_secrets(word: str) -> str:
@@ -152,7 +154,7 @@ def _status(parser: _Parser, words: list[str]) -> int:
     parser.add_argument("folder", type=_folder, metavar="DIR", help="the study folder")
     args = parser.parse_args(words)
 
-    from pipeline.run import show_status
+    from pipeline.display.status import show_status
 
     show_status(args.folder)
     return 0
@@ -168,12 +170,11 @@ def _report(parser: _Parser, words: list[str]) -> int:
     )
     args = parser.parse_args(words)
 
-    from pipeline import aggregate, report
-    from pipeline.folder.study import open_study
+    from pipeline import report
+    from pipeline.session.rebuild import rebuild
 
     try:
-        aggregate.rebuild(args.folder)
-        study = open_study(args.folder)
+        study = rebuild(args.folder)
         print(f"Report: {report.write_report(study)}")
         if args.export:
             print(f"Figures and tables: {report.export(study)}")
@@ -218,6 +219,7 @@ def _folder(text: str) -> Path:
 
 def _tracking_keys(words: list[str], *keys: str) -> dict[str, str]:
     from pipeline.plan.grammar import parse_values
+    from pipeline.plan.types import OWN_TYPES
     from pipeline.plan.values import checked
 
     given = {}
@@ -225,7 +227,7 @@ def _tracking_keys(words: list[str], *keys: str) -> dict[str, str]:
         key, _, text = word.partition("=")
         if key not in keys:
             raise unknown("key", key, keys)
-        given[key] = checked(key, parse_values(key, text)[0], None)
+        given[key] = checked(key, parse_values(key, text, OWN_TYPES[key])[0], None, OWN_TYPES[key])
     return given
 
 

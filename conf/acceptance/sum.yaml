@@ -1,3 +1,3 @@
 # The Metropolis probability of the weighted sum.
-_target_: mosa_core.rules.Rule
+_target_: mosa_core.model.rules.Rule
 _args_: [sum]

@@ -1,3 +1,3 @@
 # The largest of the objectives' probabilities.
-_target_: mosa_core.rules.Rule
+_target_: mosa_core.model.rules.Rule
 _args_: [weak]

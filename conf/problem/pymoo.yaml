@@ -7,5 +7,6 @@ points: 101  # grid points for each real variable
 args: {}  # the problem's arguments: +problem.args.NAME=...
 data: []  # files that it reads, to hash and send to workers
 
+_glob_: false
 _with_:
   file: [function, data]

@@ -1,3 +1,3 @@
 # c_k = start.
-_target_: mosa_core.schedules.Constant
+_target_: mosa_core.model.schedules.Constant
 start: auto  # the temperature

@@ -1,5 +1,5 @@
 # Falls by equal ratios from start to end, or by alpha after each plateau.
-_target_: mosa_core.schedules.Geometric
+_target_: mosa_core.model.schedules.Geometric
 start: auto  # the first temperature
 end: auto  # the last temperature
 alpha: null  # the ratio, in place of end

@@ -1,3 +1,3 @@
 # c_k = scale / ln(k + 1).
-_target_: mosa_core.schedules.Logarithmic
+_target_: mosa_core.model.schedules.Logarithmic
 scale: auto  # a temperature

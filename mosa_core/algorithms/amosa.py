@@ -10,10 +10,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mosa_core.algorithm import Algorithm, Search
-from mosa_core.algorithms.archive import Clusters, amount, cluster, clusters, compare, dominates
-from mosa_core.algorithms.driver import ACCEPTED, BEGUN, FULL, INFEASIBLE, OWN, PAUSED, K, number
-from mosa_core.algorithms.members import (
+from mosa_core.algorithms.parts.archive import (
+    Clusters,
+    amount,
+    cluster,
+    clusters,
+    compare,
+    dominates,
+)
+from mosa_core.algorithms.parts.members import (
     CHANCE,
     WEIGHT,
     Members,
@@ -26,15 +31,17 @@ from mosa_core.algorithms.members import (
     propose,
     restart,
 )
-from mosa_core.compiled import compiled, inlined
 from mosa_core.elite import Elite, Store, room
 from mosa_core.errors import Incompatible
-from mosa_core.hooks import M
-from mosa_core.job import Job
-from mosa_core.limits import MAX_STEPS, whole
-from mosa_core.problem import Model, Problem
-from mosa_core.schedules import Geometric, PackedSchedule, temperature
-from mosa_core.streams import below, key_of, uniform
+from mosa_core.jit.compiled import compiled, inlined
+from mosa_core.jit.streams import below, key_of, uniform
+from mosa_core.limits import MAX_STEPS, number, whole
+from mosa_core.model.hooks import M
+from mosa_core.model.problem import Model, Problem
+from mosa_core.model.schedules import Geometric, PackedSchedule, temperature
+from mosa_core.runs.driver import ACCEPTED, BEGUN, FULL, INFEASIBLE, OWN, PAUSED, K
+from mosa_core.runs.job import Algorithm, Job
+from mosa_core.runs.search import Search
 
 MAX_ARCHIVE = 10_000
 
@@ -98,7 +105,7 @@ class Amosa(Algorithm):
 
     def search(self, job: Job, elite: Elite) -> Search:
         opening, size = self.opening(job.steps), self._soft + 1
-        plan = Plan(
+        parameters = Parameters(
             schedule=Geometric(self.start, self.end).pack(job.steps - opening),
             opening=opening,
             each=self.climb + 1,
@@ -107,10 +114,10 @@ class Amosa(Algorithm):
             elite=bool(job.elite),
             clusters=clusters(size),
         )
-        return SingleChain(job.problem, elite, _run, plan, allocate(job.problem, size + 2))
+        return SingleChain(job.problem, elite, _run, parameters, allocate(job.problem, size + 2))
 
 
-class Plan(NamedTuple):
+class Parameters(NamedTuple):
     schedule: PackedSchedule
     opening: int
     each: int
@@ -153,7 +160,7 @@ def judge(
 
 
 @compiled
-def _thin(plan: Plan, members: Members, limit: int) -> None:
+def _thin(parameters: Parameters, members: Members, limit: int) -> None:
     """Measure the archive's box, and cluster it down to the hard limit if it is past `limit`."""
     counts, box = members.counts, members.shares
     while True:
@@ -166,16 +173,16 @@ def _thin(plan: Plan, members: Members, limit: int) -> None:
             box[RANGES, s] = box[HIGH, s] - box[LOW, s]
         if len(points) <= limit:
             return
-        cluster(points, box[RANGES], plan.hard, plan.clusters)
+        cluster(points, box[RANGES], parameters.hard, parameters.clusters)
         counts[SIZE] = 0
         for row in range(len(points)):
-            if plan.clusters.kept[row]:
+            if parameters.clusters.kept[row]:
                 counts[SIZE] += 1
                 copy_member(members, row + 1, counts[SIZE])
 
 
 @compiled
-def _archive(plan: Plan, members: Members, tolerance: np.ndarray) -> None:
+def _archive(parameters: Parameters, members: Members, tolerance: np.ndarray) -> None:
     """Keep the current point unless the archive covers it, and drop what it dominates."""
     counts, f = members.counts, members.f
     for row in range(counts[SIZE], 0, -1):
@@ -187,29 +194,29 @@ def _archive(plan: Plan, members: Members, tolerance: np.ndarray) -> None:
             counts[SIZE] -= 1
     counts[SIZE] += 1
     copy_member(members, np.int64(0), counts[SIZE])
-    _thin(plan, members, plan.soft)
+    _thin(parameters, members, parameters.soft)
 
 
 @compiled
-def _run(model: Model, plan: Plan, members: Members, store: Store, until: int) -> int:
+def _run(model: Model, parameters: Parameters, members: Members, store: Store, until: int) -> int:
     counts, box, tolerance, only = members.counts, members.shares, model.tolerance, np.int64(0)
     current, new = members.f[only], box[NEW]
     if not counts[BEGUN]:
         if not begin(model, members, store):
             return INFEASIBLE
-        _archive(plan, members, tolerance)
+        _archive(parameters, members, tolerance)
     for k in range(counts[K] + 1, until + 1):
         if room(store) == 0:
             return FULL
         counts[K] = k
-        climbing = k <= plan.opening
-        if k == plan.opening + 1:
-            _thin(plan, members, plan.hard)
+        climbing = k <= parameters.opening
+        if k == parameters.opening + 1:
+            _thin(parameters, members, parameters.hard)
             copy_member(members, 1 + below(key_of(members.keys, WEIGHT), k, counts[SIZE]), only)
-        fresh = climbing and k > 1 and (k - 1) % plan.each == 0
+        fresh = climbing and k > 1 and (k - 1) % parameters.each == 0
         spent = fresh and restart(model, members, store, only, k)
-        move = -1 if spent else propose(model, members, store, only, k, plan.elite)
-        keep = climbing and k % plan.each == 0
+        move = -1 if spent else propose(model, members, store, only, k, parameters.elite)
+        keep = climbing and k % parameters.each == 0
         if move >= 0:
             for s in range(M):
                 new[s] = current[s] + members.delta[s]
@@ -218,7 +225,7 @@ def _run(model: Model, plan: Plan, members: Members, store: Store, until: int) -
             if climbing:
                 taken = dominates(new, current, tolerance)
             else:
-                c = temperature(plan.schedule, k - plan.opening)
+                c = temperature(parameters.schedule, k - parameters.opening)
                 archive = members.f[1 : counts[SIZE] + 1]
                 chance, rival, above = judge(archive, current, new, box[RANGES], tolerance, c)
                 taken, keep = uniform(key_of(members.keys, CHANCE), k) < chance, above == 0
@@ -230,5 +237,5 @@ def _run(model: Model, plan: Plan, members: Members, store: Store, until: int) -
                 accept(model, members, only, move)
                 counts[ACCEPTED] += 1
         if keep:
-            _archive(plan, members, tolerance)
+            _archive(parameters, members, tolerance)
     return PAUSED

@@ -5,9 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mosa_core.algorithm import Search
-from mosa_core.algorithms.driver import BEGUN, FULL, INFEASIBLE, PAUSED, Driver, K, number
-from mosa_core.algorithms.members import (
+from mosa_core.algorithms.parts.members import (
     Members,
     allocate,
     begin,
@@ -17,15 +15,17 @@ from mosa_core.algorithms.members import (
     normalise,
     restart,
 )
-from mosa_core.algorithms.scheduled import Scheduled
-from mosa_core.compiled import compiled, inlined
+from mosa_core.algorithms.parts.scheduled import Scheduled
 from mosa_core.elite import Elite, Store, room
-from mosa_core.hooks import M
-from mosa_core.job import Job
-from mosa_core.limits import whole
-from mosa_core.problem import Model, Problem
-from mosa_core.rules import PackedRule, Rule
-from mosa_core.schedules import PackedSchedule, temperature
+from mosa_core.jit.compiled import compiled, inlined
+from mosa_core.limits import number, whole
+from mosa_core.model.hooks import M
+from mosa_core.model.problem import Model, Problem
+from mosa_core.model.rules import PackedRule, Rule
+from mosa_core.model.schedules import PackedSchedule, temperature
+from mosa_core.runs.driver import BEGUN, FULL, INFEASIBLE, PAUSED, Driver, K
+from mosa_core.runs.job import Job
+from mosa_core.runs.search import Search
 
 MAX_POPULATION = 10_000
 
@@ -58,17 +58,17 @@ class Psa(Scheduled):
 
     def search(self, job: Job, elite: Elite) -> Search:
         problem = job.problem
-        plan = Plan(
+        parameters = Parameters(
             rule=self.rule.pack(problem.objectives * job.energy.tolerance),
             schedule=self.schedule.pack(job.steps),
             scales=job.energy.weights.copy(),
             factor=self.factor,
         )
         members = allocate(problem, self.population)
-        return Driver(problem, elite, _run, plan, members, (self.rule, self.schedule))
+        return Driver(problem, elite, _run, parameters, members, (self.rule, self.schedule))
 
 
-class Plan(NamedTuple):
+class Parameters(NamedTuple):
     rule: PackedRule
     schedule: PackedSchedule
     scales: np.ndarray
@@ -104,7 +104,7 @@ def repel(
 
 
 @compiled
-def _run(model: Model, plan: Plan, members: Members, store: Store, until: int) -> int:
+def _run(model: Model, parameters: Parameters, members: Members, store: Store, until: int) -> int:
     counts, size = members.counts, len(members.x) - 1
     if not counts[BEGUN] and not begin(model, members, store):
         return INFEASIBLE
@@ -114,13 +114,13 @@ def _run(model: Model, plan: Plan, members: Members, store: Store, until: int) -
             return FULL
         counts[K] = k
         member = (k - 1) % size
-        fellow = nearest_fellow(f, member, plan.scales, model.tolerance) if k > size else -1
+        fellow = nearest_fellow(f, member, parameters.scales, model.tolerance) if k > size else -1
         if fellow < 0:
             draw_shares(members, member, k)
         else:
-            repel(members.shares[member], f[member], f[fellow], plan.factor, model.tolerance)
+            repel(members.shares[member], f[member], f[fellow], parameters.factor, model.tolerance)
         if 1 < k <= size and restart(model, members, store, member, k):
             continue
-        c = temperature(plan.schedule, k)
-        metropolis(model, members, store, plan.rule, plan.scales, member, k, c, True)
+        c = temperature(parameters.schedule, k)
+        metropolis(model, members, store, parameters.rule, parameters.scales, member, k, c, True)
     return PAUSED

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosa_core.algorithm import Search
-from mosa_core.algorithms.driver import BEGUN, FULL, INFEASIBLE, PAUSED, K, number
-from mosa_core.algorithms.members import (
+from mosa_core.algorithms.parts.members import (
     WEIGHT,
     Members,
     SingleChain,
@@ -16,15 +14,18 @@ from mosa_core.algorithms.members import (
     metropolis,
     normalise,
 )
-from mosa_core.algorithms.scheduled import Scheduled
-from mosa_core.compiled import compiled, inlined
+from mosa_core.algorithms.parts.scheduled import Scheduled
 from mosa_core.elite import Elite, Store, room
-from mosa_core.hooks import M
-from mosa_core.job import Job
-from mosa_core.problem import Model
-from mosa_core.rules import PackedRule, Rule
-from mosa_core.schedules import PackedSchedule, temperature
-from mosa_core.streams import Key, branch, key_of, uniform
+from mosa_core.jit.compiled import compiled, inlined
+from mosa_core.jit.streams import Key, branch, key_of, uniform
+from mosa_core.limits import number
+from mosa_core.model.hooks import M
+from mosa_core.model.problem import Model
+from mosa_core.model.rules import PackedRule, Rule
+from mosa_core.model.schedules import PackedSchedule, temperature
+from mosa_core.runs.driver import BEGUN, FULL, INFEASIBLE, PAUSED, K
+from mosa_core.runs.job import Job
+from mosa_core.runs.search import Search
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +50,7 @@ class Serafini(Scheduled):
 
     def search(self, job: Job, elite: Elite) -> Search:
         problem = job.problem
-        plan = Plan(
+        parameters = Parameters(
             rule=self.rule.pack(problem.objectives * job.energy.tolerance),
             schedule=self.schedule.pack(job.steps),
             scales=job.energy.weights.copy(),
@@ -57,10 +58,10 @@ class Serafini(Scheduled):
             elite=bool(job.elite),
         )
         watched = self.rule, self.schedule
-        return SingleChain(problem, elite, _run, plan, allocate(problem, 1), watched)
+        return SingleChain(problem, elite, _run, parameters, allocate(problem, 1), watched)
 
 
-class Plan(NamedTuple):
+class Parameters(NamedTuple):
     rule: PackedRule
     schedule: PackedSchedule
     scales: np.ndarray
@@ -77,7 +78,7 @@ def wander(shares: np.ndarray, drift: float, key: Key) -> None:
 
 
 @compiled
-def _run(model: Model, plan: Plan, members: Members, store: Store, until: int) -> int:
+def _run(model: Model, parameters: Parameters, members: Members, store: Store, until: int) -> int:
     counts, only = members.counts, np.int64(0)
     if not counts[BEGUN]:
         if not begin(model, members, store):
@@ -88,7 +89,9 @@ def _run(model: Model, plan: Plan, members: Members, store: Store, until: int) -
         if room(store) == 0:
             return FULL
         counts[K] = k
-        c = temperature(plan.schedule, k)
-        metropolis(model, members, store, plan.rule, plan.scales, only, k, c, plan.elite)
-        wander(members.shares[only], plan.drift, branch(key_of(members.keys, WEIGHT), k))
+        c = temperature(parameters.schedule, k)
+        metropolis(
+            model, members, store, parameters.rule, parameters.scales, only, k, c, parameters.elite
+        )
+        wander(members.shares[only], parameters.drift, branch(key_of(members.keys, WEIGHT), k))
     return PAUSED

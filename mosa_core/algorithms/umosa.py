@@ -6,20 +6,20 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mosa_core.algorithm import Search
-from mosa_core.algorithms.driver import BEGUN, FULL, INFEASIBLE, OWN, PAUSED, Driver, K
-from mosa_core.algorithms.lattice import finest, lattice
-from mosa_core.algorithms.members import Members, allocate, begin, metropolis, restart
-from mosa_core.algorithms.scheduled import Scheduled
-from mosa_core.compiled import compiled
+from mosa_core.algorithms.parts.lattice import finest, lattice
+from mosa_core.algorithms.parts.members import Members, allocate, begin, metropolis, restart
+from mosa_core.algorithms.parts.scheduled import Scheduled
 from mosa_core.elite import Elite, Store, room
 from mosa_core.errors import Incompatible
-from mosa_core.hooks import M
-from mosa_core.job import Job
+from mosa_core.jit.compiled import compiled
 from mosa_core.limits import whole
-from mosa_core.problem import Model, Problem
-from mosa_core.rules import PackedRule, Rule
-from mosa_core.schedules import PackedSchedule, temperature
+from mosa_core.model.hooks import M
+from mosa_core.model.problem import Model, Problem
+from mosa_core.model.rules import PackedRule, Rule
+from mosa_core.model.schedules import PackedSchedule, temperature
+from mosa_core.runs.driver import BEGUN, FULL, INFEASIBLE, OWN, PAUSED, Driver, K
+from mosa_core.runs.job import Job
+from mosa_core.runs.search import Search
 
 USUAL_VECTORS = 16
 MAX_VECTORS = 100_000
@@ -60,17 +60,17 @@ class Umosa(Scheduled):
         vectors = lattice(problem.objectives, self.divisions or 1)
         count = min(len(vectors), max(job.steps, 1))
         length = job.steps // count
-        plan = Plan(
+        parameters = Parameters(
             rule=Rule("sum").pack(problem.objectives * job.energy.tolerance),
             schedule=self.schedule.pack(length),
             scales=job.energy.weights.copy(),
             vectors=vectors,
             ends=np.array([job.steps * i // count for i in range(count + 1)], dtype=np.int64),
         )
-        return Driver(problem, elite, _run, plan, allocate(problem, 1), (self.schedule,))
+        return Driver(problem, elite, _run, parameters, allocate(problem, 1), (self.schedule,))
 
 
-class Plan(NamedTuple):
+class Parameters(NamedTuple):
     rule: PackedRule
     schedule: PackedSchedule
     scales: np.ndarray
@@ -80,7 +80,7 @@ class Plan(NamedTuple):
 
 
 @compiled
-def _run(model: Model, plan: Plan, members: Members, store: Store, until: int) -> int:
+def _run(model: Model, parameters: Parameters, members: Members, store: Store, until: int) -> int:
     counts, only = members.counts, np.int64(0)
     if not counts[BEGUN] and not begin(model, members, store):
         return INFEASIBLE
@@ -88,14 +88,14 @@ def _run(model: Model, plan: Plan, members: Members, store: Store, until: int) -
         if room(store) == 0:
             return FULL
         counts[K] = k
-        counts[VECTOR] += k > plan.ends[counts[VECTOR] + 1]
-        local = k - plan.ends[counts[VECTOR]]
+        counts[VECTOR] += k > parameters.ends[counts[VECTOR] + 1]
+        local = k - parameters.ends[counts[VECTOR]]
         if local == 1:
             for s in range(M):
-                members.shares[only, s] = plan.vectors[counts[VECTOR], s]
+                members.shares[only, s] = parameters.vectors[counts[VECTOR], s]
             if k > 1 and restart(model, members, store, only, k):
                 continue
         # A chain that got one of the steps left over spends it at the last temperature.
-        c = temperature(plan.schedule, min(local, plan.schedule.steps))
-        metropolis(model, members, store, plan.rule, plan.scales, only, k, c, True)
+        c = temperature(parameters.schedule, min(local, parameters.schedule.steps))
+        metropolis(model, members, store, parameters.rule, parameters.scales, only, k, c, True)
     return PAUSED

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosa_core.compiled import compiled, inlined
-from mosa_core.hooks import M
+from mosa_core.jit.compiled import compiled, inlined
+from mosa_core.model.hooks import M
 
 
 class Crowd(NamedTuple):

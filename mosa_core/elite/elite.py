@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mosa_core.compiled import compiled
 from mosa_core.elite.crowding import Crowd
 from mosa_core.elite.stair import MAX_BUCKETS, Stair
 from mosa_core.elite.store import (
@@ -19,8 +18,9 @@ from mosa_core.elite.store import (
     room,
 )
 from mosa_core.elite.tree import LEAF, SLOTS, Tree, covers, find_cover
-from mosa_core.hooks import M
-from mosa_core.snapshot import Arrays, fill, flatten
+from mosa_core.jit.compiled import compiled
+from mosa_core.jit.snapshot import Arrays, fill, flatten
+from mosa_core.model.hooks import M
 
 SPARE = 512
 """Free slots that `reserve` leaves at the least."""

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from mosa_core.compiled import compiled, inlined
 from mosa_core.elite.stair import hides
 from mosa_core.elite.store import Store, add, covered, insert
-from mosa_core.hooks import DRIFTS, M, evaluate, shift
-from mosa_core.intrinsics import rarely
-from mosa_core.problem import Model, jolted
+from mosa_core.jit.compiled import compiled, inlined
+from mosa_core.jit.intrinsics import rarely
+from mosa_core.model.hooks import DRIFTS, M, evaluate, shift
+from mosa_core.model.problem import Model, loses_precision
 
 
 @inlined
 def is_new(model: Model, store: Store, f: np.ndarray, delta: np.ndarray, move: int) -> bool:
     """Whether the set may lack f + delta, which is then left in `store.probe` unless it drifts."""
-    if rarely(jolted(model, delta)):
+    if rarely(loses_precision(model, delta)):
         return True
     if M == 2 and not rarely(not hides(store.stair, f[0] + delta[0], f[1] + delta[1])):
         return False

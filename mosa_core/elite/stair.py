@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosa_core.compiled import compiled, inlined
+from mosa_core.jit.compiled import compiled, inlined
 
 MAX_BUCKETS = 2**14
 ORIGIN, DENSITY, LAST = range(3)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosa_core.compiled import compiled, inlined
 from mosa_core.elite.crowding import OWNER_SERIAL, Crowd, most_crowded
 from mosa_core.elite.stair import Stair, empty, fit, hides, lower
 from mosa_core.elite.tree import (
@@ -21,8 +20,9 @@ from mosa_core.elite.tree import (
     make_leaf,
     unlink,
 )
-from mosa_core.hooks import M
-from mosa_core.intrinsics import call_routine, int64, rarely
+from mosa_core.jit.compiled import compiled, inlined
+from mosa_core.jit.intrinsics import call_routine, int64, rarely
+from mosa_core.model.hooks import M
 
 SIZE, TOP, SERIAL, NODES, WEAR, CAP, THINNED, COUNTERS = range(8)
 """Entries of `counts`. Slots below TOP have been used; SERIAL counts the points ever kept."""

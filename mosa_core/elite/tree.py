@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosa_core.compiled import compiled, inlined
-from mosa_core.hooks import M
-from mosa_core.intrinsics import int64
+from mosa_core.jit.compiled import compiled, inlined
+from mosa_core.jit.intrinsics import int64
+from mosa_core.model.hooks import M
 
 LEAF = 16
 CHILD, COUNT, SLOTS = 0, 1, 2

@@ -3,8 +3,9 @@
 `ExactChain` is the way in from Python. `assess`, `analyse` and `disagreement` serve a study.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from mosa_core.loading import lazy_names
 
 if TYPE_CHECKING:
     from mosa_core.exact.agreement import disagreement
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
     from mosa_core.exact.budget import assess
     from mosa_core.exact.chain import ExactChain, critical_depth
     from mosa_core.exact.results import Analysis, Assessment
+else:
+    __getattr__, __dir__ = lazy_names(__name__)
 
 __all__ = [
     "Analysis",
@@ -22,19 +25,3 @@ __all__ = [
     "critical_depth",
     "disagreement",
 ]
-
-_MODULES = {
-    "Analysis": "results",
-    "Assessment": "results",
-    "ExactChain": "chain",
-    "analyse": "analysis",
-    "assess": "budget",
-    "critical_depth": "chain",
-    "disagreement": "agreement",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -3,7 +3,6 @@
 import math
 from copy import deepcopy
 
-from mosa_core.chain import SAA
 from mosa_core.errors import Incompatible
 from mosa_core.exact import limits
 from mosa_core.exact.budget import Scope, assess, checked_mode, scope
@@ -12,7 +11,7 @@ from mosa_core.exact.chain import ExactChain, share, shared_chain
 from mosa_core.exact.hypotheses import Hypotheses
 from mosa_core.exact.leaps import TOLERANCE
 from mosa_core.exact.results import CURVES, Analysis
-from mosa_core.job import Job
+from mosa_core.runs.job import Job
 
 _results = Recent(2**20)
 
@@ -25,14 +24,14 @@ def analyse(job: Job, mode: str | bool = "auto", chains: int = 0) -> Analysis:
     assessment = assess(job, mode, chains)
     if not assessment.wanted:
         return Analysis(notes=list(assessment.notes))
-    algorithm = job.resolved
-    assert isinstance(algorithm, SAA)
-    chain = shared_chain(job.problem, algorithm.rule, algorithm.weights)
+    markov = job.resolved.markov_chain()
+    assert markov is not None
+    chain = shared_chain(job.problem, markov.rule, markov.weights)
     allowed = scope(job, checked_mode(mode), chains, chain.states, chain.kinds)
     key = identity(job.problem), chain.rule.identity, chain.weights
 
     # With no steps there is no last temperature, and the first stands in.
-    steps, schedule = max(job.steps, 1), algorithm.schedule
+    steps, schedule = max(job.steps, 1), markov.schedule
     last = float(schedule.temperatures([steps], steps)[0])
     analysis = deepcopy(
         _results.get((key, last, allowed.dense), lambda: _figures(chain, last, allowed, key))

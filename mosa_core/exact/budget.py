@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-from mosa_core.chain import SAA
 from mosa_core.errors import EvaluationError, Incompatible, InputError
 from mosa_core.exact import limits
 from mosa_core.exact.cache import graph_of
 from mosa_core.exact.limits import Route, count
 from mosa_core.exact.results import Assessment
-from mosa_core.job import Job
+from mosa_core.runs.job import Job, MarkovChain
 
 AUTO_WORK = 2 * 10**9  # always affordable
 AUTO_WORK_A_STEP = 64  # or this much for each simulated step, about thrice the simulation's time
@@ -37,7 +36,8 @@ def assess(job: Job, mode: str | bool, chains: int) -> Assessment:
     Raises `Incompatible` for a cell that asks for an analysis which cannot be made.
     """
     mode, problem = checked_mode(mode), job.problem
-    if mode == "false" or not isinstance(job.algorithm, SAA):
+    markov = job.algorithm.markov_chain()
+    if mode == "false" or markov is None:
         if chains == 0:
             cause = "exact=false" if mode == "false" else f"{job.algorithm.name} has none"
             raise Incompatible(f"chains=0 asks for the exact analysis alone, but {cause}")
@@ -56,7 +56,7 @@ def assess(job: Job, mode: str | bool, chains: int) -> Assessment:
                 f"states, more often than the chains do; {_ASK}."
             )
             return Assessment(False, notes=(note,))
-        if graph_work > _AUTO_GRAPH_SHARE * _allowance(job, job.algorithm, chains):
+        if graph_work > _AUTO_GRAPH_SHARE * _allowance(job, markov, chains):
             note = f"No exact analysis: {states:,} states are too many for exact=auto; {_ASK}."
             return Assessment(False, notes=(note,))
     try:
@@ -76,10 +76,10 @@ def assess(job: Job, mode: str | bool, chains: int) -> Assessment:
 
 def scope(job: Job, mode: str, chains: int, states: int, kinds: int) -> Scope:
     """For a chain with this many feasible states, whose edges have `kinds` distinct keys."""
-    algorithm, moves = job.algorithm, job.problem.moves
-    assert isinstance(algorithm, SAA)
-    table = limits.table_work(algorithm.rule, kinds)
-    routes = limits.routes(states, moves, table, algorithm.schedule, job.steps, len(job.ks))
+    markov, moves = job.algorithm.markov_chain(), job.problem.moves
+    assert markov is not None
+    table = limits.table_work(markov.rule, kinds)
+    routes = limits.routes(states, moves, table, markov.schedule, job.steps, len(job.ks))
     notes: tuple[str, ...] = ()
     if not routes:
         reason = limits.no_route(states, moves, job.steps)
@@ -89,7 +89,7 @@ def scope(job: Job, mode: str, chains: int, states: int, kinds: int) -> Scope:
     if mode == "true" or chains == 0:
         best = routes[0] if routes else None
         return Scope(best, limits.MAX_DENSE_STATES, limits.MAX_UNSYMMETRIC_STATES, notes)
-    cheap = [route for route in routes if route.work <= _allowance(job, algorithm, chains)]
+    cheap = [route for route in routes if route.work <= _allowance(job, markov, chains)]
     if routes and not cheap:
         notes = (
             f"No exact curves: {states * moves:,} edges × {count(job.steps)} steps would take "
@@ -105,7 +105,7 @@ def checked_mode(mode: str | bool) -> str:
     return text
 
 
-def _allowance(job: Job, algorithm: SAA, chains: int) -> float:
-    parts = (job.problem, algorithm.rule, algorithm.schedule)
+def _allowance(job: Job, markov: MarkovChain, chains: int) -> float:
+    parts = (job.problem, markov.rule, markov.schedule)
     interpreted = sum(3000 for part in parts if getattr(part, "costly", False))
     return max(AUTO_WORK, (AUTO_WORK_A_STEP + interpreted) * chains * job.steps)

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 from mosa_core.errors import Incompatible
 from mosa_core.exact.limits import too_large
-from mosa_core.problem import Problem
-from mosa_core.states import StateGraph, state_graph
+from mosa_core.exact.states import StateGraph, state_graph
+from mosa_core.model.problem import Problem
 
 T = TypeVar("T")
 
@@ -41,7 +41,7 @@ _graphs = Recent(2**22)
 
 def identity(problem: Problem) -> Hashable:
     """Equal for problems with one graph and one rule for ties."""
-    return type(problem), problem.fingerprint, problem.yardstick
+    return type(problem), problem.fingerprint, problem.objective_spec
 
 
 def graph_of(problem: Problem) -> StateGraph:

@@ -10,7 +10,6 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosa_core.energy import Energy, checked_weights
 from mosa_core.errors import Incompatible, InputError
 from mosa_core.exact import elimination, limits
 from mosa_core.exact.blas import one_thread
@@ -23,9 +22,10 @@ from mosa_core.exact.spectrum import spectral_gap
 from mosa_core.exact.stepwise import Stepper
 from mosa_core.exact.transitions import Transitions
 from mosa_core.limits import MAX_STEPS, whole
-from mosa_core.problem import Problem
-from mosa_core.rules import Rule
-from mosa_core.schedules import Schedule
+from mosa_core.model.energy import Energy, checked_weights
+from mosa_core.model.problem import Problem
+from mosa_core.model.rules import Rule
+from mosa_core.model.schedules import Schedule
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mosa_core.compiled import allocating
 from mosa_core.exact.transitions import Transitions
+from mosa_core.jit.compiled import allocating
 
 
 def depth(transitions: Transitions, gaps: np.ndarray, sigma: np.ndarray) -> float:

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mosa_core.compiled import allocating, inlined
 from mosa_core.exact.exponential import decay
 from mosa_core.exact.transitions import Transitions
+from mosa_core.jit.compiled import allocating, inlined
 
 Number = tuple[float, float, float]
 

@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from mosa_core.compiled import inlined
+from mosa_core.jit.compiled import inlined
 
 _LARGEST = 350.0
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in a float's low bits

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mosa_core.compiled import allocating
 from mosa_core.exact.transitions import Transitions
+from mosa_core.jit.compiled import allocating
 
 _BALANCE = 1e-9  # relative error allowed in a sum of logarithms of probabilities
 

@@ -10,9 +10,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mosa_core.errors import Incompatible
-from mosa_core.problem import Problem
-from mosa_core.rules import Rule
-from mosa_core.schedules import Constant, Geometric, Hajek, Linear, Logarithmic, Schedule
+from mosa_core.model.problem import Problem
+from mosa_core.model.rules import Rule
+from mosa_core.model.schedules import Schedule
 
 MAX_STATES = 2**22
 MAX_EDGES = 170_000_000  # enough for the swaps of 10! permutations
@@ -95,7 +95,7 @@ def routes(
 
     `table` is the work of calling a user's rule at one temperature.
     """
-    constant = isinstance(schedule, Constant)
+    constant = schedule.is_constant()
     each = step_work(states, moves, 0 if constant else table) + call_work(schedule)
     found = [Route("steps", steps * each)] if steps * each <= MAX_WORK else []
     bits = max(steps, 2).bit_length()
@@ -104,19 +104,13 @@ def routes(
     if constant and states <= MAX_POWER_STATES:
         work = bits * (squaring_work(states) + 0.1 * checkpoints * states**2)
         return sorted([*found, Route("powers", work)], key=lambda route: route.work)
-    if _smooth(schedule) and states <= MAX_LEAP_STATES:
-        pieces = max(checkpoints, bits) + (0 if isinstance(schedule, Logarithmic | Hajek) else 100)
+    if schedule.is_smooth() and states <= MAX_LEAP_STATES:
+        pieces = max(checkpoints, bits) + (0 if schedule.is_logarithmic() else 100)
         leaps = Route("leaps", pieces * 24 * (bits / 2 * squaring_work(states) + 50_000 + table))
         if found and found[0].work <= max(leaps.work, _PATIENCE):
             return [*found, leaps]
         return [leaps, *found]
     return found
-
-
-def _smooth(schedule: Schedule) -> bool:
-    if isinstance(schedule, Geometric):
-        return schedule.plateau == 1
-    return isinstance(schedule, Logarithmic | Hajek | Linear)
 
 
 def no_route(states: int, moves: int, steps: int) -> str:

@@ -3,9 +3,9 @@ moves, and keeps what they refuse. Nothing is subtracted that could leave a nega
 
 import numpy as np
 
-from mosa_core.compiled import allocating, compiled
 from mosa_core.exact.exponential import decay
 from mosa_core.exact.transitions import Transitions, coldness
+from mosa_core.jit.compiled import allocating, compiled
 
 _NEGLIGIBLE = 1e-150  # mass below this is dropped, so that no product is a slow subnormal
 _EDGES_A_CALL = 1 << 26  # about 0.1 s between returns to Python, where signals are handled

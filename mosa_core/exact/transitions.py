@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mosa_core.compiled import compiled
-from mosa_core.energy import Energy
-from mosa_core.rules import Rule
-from mosa_core.states import StateGraph
+from mosa_core.exact.states import StateGraph
+from mosa_core.jit.compiled import compiled
+from mosa_core.model.energy import Energy
+from mosa_core.model.rules import Rule
 
 MAX_KINDS = 1 << 16  # beyond this, looking a probability up is no faster than computing it
 _CHUNK = 1 << 18  # numbers in one chunk of changes
@@ -83,7 +83,9 @@ class Transitions:
         else:
             beta, tie = float(coldness(temperature)), self.energy.tolerance
             if tie > 0:  # costs are added along whole paths, and so is their rounding
-                tie = max(tie, 1e-13 * float(self.energy.weights @ self.energy.yardstick.magnitude))
+                tie = max(
+                    tie, 1e-13 * float(self.energy.weights @ self.energy.objective_spec.magnitude)
+                )
             heights = self.keys.min(axis=0)
             excess = self.keys - heights
             with np.errstate(over="ignore"):

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
 from mosa_core.errors import InputError
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from mosa_core.problem import Problem
+    from mosa_core.model.problem import Problem
 
 __all__ = ["OPTIONS", "Loaded", "read_front", "read_problem"]
 
@@ -30,6 +30,18 @@ OPTIONS = {
 File = str | PathLike[str]
 
 
+class ReaderOptions(TypedDict, total=False):
+    """The type of each option. `OPTIONS` says which kinds of problem take it."""
+
+    capacity: float | Sequence[float] | None
+    weight: str | Sequence[str] | None
+    columns: str | Sequence[str] | None
+    label: str | None
+    decimal: str | None
+    maximize: bool | str | Sequence[str] | None
+    neighborhood: Literal["complete", "ring", "hypercube"] | None
+
+
 @dataclass(frozen=True)
 class Loaded:
     """A problem, the exact front if its file holds one, and what was assumed or left out."""
@@ -39,7 +51,9 @@ class Loaded:
     notes: tuple[str, ...] = ()
 
 
-def read_problem(kind: str, file: File | Sequence[File], **options: Any) -> Loaded:
+def read_problem(
+    kind: str, file: File | Sequence[File], **options: Unpack[ReaderOptions]
+) -> Loaded:
     """Read an instance. `tsp` and `qap` also take a list of files. None leaves an option unset.
 
     >>> read_problem("tsp", ["kroA100.tsp", "kroB100.tsp"]).problem  # doctest: +SKIP
@@ -50,8 +64,8 @@ def read_problem(kind: str, file: File | Sequence[File], **options: Any) -> Load
 
     if kind not in OPTIONS:
         raise InputError(f"problem={kind} has no file format; these do: {', '.join(OPTIONS)}")
-    options = {name: value for name, value in options.items() if value is not None}
-    for name in options:
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    for name in given:
         if name not in OPTIONS[kind]:
             raise InputError(f"a {kind} file takes {', '.join(OPTIONS[kind])}, not problem.{name}")
     paths = list(file) if isinstance(file, Sequence) and not isinstance(file, str) else [file]
@@ -60,12 +74,12 @@ def read_problem(kind: str, file: File | Sequence[File], **options: Any) -> Load
         allowed = "one file" if most == 1 else f"from 1 to {most} files"
         raise InputError(f"problem={kind} takes {allowed}, not {len(paths)}")
 
-    decimal = options.pop("decimal", None)
+    decimal = given.pop("decimal", None)
     texts = [Text(path, decimal) for path in paths]
     for text in texts:
         check_kind(text, kind)
     reader = import_module(f"{__name__}.{kind}")
-    problem, front = reader.read(texts if most > 1 else texts[0], **options)
+    problem, front = reader.read(texts if most > 1 else texts[0], **given)
     return Loaded(problem, front, tuple(note for text in texts for note in text.notes))
 
 

@@ -17,7 +17,7 @@ from mosa_core.formats.sheet import Sheet, is_missing
 from mosa_core.formats.stream import Stream, fields_of, first_numbers
 from mosa_core.formats.text import Text, quoted
 from mosa_core.formats.tsplib import Tsplib
-from mosa_core.problem import Problem
+from mosa_core.model.problem import Problem
 
 
 def read(text: Text, problem: Problem) -> np.ndarray:

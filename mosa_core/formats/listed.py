@@ -6,7 +6,7 @@ import numpy as np
 
 from mosa_core.errors import InputError
 from mosa_core.formats.text import Text
-from mosa_core.problem import Problem
+from mosa_core.model.problem import Problem
 from mosa_core.spaces import Grid, Permutation, Tour
 
 _COSTLY_CHECKS = 20

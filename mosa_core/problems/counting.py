@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosa_core.compiled import inlined
-from mosa_core.problem import Functions, Problem
+from mosa_core.jit.compiled import inlined
+from mosa_core.model.problem import Functions, Problem
 
 MAX_COUNTED = 10_000
 """Past this many bits, the binomial counts of Pareto states are not worked out."""
@@ -71,7 +71,7 @@ class CountingProblem(Problem):
         return ()
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        return -np.array(self.yardstick.magnitude), np.zeros(2)
+        return -np.array(self.objective_spec.magnitude), np.zeros(2)
 
     def pack(self) -> Counts:
         return Counts(-self.by_ones(np.arange(self.size + 1.0)), -np.array(self.late))

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosa_core.compiled import inlined
 from mosa_core.errors import InputError
-from mosa_core.hooks import M
-from mosa_core.problem import Functions, Problem
+from mosa_core.jit.compiled import inlined
+from mosa_core.model.hooks import M
+from mosa_core.model.objectives import TIE
+from mosa_core.model.problem import Functions, Problem
 from mosa_core.problems.arrays import finite, generator, integral
 from mosa_core.spaces import Bits
-from mosa_core.yardstick import TIE
 
 
 class Items(NamedTuple):

@@ -15,8 +15,8 @@ import math
 import moocore
 import numpy as np
 
-from mosa_core.compiled import allocating, compiled
-from mosa_core.intrinsics import int64
+from mosa_core.jit.compiled import allocating, compiled
+from mosa_core.jit.intrinsics import int64
 
 MAX_ITEMS = 1000
 MAX_STATES = 100_000_000

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mosa_core.compiled import inlined
-from mosa_core.problem import Functions, Problem
+from mosa_core.jit.compiled import inlined
+from mosa_core.model.problem import Functions, Problem
 from mosa_core.spaces import Bits
 
 
@@ -68,7 +68,7 @@ class Lotz(Problem):
         return ()
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        return -np.array(self.yardstick.magnitude), np.zeros(2)
+        return -np.array(self.objective_spec.magnitude), np.zeros(2)
 
     def pack(self) -> int:
         return self.size

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosa_core.compiled import inlined
 from mosa_core.errors import InputError
-from mosa_core.hooks import M
-from mosa_core.problem import Functions, Problem
+from mosa_core.jit.compiled import inlined
+from mosa_core.model.hooks import M
+from mosa_core.model.problem import Functions, Problem
 from mosa_core.problems.arrays import generator, integral, square
 from mosa_core.spaces import Permutation
 from mosa_core.spaces.permutation import pair

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosa_core.compiled import inlined
 from mosa_core.errors import InputError
-from mosa_core.hooks import M
-from mosa_core.intrinsics import int64
-from mosa_core.problem import Functions, Problem
+from mosa_core.jit.compiled import inlined
+from mosa_core.jit.intrinsics import int64
+from mosa_core.model.hooks import M
+from mosa_core.model.problem import Functions, Problem
 from mosa_core.problems.arrays import generator, integral, narrowest, square
 from mosa_core.spaces import Tour
 from mosa_core.spaces.permutation import pair
@@ -88,7 +88,7 @@ class Tsp(Problem):
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         apart = ~np.eye(self.size, dtype=bool)
         nearest = self.distances.min(axis=2, where=apart, initial=np.inf)
-        return nearest.sum(axis=1), np.array(self.yardstick.magnitude)
+        return nearest.sum(axis=1), np.array(self.objective_spec.magnitude)
 
     def new_memo(self) -> np.ndarray:
         return np.zeros(3 * self.moves if self.size <= 256 else 0, dtype=np.uint8)

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosa_core.compiled import Hook, inlined
-from mosa_core.hooks import FOLDED, M
-from mosa_core.intrinsics import LANES, add_row, local_vector, rarely
+from mosa_core.jit.compiled import Hook, inlined
+from mosa_core.jit.intrinsics import LANES, add_row, local_vector, rarely
 from mosa_core.limits import MAX_MATRIX_SIZE, whole
-from mosa_core.problem import Functions, Problem
+from mosa_core.model.hooks import FOLDED, M
+from mosa_core.model.objectives import EXACT_INTEGERS
+from mosa_core.model.problem import Functions, Problem
 from mosa_core.problems.arrays import aligned, generator, integral, narrowest, square
 from mosa_core.spaces import Bits
-from mosa_core.yardstick import EXACT_INTEGERS
 
 TRACKED: Any = Hook("TRACKED")
 """The objectives whose changes are followed: all M, or 1 for their sum."""
@@ -163,7 +163,11 @@ class Ubqp(Problem):
 
     def summed(self, weights: np.ndarray) -> "Ubqp | None":
         exact = self.integer and all(integral(weights))
-        if self.objectives == 1 or not exact or weights @ self.yardstick.magnitude > EXACT_INTEGERS:
+        if (
+            self.objectives == 1
+            or not exact
+            or weights @ self.objective_spec.magnitude > EXACT_INTEGERS
+        ):
             return None
         twin = copy.copy(self)
         twin._tracked = np.tensordot(weights, self.matrices, axes=1)[np.newaxis]

@@ -1,15 +1,18 @@
 """Permutations and tours. `shape[0]` counts the leading entries that never move."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from mosa_core.compiled import inlined
 from mosa_core.errors import InputError
-from mosa_core.intrinsics import int64, mirror_fours
+from mosa_core.jit.compiled import Compiled, compiled, inlined
+from mosa_core.jit.intrinsics import int64, mirror_fours
+from mosa_core.jit.streams import Key, below, uniform
 from mosa_core.limits import MAX_MATRIX_SIZE, whole
 from mosa_core.spaces.space import Space, SpaceFunctions
-from mosa_core.streams import Key, below
+from mosa_core.spaces.variations import first_difference
 
 
 @inlined
@@ -94,6 +97,53 @@ def successor(shape: np.ndarray, x: np.ndarray) -> bool:
     return True
 
 
+@inlined
+def name_pair(shape: np.ndarray, x: np.ndarray, move: int) -> tuple[bool, int, int]:
+    """The two places i < j that are swapped, or that end the reversed stretch."""
+    i, j = pair(move, x.size - shape[0])
+    return True, i + shape[0], j + shape[0]
+
+
+@inlined
+def name_insertion(shape: np.ndarray, x: np.ndarray, move: int) -> tuple[bool, int, int]:
+    """The place that the entry leaves, and the one that it takes."""
+    source, target = divmod(int64(move), x.size - 1)
+    return True, source, target + (target >= source)
+
+
+@compiled
+def vary(
+    shape: np.ndarray, moves: int, y: np.ndarray, mate: np.ndarray, kind: int, i: int, key: Key
+) -> None:
+    """A swap; a reversal; an insertion; the mate's entry at a place; its successor of an entry."""
+    n = y.size
+    j = (i + 1 + int(uniform(key, np.int64(0)) * (n - 1))) % n
+    if kind >= 3:
+        wanted, sought = -1, y[i]
+        if kind == 3:
+            i = first_difference(y, mate, i)
+            wanted = mate[i]
+        for place in range(n if kind == 4 else 0):
+            if mate[place] == sought:
+                wanted = mate[(place + (1 if j & 1 else n - 1)) % n]
+        for place in range(n):
+            if y[place] == wanted:
+                j = place
+        if kind == 4:  # the reversal that brings the two together
+            i += 1 if j > i else -1
+    if kind == 0 or kind == 3:
+        y[i], y[j] = y[j], y[i]
+    elif kind == 2:
+        step = 1 if j > i else -1
+        for place in range(i, j, step):
+            y[place], y[place + step] = y[place + step], y[place]
+    else:
+        low, high = min(i, j), max(i, j)
+        while low < high:
+            y[low], y[high] = y[high], y[low]
+            low, high = low + 1, high - 1
+
+
 _MOVES = {"swap": swap, "reverse": reverse, "insert": insert}
 
 
@@ -103,6 +153,8 @@ class Permutation(Space):
     `swap` exchanges two entries, `reverse` turns entries i … j round, and `insert` takes the entry
     at one place to another: n(n − 1) moves, among which each exchange of neighbours occurs twice.
     """
+
+    ordered = True
 
     def __init__(self, size: int, move: str = "swap") -> None:
         if move not in _MOVES:
@@ -123,6 +175,37 @@ class Permutation(Space):
     def first(self) -> np.ndarray:
         return np.arange(self.size, dtype=np.int64)
 
+    @classmethod
+    def examples(cls) -> list[Space]:
+        return [Permutation(4, move) for move in _MOVES]
+
+    def sample(self, random: np.random.RandomState, attempt: int) -> np.ndarray:
+        return random.permutation(self.size).astype(np.int64)
+
+    def sample_move(
+        self, x: np.ndarray, random: np.random.RandomState
+    ) -> tuple[int, int, np.ndarray]:
+        i, y = int(random.randint(self.size)), x.copy()
+        j = (i + 1 + int(random.randint(self.size - 1))) % self.size
+        if self.move == "insert":
+            return i, j, np.insert(np.delete(y, i), j, y[i])
+        i, j = sorted((i, j))
+        turned = np.arange(i, j + 1) if self.move == "reverse" else np.array([i, j])
+        y[turned] = y[turned[::-1]]
+        return i, j, y
+
+    def name_move(self) -> Compiled:
+        return name_insertion if self.move == "insert" else name_pair
+
+    def change_arguments(self) -> Callable[[int, int], tuple[Any, ...]]:
+        return lambda i, j: (i, j)
+
+    def variations(self) -> Compiled:
+        return vary
+
+    def sweep_length(self) -> int:
+        return self.size * (self.size - 1)
+
     def __repr__(self) -> str:
         return f"Permutation({self.size}, move={self.move!r})"
 
@@ -134,6 +217,13 @@ class Tour(Permutation):
         super().__init__(whole("size", size, 3, MAX_MATRIX_SIZE), "reverse")
         self.moves = (self.size - 1) * (self.size - 2) // 2
         self.shape = (1,)
+
+    @classmethod
+    def examples(cls) -> list[Space]:
+        return [Tour(5)]
+
+    # Permutation's own versions would move city 0.
+    sample, sample_move, variations = Space.sample, Space.sample_move, Space.variations
 
     def __repr__(self) -> str:
         return f"Tour({self.size})"

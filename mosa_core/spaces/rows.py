@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mosa_core.compiled import inlined
 from mosa_core.errors import InputError
+from mosa_core.jit.compiled import inlined
 from mosa_core.limits import MAX_TABLE_ROWS, whole
 from mosa_core.spaces import grid
 from mosa_core.spaces.space import Space, SpaceFunctions
@@ -53,6 +53,10 @@ class Rows(Space):
 
     def holds(self, x: np.ndarray) -> bool:
         return bool(0 <= x[0] < self.states)
+
+    @classmethod
+    def examples(cls) -> list[Space]:
+        return [Rows(6, neighborhood) for neighborhood in NEIGHBORHOODS]
 
     def __repr__(self) -> str:
         return f"Rows({self.states}, {NEIGHBORHOODS[self.shape[1]]!r})"

@@ -1,26 +1,42 @@
-"""What every space offers."""
+"""What every space offers. A new space needs only the first part of `Space`."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosa_core.compiled import Compiled
 from mosa_core.errors import InputError
+from mosa_core.jit.compiled import Compiled, inlined
+from mosa_core.spaces.variations import by_moves
 
 
 class SpaceFunctions(NamedTuple):
-    """A space's compiled functions. `mosa_core.hooks` gives their signatures."""
+    """A space's compiled functions. Each takes `shape` as an int64 array, and a state `x`."""
 
     shift: Compiled
+    """`shift(shape, x, move) -> moved` makes the move in `x`, unless it would leave the space."""
     draw: Compiled
+    """`draw(shape, x, key)` makes `x` uniform on the space."""
     rank: Compiled
+    """`rank(shape, x)` is the place of `x` in the order of `successor`, from 0."""
     successor: Compiled
+    """`successor(shape, x) -> moved` goes on to the next state, unless `x` is the last."""
+
+
+@inlined
+def move_number(shape: np.ndarray, x: np.ndarray, move: int) -> tuple[bool, int, int]:
+    """Names a move by its number alone."""
+    return True, np.int64(move), np.int64(0)  # type: ignore[return-value]
 
 
 class Space(ABC):
-    """A finite set of int64 vectors of length `size`, each with `moves` numbered moves."""
+    """A finite set of states, which are int64 vectors of length `size`, with `moves` moves each.
+
+    Moves are numbered from 0 and are symmetric: as many lead from x to y as from y to x. Entries
+    must fit in 32 bits. A *solution* is a state as the user's function sees it; see `decode`.
+    """
 
     size: int
     moves: int
@@ -31,7 +47,7 @@ class Space(ABC):
     @property
     @abstractmethod
     def states(self) -> int:
-        """The number of vectors in the space."""
+        """The number of states in the space."""
 
     @abstractmethod
     def holds(self, x: np.ndarray) -> bool:
@@ -41,8 +57,53 @@ class Space(ABC):
         """The state of rank 0."""
         return np.zeros(self.size, dtype=np.int64)
 
+    @classmethod
+    def examples(cls) -> list["Space"]:
+        """A few spaces of this class with at most some hundred states, for the shared tests."""
+        return []
+
+    # Identity.
+
+    @property
+    def identity(self) -> str:
+        """Text that is equal for equal spaces. It goes into cell ids and random streams."""
+        return repr(self)
+
+    def __repr__(self) -> str:
+        settings = (
+            f"{name}={value.tolist() if isinstance(value, np.ndarray) else value!r}"
+            for name, value in vars(self).items()
+            # What the class has too, such as a cached property, is derived from the rest.
+            if not (name == "functions" or hasattr(getattr(type(self), name, None), "__get__"))
+        )
+        return f"{type(self).__name__}({', '.join(settings)})"
+
+    # Between states and solutions. By default they are the same.
+
+    def decode(self, x: np.ndarray) -> Any:
+        """A state, or rows of states, as the user's function sees it."""
+        return x.astype(np.int64)
+
+    def encode(self, solution: Any) -> np.ndarray:
+        """The state that has this solution. A space with its own `decode` needs its own."""
+        if self.decodes:
+            raise InputError(f"{type(self).__name__} has a `decode`, so it needs an `encode`")
+        return self.checked(solution)
+
+    def compiled_decode(self) -> Callable[[np.ndarray], Any] | None:
+        """`decode` for one state, as a function that numba can compile.
+
+        With None, a user's function on this space runs as plain Python.
+        """
+        return None if self.decodes else lambda state: state
+
+    @property
+    def decodes(self) -> bool:
+        """Whether solutions differ from states."""
+        return type(self).decode is not Space.decode
+
     def checked(self, x: ArrayLike) -> np.ndarray:
-        """`x` as a new int64 vector, refused unless it is in the space."""
+        """`x` as a new int64 vector, refused unless it is a state of the space."""
         given = np.atleast_1d(np.asarray(x))
         if given.shape == (self.size,) and given.dtype.kind in "biuf":
             vector = np.nan_to_num(given).clip(-1, 2**62) if given.dtype.kind == "f" else given
@@ -51,10 +112,59 @@ class Space(ABC):
                 return vector
         raise InputError(f"{np.array2string(given, threshold=30)} is not a state of {self!r}")
 
-    def decode(self, x: np.ndarray) -> np.ndarray:
-        """A solution, or rows of them, as the user's function sees it."""
-        return x.astype(np.int64)
-
     def format(self, x: np.ndarray) -> str:
-        """The entries of a solution between spaces."""
-        return " ".join(map(str, self.decode(x).tolist()))
+        """The entries of a state's solution between spaces, as the front files hold them."""
+        return " ".join(map(str, np.ravel(self.decode(x)).tolist()))
+
+    # The states on which a user's function is tried before any chain runs.
+
+    def sample(self, random: np.random.RandomState, attempt: int) -> np.ndarray:
+        """A random state. Later attempts may favour extreme ones, which constraints may need."""
+        x, key = self.first(), random.randint(0, 2**64, 2, dtype=np.uint64)
+        self.functions.draw(np.array(self.shape, dtype=np.int64), x, tuple(key))
+        return x
+
+    def sample_move(
+        self, x: np.ndarray, random: np.random.RandomState
+    ) -> tuple[int, int, np.ndarray]:
+        """A random move from `x` as (i, j), and the state that it leads to."""
+        shape, y = np.array(self.shape, dtype=np.int64), x.copy()
+        move = int(random.randint(self.moves))
+        _, i, j = self.hooks()["name_move"](shape, y, move)
+        self.functions.shift(shape, y, move)
+        return i, j, y
+
+    # How a user's `change` is told a move. By default it is called as `change(x, move)`.
+
+    def name_move(self) -> Compiled | None:
+        """A function `(shape, x, move) -> (inside, i, j)`; `inside` is as `shift` returns."""
+        return None
+
+    def change_arguments(self) -> Callable[[int, int], tuple[Any, ...]]:
+        """From (i, j) to the arguments of `change` after x, as a function for numba too."""
+        return lambda i, j: (i,)
+
+    # What `front` asks.
+
+    ordered = False
+    """Whether the moves may be tried in order. Not so if a move's successor often undoes it."""
+
+    def variations(self) -> Compiled:
+        """The changes to try on a black-box function. `variations.py` describes the function."""
+        return by_moves.using(shift=self.functions.shift)
+
+    def sweep_length(self) -> int:
+        """How many variations it takes to explore the surroundings of one solution."""
+        return 2 * self.moves
+
+    def hooks(self) -> dict[str, Compiled]:
+        """The space's share of the hooks that a kernel is bound to."""
+        return {**self.functions._asdict(), "name_move": self.name_move() or move_number}
+
+
+def solution_text(solution: Any) -> str:
+    """A solution as an error message shows it, cut after 200 entries."""
+    if isinstance(solution, tuple):
+        return f"({', '.join(map(solution_text, solution))})"
+    entries = np.ravel(solution).tolist()
+    return "[" + " ".join(map(str, entries[:200])) + (" …]" if len(entries) > 200 else "]")

@@ -4,7 +4,6 @@ import hashlib
 import pickle
 import sys
 import uuid
-from collections.abc import Iterator
 from contextlib import suppress
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
@@ -12,15 +11,9 @@ from typing import Any
 import cloudpickle
 
 from mosa_core.errors import InputError
+from mosa_core.jit.compiled import names_in
+from mosa_core.moved import released_name
 from mosa_core.user.failure import is_users
-
-
-def names_in(code: CodeType) -> Iterator[str]:
-    """The globals and attributes that code, or code nested in it, mentions."""
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from names_in(constant)
 
 
 def is_users_module(module: object) -> bool:
@@ -59,13 +52,14 @@ class _Hasher(pickle.Pickler):
         if isinstance(value, FunctionType):
             cells = [cell.cell_contents for cell in value.__closure__ or ()]
             if not is_users(value.__code__.co_filename):
-                return home, value.__qualname__, cells if hasattr(value, "__wrapped__") else None
+                wraps = hasattr(value, "__wrapped__")
+                return *released_name(home, value.__qualname__), cells if wraps else None
             self.modules.add(home)
             scope = value.__globals__
             used = {name: scope[name] for name in names_in(value.__code__) if name in scope}
             return value.__code__, used, cells, value.__defaults__, value.__kwdefaults__
         if home != "__main__" and home in sys.modules and not is_users_module(sys.modules[home]):
-            return home, value.__name__
+            return released_name(home, value.__name__)
         self.modules.add(home)
         members = {
             name: member
@@ -85,12 +79,21 @@ def digest(value: object) -> str:
     return hasher.digest.hexdigest()
 
 
+def _users_modules(value: object) -> set[str]:
+    hasher = _Hasher()
+    with suppress(Exception):  # cloudpickle decides later what can be pickled
+        hasher.dump(value)
+    return hasher.modules
+
+
+def has_users_code(value: object) -> bool:
+    """Whether an object reaches a class or a function that is the user's own."""
+    return bool(_users_modules(value))
+
+
 def by_value(value: object, what: str) -> bytes:
     """A pickle that loads on a machine that has none of the user's modules."""
-    hasher = _Hasher()
-    with suppress(Exception):  # cloudpickle has the last word on what can be pickled
-        hasher.dump(value)
-    names = hasher.modules - set(cloudpickle.list_registry_pickle_by_value()) - {"__main__"}
+    names = _users_modules(value) - set(cloudpickle.list_registry_pickle_by_value()) - {"__main__"}
     modules = [sys.modules[name] for name in names if is_users_module(sys.modules.get(name))]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)

@@ -14,12 +14,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from mosa_core.errors import EvaluationError, InputError
-from mosa_core.intrinsics import call_pointer
+from mosa_core.jit.intrinsics import call_pointer
 from mosa_core.user import closure
 from mosa_core.user.failure import failure, place
-from mosa_core.user.files import Entry, check_arguments
 from mosa_core.user.jit import attempt, inner, jitted
 from mosa_core.user.source import Program
+from mosa_core.user.source_function import SourceFunction, check_arguments
 
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
 _ASK, _INTERRUPTED = range(2)
@@ -52,11 +52,13 @@ class Formula(ABC):
     highest: ClassVar[float]
     advice: ClassVar[str]
 
-    def __init__(self, given: Callable[..., Any] | Entry, args: Mapping[str, Any] | None) -> None:
+    def __init__(
+        self, given: Callable[..., Any] | SourceFunction, args: Mapping[str, Any] | None
+    ) -> None:
         self._given: Any = given
         self.args = dict(args or {})
         self.error: BaseException | None = None
-        if isinstance(given, Entry):
+        if isinstance(given, SourceFunction):
             self.name, origin = given.name, repr((given.source.digest, given.name))
         else:
             self.name, origin = getattr(given, "__name__", "<"), closure.digest(given)
@@ -140,7 +142,7 @@ class Formula(ABC):
         function, program = self._given, None
         if isinstance(function, bytes):
             function = pickle.loads(function)
-        elif isinstance(function, Entry):
+        elif isinstance(function, SourceFunction):
             program = Program(function.source)
             function = function.find(program, self.key)
             program = program if len(program.source.code) > 1 else None  # nothing to import
@@ -156,9 +158,36 @@ class Formula(ABC):
     def __reduce__(self) -> tuple[Any, ...]:
         state = {**vars(self), "error": None}
         state.pop("_live", None)
-        if not isinstance(self._given, Entry | bytes):
+        if not isinstance(self._given, SourceFunction | bytes):
             state["_given"] = closure.by_value(self._given, f"the {self.noun} {self.name}")
         return _restored, (type(self), state)
+
+
+class FromFormula:
+    """What `UserRule` and `UserSchedule` do alike. Both are frozen dataclasses."""
+
+    _formula: Formula
+    name: Any
+    fingerprint: str
+
+    def _take(self, formula: Formula, name: str) -> None:
+        vars(self).update(
+            _formula=formula,
+            name=name,
+            fingerprint=formula.fingerprint,
+            costly=formula.costly,
+            notes=formula.notes,
+        )
+
+    @property
+    def identity(self) -> str:
+        return f"user {self.fingerprint}"
+
+    def check(self) -> None:
+        self._formula.check()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.name}>"
 
 
 _restored_formulas: dict[tuple[type, str, str], Formula] = {}

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosa_core.errors import EvaluationError
-from mosa_core.spaces import Bits, Grid, Space
+from mosa_core.spaces import Space
+from mosa_core.spaces.space import solution_text
 from mosa_core.user.failure import failure, place
 from mosa_core.user.kernels import WHOLE
 
@@ -33,11 +34,9 @@ class Definition(NamedTuple):
     feasible: Callable[..., Any] | None
     change: Callable[..., Any] | None
 
-    def seen(self, state: np.ndarray) -> np.ndarray:
-        """A state as the user's functions see it."""
-        x = self.space.decode(state) if type(self.space) is Grid else state.view()
-        x.setflags(write=False)
-        return x
+    def seen(self, state: np.ndarray) -> Any:
+        """A state as the user's functions see it: decoded, and read-only."""
+        return _read_only(self.space.decode(state) if self.space.decodes else state.view())
 
     def allows(self, state: np.ndarray) -> bool:
         if self.feasible is None:
@@ -56,18 +55,14 @@ class Definition(NamedTuple):
 
     def changes(self, state: np.ndarray, i: int, j: int, count: int) -> Sequence[Any]:
         assert self.change is not None
-        move: tuple[Any, ...] = (i,) if isinstance(self.space, Bits) else (i, j)
-        if isinstance(self.space, Grid):
-            moved = state.copy()
-            moved[i] = j
-            move = i, self.space.decode(moved)[i]
+        move = self.space.change_arguments()(i, j)
         return self._numbers(self.change, count, self.seen(state), *move)
 
     def _call(self, function: Callable[..., Any], x: np.ndarray, *move: Any) -> Any:
         try:
             return function(x, *move)
         except (Exception, SystemExit) as error:
-            raise failure(error, f"at x = {shown(x)}") from error
+            raise failure(error, f"at x = {solution_text(x)}") from error
 
     def _numbers(
         self, function: Callable[..., Any], count: int | None, x: np.ndarray, *move: Any
@@ -87,9 +82,13 @@ class Definition(NamedTuple):
         return values
 
 
-def shown(x: np.ndarray) -> str:
-    entries = x.tolist()
-    return "[" + " ".join(map(str, entries[:200])) + (" …]" if len(entries) > 200 else "]")
+def _read_only(solution: Any) -> Any:
+    if isinstance(solution, np.ndarray):
+        solution.setflags(write=False)
+    elif isinstance(solution, tuple):
+        for part in solution:
+            _read_only(part)
+    return solution
 
 
 def _unusable(function: Any, answer: object, x: np.ndarray, advice: str) -> EvaluationError:
@@ -97,7 +96,9 @@ def _unusable(function: Any, answer: object, x: np.ndarray, advice: str) -> Eval
     where = f" ({place(code.co_filename, code.co_firstlineno)})" if code else ""
     with np.printoptions(legacy="1.25"):
         said = f"{answer!r:.200}".replace("nan", "NaN")
-    return EvaluationError(f"the function{where} returned {said} at x = {shown(x)}: {advice}")
+    return EvaluationError(
+        f"the function{where} returned {said} at x = {solution_text(x)}: {advice}"
+    )
 
 
 class Interpreter:

@@ -9,13 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosa_core.compiled import inlined
-from mosa_core.hooks import M, shift
-from mosa_core.intrinsics import call_pointer, rarely
-from mosa_core.problem import Functions
-from mosa_core.spaces.permutation import pair
+from mosa_core.jit.compiled import inlined
+from mosa_core.jit.intrinsics import call_pointer, rarely
+from mosa_core.model.hooks import M, name_move, shift
+from mosa_core.model.problem import Functions
 
-FLIP, PAIR, INSERT, STEP = range(4)
 WHOLE = -1
 """In place of a move's i: F itself is wanted."""
 
@@ -31,8 +29,8 @@ class Pointers(NamedTuple):
     failed: np.ndarray
     """[0] becomes 1 when the interpreter has no answer. From then on every state is refused."""
     shape: np.ndarray
-    kind: int
-    constrained: bool
+    needs_neighbour: bool
+    """Whether the state after a move must be built, to see if it is feasible or in the space."""
 
 
 @inlined
@@ -101,21 +99,13 @@ def incremental(
     data: Pointers, x: np.ndarray, memo: np.ndarray, move: int, delta: np.ndarray
 ) -> bool:
     """The user's own `change`, which is told the move as (i, j)."""
-    i, j = np.int64(move), np.int64(0)
-    if data.kind == PAIR:
-        i, j = pair(move, x.size)
-    elif data.kind == INSERT:
-        i, j = divmod(np.int64(move), x.size - 1)
-        j += j >= i
-    elif data.kind == STEP:
-        i = np.int64(move) >> 1
-        j = x[i] + 2 * (np.int64(move) & 1) - 1
-        if j < 0 or j >= data.shape[i]:
-            return False
+    inside, i, j = name_move(data.shape, x, move)
     y = x
-    if data.constrained:
+    if inside and data.needs_neighbour:
         y = memo[2 * M + 1 :].view(np.int64)
-        _neighbour(data, x, move, y)
+        inside = _neighbour(data, x, move, y)
+    if not inside:
+        return False
     return _ask(data, x, y, i, j, delta)
 
 

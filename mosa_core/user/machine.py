@@ -7,9 +7,8 @@ import numpy as np
 from numba import carray, literal_unroll, types
 from numba.extending import overload
 
-from mosa_core.spaces import Bits, Grid, Space
 from mosa_core.user.interpreter import Definition
-from mosa_core.user.jit import inner, jitted, read_only
+from mosa_core.user.jit import inner, jitted
 from mosa_core.user.kernels import WHOLE
 
 _STATE = types.CPointer(types.int64)
@@ -43,60 +42,36 @@ def _store_for(values: Any, out: Any) -> Any:
     return mixed if isinstance(values, types.Tuple | types.NamedTuple) else alike
 
 
-def _decoder(space: Space) -> tuple[Any, Any, Any]:
-    """The type of x's entries, and `Space.decode` for a state and for one of its coordinates."""
-    inline = inner(inline="always")
-    if not isinstance(space, Grid):
-        return types.int64, inline(lambda state: state), inline(lambda i, j: j)
-    low, high, intervals, real = space.low, space.high, space.intervals, space.real
-    number = np.float64 if real else np.int64
-
-    def on_reals(i: int, j: int) -> Any:
-        return high[i] if j == intervals[i] else low[i] + (high[i] - low[i]) * j / intervals[i]
-
-    def on_integers(i: int, j: int) -> Any:
-        return low[i] + j * ((high[i] - low[i]) // intervals[i])
-
-    coordinate = inner(on_reals if real else on_integers)
-
-    def decode(state: np.ndarray) -> np.ndarray:
-        x = np.empty(len(state), number)
-        for i in range(len(x)):
-            x[i] = coordinate(i, state[i])
-        return x
-
-    return numba.from_dtype(np.dtype(number)), inner(decode), coordinate
-
-
 def compile_problem(definition: Definition, signs: np.ndarray) -> Any:
     """A numba cfunc. It gives no answer where the function raises or returns what is unusable."""
     space, size, count = definition.space, definition.space.size, len(signs)
-    entry, decode, coordinate = _decoder(space)
+    if (plain_decode := space.compiled_decode()) is None:
+        raise TypeError(f"its space has no compiled_decode: {space!r:.80}")
+    decode = inner(inline="never" if space.decodes else "always")(plain_decode)
+    arguments = inner(space.change_arguments())
     objectives = jitted(definition.objectives)
     feasible: Any = definition.feasible and jitted(definition.feasible)
     change: Any = definition.change and jitted(definition.change)
-    vector, results = read_only(entry), types.float64[::1]
+    solution, results = numba.typeof(definition.seen(space.first())), types.float64[::1]
 
     # Explicit signatures make x read-only, and raise numba's complaint about the user's code here.
     def whole(x: np.ndarray, out: np.ndarray) -> None:
         _store(objectives(x), out)
 
-    def flipped(x: np.ndarray, i: int, j: Any, out: np.ndarray) -> None:
-        _store(change(x, i), out)
-
-    def moved(x: np.ndarray, i: int, j: Any, out: np.ndarray) -> None:
-        _store(change(x, i, j), out)
+    def moved(x: np.ndarray, i: int, j: int, out: np.ndarray) -> None:
+        _store(change(x, *arguments(i, j)), out)
 
     def verdict(x: np.ndarray) -> Any:
         return feasible(x)
 
-    evaluate = inner((vector, results))(whole)
+    evaluate = inner((solution, results))(whole)
     allows = (
-        inner(types.float64(vector))(verdict) if feasible else inner(inline="always")(lambda x: 1.0)
+        inner(types.float64(solution))(verdict)
+        if feasible
+        else inner(inline="always")(lambda x: 1.0)
     )
-    step = flipped if isinstance(space, Bits) else moved
-    move = (vector, types.int64, entry, results)
-    differ = inner(move)(step) if change else inner(inline="always")(lambda x, i, j, out: None)
+    move = (solution, types.int64, types.int64, results)
+    differ = inner(move)(moved) if change else inner(inline="always")(lambda x, i, j, out: None)
     constrained = feasible is not None
 
     @numba.cfunc(_SIGNATURE)
@@ -113,7 +88,7 @@ def compile_problem(definition: Definition, signs: np.ndarray) -> Any:
             if allowed == 1 and i == WHOLE:
                 evaluate(state, out)
             elif allowed == 1:
-                differ(state, i, coordinate(i, j), out)
+                differ(state, i, j, out)
         except Exception:
             out[0] = np.nan
         for s in range(count):

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosa_core.errors import EvaluationError
-from mosa_core.spaces import Bits, Grid, Permutation, Space
-from mosa_core.user.interpreter import Definition, shown
+from mosa_core.spaces import Space
+from mosa_core.spaces.space import solution_text
+from mosa_core.user.interpreter import Definition
 
 WANTED = 8
 """Feasible states: few, because F may be expensive."""
@@ -28,41 +29,17 @@ class Probe(NamedTuple):
     """None for an infeasible state."""
 
 
-def neighbour(space: Space, state: np.ndarray, random: Any) -> tuple[int, int, np.ndarray]:
-    """A random move as `change` is told it, and where it leads, written without the kernels."""
-    i, j, y = int(random.randint(space.size)), 0, state.copy()
-    if isinstance(space, Bits):
-        y[i] ^= 1
-    elif isinstance(space, Permutation):
-        j = (i + 1 + int(random.randint(space.size - 1))) % space.size
-        if space.move == "insert":
-            return i, j, np.insert(np.delete(y, i), j, y[i])
-        i, j = sorted((i, j))
-        turned = np.arange(i, j + 1) if space.move == "reverse" else np.array([i, j])
-        y[turned] = y[turned[::-1]]
-    else:
-        j = y[i] = int(np.clip(y[i] + random.choice([-1, 1]), 0, space.shape[i] - 1))
-    return i, j, y
-
-
 def _candidates(space: Space, start: np.ndarray | None, found: list[Probe]) -> Iterator[np.ndarray]:
-    """Random states; and, as few of those may be feasible, lopsided ones and ones near the last."""
+    """Random states and, since few of those may be feasible, neighbours of the last that was."""
     random = np.random.RandomState(0)
     if start is not None:
         yield start
     for turn in range(_MOST_TRIES):
         known = [probe.state for probe in found if probe.values is not None]
         if turn >= WANTED and known and turn % 2:
-            yield neighbour(space, known[-1], random)[2]
-        elif isinstance(space, Grid):
-            skew = 1 if turn < 2 * WANTED else 4 ** random.uniform(-2, 2)
-            draws = random.random_sample(space.size) ** skew * space.shape
-            yield np.minimum(draws.astype(np.int64), space.intervals) % space.shape
-        elif isinstance(space, Bits):
-            share = random.random_sample() * 1.1 - 0.05 if turn >= WANTED // 2 else 0.5
-            yield (random.random_sample(space.size) < share).astype(np.int64)
+            yield space.sample_move(known[-1], random)[2]
         else:
-            yield random.permutation(space.size).astype(np.int64)
+            yield space.sample(random, turn)
 
 
 def probe(definition: Definition, start: np.ndarray | None) -> list[Probe]:
@@ -80,7 +57,9 @@ def probe(definition: Definition, start: np.ndarray | None) -> list[Probe]:
             found.append(Probe(state, values))
             feasible, count = feasible + 1, len(values)
         elif state is start:
-            raise EvaluationError(f"the start {shown(definition.seen(state))} is not feasible")
+            raise EvaluationError(
+                f"the start {solution_text(definition.seen(state))} is not feasible"
+            )
         elif len(found) - feasible < WANTED:
             found.append(Probe(state, None))
     return found
@@ -119,14 +98,14 @@ def check_change(
     """Hold `change` against two full evaluations. Returns each move tried, and its change."""
     random, tried = np.random.RandomState(1), []
     for x, before in islice(probes * 3, 3 * WANTED) if definition.change else ():
-        i, j, y = neighbour(definition.space, x, random)
+        i, j, y = definition.space.sample_move(x, random)
         if before is None or (x == y).all() or not definition.allows(y):
             continue
         after = np.array(definition.values(y, len(before)), float)
         told = definition.changes(x, i, j, len(before))
         reach = np.maximum(scale, np.maximum(abs(after), np.abs(np.array(before, float))))
         if differ(true := (after - before).tolist(), told, reach.tolist()):
-            a, b = shown(definition.seen(x)), shown(definition.seen(y))
+            a, b = solution_text(definition.seen(x)), solution_text(definition.seen(y))
             raise EvaluationError(
                 f"`change` gives {said(told)} from x = {a} to {b}, but the objectives change by "
                 f"{said(true)}"

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosa_core.compiled import Compiled
 from mosa_core.errors import EvaluationError, InputError
-from mosa_core.problem import Problem
-from mosa_core.spaces import Bits, Grid, Permutation, Space
+from mosa_core.jit.compiled import Compiled
+from mosa_core.model.problem import Problem
+from mosa_core.spaces import Space
+from mosa_core.spaces.space import solution_text
 from mosa_core.user import closure, kernels, probes
-from mosa_core.user.interpreter import CALLBACK, Definition, Interpreter, shown
+from mosa_core.user.interpreter import CALLBACK, Definition, Interpreter
 from mosa_core.user.jit import attempt
 from mosa_core.user.machine import compile_problem
 from mosa_core.user.source import Program
@@ -42,18 +43,21 @@ class _Live:
 
 
 class FunctionProblem(Problem):
-    """`objectives(x)` on a `Bits`, `Permutation` or `Grid`: a number for each objective.
+    """`objectives(x)` on any `Space`: a number for each objective.
 
+    >>> from mosa_core import Bits
     >>> FunctionProblem(Bits(12), lambda x: (x.sum(), x[::2].sum()), maximize=(True, False))
     <function: size 12, 2 objectives>
 
-    `x` is a read-only int64 array, or float64 on a real `Grid`. Objectives are minimised unless
-    `maximize` says otherwise, by a flag for each or by their `names`. A move to a state that is not
-    `feasible(x)` is refused. X_0 is `start`, or else uniform on the feasible states.
+    `x` is a read-only int64 array; float64 on a real `Grid`; a tuple on a `Product`. Objectives are
+    minimised unless `maximize` says otherwise, by a flag for each or by their `names`. A move to a
+    state that is not `feasible(x)` is refused. X_0 is `start`, or else uniform on the feasible
+    states.
 
     `change` saves a full evaluation at each step by giving F(after) − F(before):
     `change(x, i)` for flipping bit i; `change(x, i, j)` for swapping or reversing places i < j, or
-    inserting the entry at place i at place j; `change(x, i, value)` for setting a coordinate.
+    inserting the entry at place i at place j; `change(x, i, value)` for setting a coordinate; and
+    `change(x, move)`, with the move's number, on other spaces.
 
     The functions must be deterministic. They are compiled, with the arrays and functions that they
     use as these are now, unless numba cannot or `compile` is False; `notes` says which.
@@ -73,9 +77,10 @@ class FunctionProblem(Problem):
         change: Callable[..., Any] | None = None,
         compile: bool = True,
     ) -> None:
-        if type(space) not in (Bits, Grid, Permutation):
+        if not isinstance(space, Space):
             raise InputError(
-                f"the space must be a Bits, a Permutation or a Grid, not {space!r:.80}"
+                f"the space must be a Space, such as a Bits, a Permutation or a Grid, "
+                f"not {space!r:.80}"
             )
         functions = {"objectives": objectives, "feasible": feasible, "change": change}
         for what, given in functions.items():
@@ -83,11 +88,11 @@ class FunctionProblem(Problem):
                 raise InputError(f"{what} must be a function of x, not {given!r:.80}")
         plain: Any = [getattr(each, "py_func", each) for each in functions.values()]
         definition = Definition(space, *plain)
-        self._identity = closure.digest(plain)
+        self._identity = closure.digest([*plain, space] if closure.has_users_code(space) else plain)
         self._recipe: Recipe | None = None
         self._shipped = b""
 
-        origin = None if start is None else _state_of(space, start)
+        origin = None if start is None else space.encode(start)
         self._probes = probes.probe(definition, origin)
         rows = probes.sample_values(definition, self._probes)
         columns = list(zip(*rows, strict=True))
@@ -104,7 +109,7 @@ class FunctionProblem(Problem):
         self.constrained = feasible is not None
         self.functions = kernels.INCREMENTAL if change else kernels.IN_FULL  # type: ignore[misc]
         self._compare(definition, self._probes[:2], "a moment ago; it must be deterministic")
-        moves = probes.check_change(definition, self._probes, self.yardstick.magnitude)
+        moves = probes.check_change(definition, self._probes, self.objective_spec.magnitude)
 
         self._live = live = _Live(definition, self.signs, compile)
         for each in self._probes:
@@ -131,7 +136,7 @@ class FunctionProblem(Problem):
 
     def evaluate(self, x: ArrayLike) -> np.ndarray | None:
         """F(x) in the user's sign, or None if infeasible. `x` is as the function sees it."""
-        return super().evaluate(_state_of(self.space, x))
+        return super().evaluate(self.space.encode(x))
 
     def numbers(self) -> Sequence[Any]:
         return self._identity, self.start, *self._probed()
@@ -142,17 +147,21 @@ class FunctionProblem(Problem):
         feasible, values = self._probed()
         unit = (values / (np.abs(values).max(initial=0) or 1) + 0.0).astype("<f4")
         start = None if self.start is None else self.start.tolist()
-        text = f"{self.space!r} {self.maximize} {start} {feasible}"
+        text = f"{self.space.identity} {self.maximize} {start} {feasible}"
         return hashlib.sha256(text.encode() + unit.tobytes()).hexdigest()[:24]
+
+    @property
+    def evaluates_in_full(self) -> bool:  # type: ignore[override]
+        return self.functions == kernels.IN_FULL
 
     def pack(self) -> kernels.Pointers:
         live, space = self._live, self.space
-        kind = kernels.FLIP if isinstance(space, Bits) else kernels.STEP
-        if isinstance(space, Permutation):
-            kind = kernels.INSERT if space.move == "insert" else kernels.PAIR
-        first, shape = live.machine or live.interpreter, np.array(space.shape, dtype=np.int64)
         return kernels.Pointers(
-            first.address, live.interpreter.address, live.failed, shape, kind, self.constrained
+            first=(live.machine or live.interpreter).address,
+            interpreter=live.interpreter.address,
+            failed=live.failed,
+            shape=np.array(space.shape, dtype=np.int64),
+            needs_neighbour=self.constrained or space.name_move() is None,
         )
 
     def new_memo(self) -> np.ndarray:
@@ -174,22 +183,29 @@ class FunctionProblem(Problem):
         if (live := state.pop("_live", None)) and not self._recipe and not self._shipped:
             state["_shipped"] = closure.by_value(tuple(live.definition[1:]), "the problem")
         state["_probes"] = [probes.Probe(x, f and list(map(float, f))) for x, f in self._probes]
+        if closure.has_users_code(self.space):  # a worker could not import its class
+            state["space"] = closure.by_value(self.space, "the space")
         return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if isinstance(state["space"], bytes):
+            state = {**state, "space": pickle.loads(state["space"])}
+        super().__setstate__(state)
 
     @cached_property
     def _live(self) -> _Live:
         """After unpickling, made at first use, so that a fault fails a cell and not a worker."""
         if self._recipe:
-            twin, program = self._recipe()
-            live, live.program = twin._live, program
-            again = twin._probes if twin.signs.tolist() == self.signs.tolist() else []
+            remade, program = self._recipe()
+            live, live.program = remade._live, program
+            again = remade._probes if remade.signs.tolist() == self.signs.tolist() else []
         else:
             definition = Definition(self.space, *pickle.loads(self._shipped))
             live = _Live(definition, self.signs, not self.costly)
             again = probes.probe(definition, self.start)
         if len(again) != len(self._probes) or any(
             not np.array_equal(a.state, b.state)
-            or probes.differ(a.values, b.values, self.yardstick.magnitude)
+            or probes.differ(a.values, b.values, self.objective_spec.magnitude)
             for a, b in zip(again, self._probes, strict=True)
         ):
             raise EvaluationError(
@@ -205,10 +221,10 @@ class FunctionProblem(Problem):
     def _compare(self, definition: Definition, some: list[probes.Probe], when: str) -> None:
         for x, before in some:
             now = definition.values(x) if definition.allows(x) else None
-            if probes.differ(before, now, self.yardstick.magnitude):
+            if probes.differ(before, now, self.objective_spec.magnitude):
                 raise EvaluationError(
-                    f"at x = {shown(definition.seen(x))} the function gives {probes.said(now)}, "
-                    f"but gave {probes.said(before)} {when}"
+                    f"at x = {solution_text(definition.seen(x))} the function gives "
+                    f"{probes.said(now)}, but gave {probes.said(before)} {when}"
                 )
 
     def _compare_machine(self, live: _Live, calls: Sequence[Any]) -> None:
@@ -217,9 +233,9 @@ class FunctionProblem(Problem):
             out = np.full(self.objectives, np.nan)
             machine(x.ctypes.data, y.ctypes.data, i, j, out.ctypes.data)
             fast = None if out[0] == np.inf else (self.signs * out).tolist()
-            if not np.isnan(out[0]) and probes.differ(plain, fast, self.yardstick.magnitude):
+            if not np.isnan(out[0]) and probes.differ(plain, fast, self.objective_spec.magnitude):
                 raise EvaluationError(
-                    f"at x = {shown(live.definition.seen(x))} the function gives "
+                    f"at x = {solution_text(live.definition.seen(x))} the function gives "
                     f"{probes.said(fast)} compiled, but {probes.said(plain)} in plain Python. "
                     "Compiled integers overflow at 2^63; compile=False keeps to plain Python"
                 )
@@ -252,14 +268,3 @@ def _flags(maximize: Any, names: list[str]) -> bool | list[bool]:
             f"not {maximize!r:.80}"
         )
     return [bool(each) for each in given]
-
-
-def _state_of(space: Space, x: ArrayLike) -> np.ndarray:
-    if not isinstance(space, Grid):
-        return space.checked(x)
-    values = np.atleast_1d(np.asarray(x))
-    if values.shape == (space.size,) and values.dtype.kind in "biuf":
-        place = (values - space.low) / np.maximum(space.high - space.low, 1e-300) * space.intervals
-        if (abs(place - np.rint(place)) < 1e-6).all() and space.holds(np.rint(place)):
-            return space.checked(np.rint(place))
-    raise InputError(f"{shown(values)} is not a point of {space!r:.200}")

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numba import types
 from numba.extending import overload
-from numba.np.numpy_support import as_dtype
 
 
 def _product(a: Any, b: Any) -> Any:
@@ -17,7 +16,7 @@ def _product(a: Any, b: Any) -> Any:
         return None
     if (a.ndim, b.ndim) not in ((1, 1), (1, 2), (2, 1)):
         return None
-    kind = np.result_type(as_dtype(a.dtype), as_dtype(b.dtype))
+    kind = np.result_type(str(a.dtype), str(b.dtype))
     if (a.dtype == b.dtype and kind.kind != "i") or kind not in (np.int64, np.float64):
         return None  # BLAS has it, or the sum would have to wrap as NumPy's narrow one does
     number = kind.type

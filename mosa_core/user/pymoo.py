@@ -12,9 +12,9 @@ from mosa_core.limits import whole
 from mosa_core.spaces import Bits, Grid, Permutation, Space
 from mosa_core.spaces.grid import MAX_POINTS
 from mosa_core.user import closure
-from mosa_core.user.files import Args, Entry, made_by
 from mosa_core.user.problem import FunctionProblem
 from mosa_core.user.source import File, Program, read_source
+from mosa_core.user.source_function import Args, SourceFunction, made_by
 
 POINTS = 101
 EQUALITY = 1e-4
@@ -120,13 +120,13 @@ def _pymoo_problem() -> Any:
 
 @dataclass(frozen=True)
 class _Recipe:
-    origin: str | Entry
+    origin: str | SourceFunction
     points: int
     args: dict[str, Any]
 
     def __call__(self) -> tuple[FunctionProblem, Program | None]:
         base = _pymoo_problem()
-        if not isinstance(self.origin, Entry):
+        if not isinstance(self.origin, SourceFunction):
             return from_pymoo(self._named(self.origin), self.points), None
         program = Program(self.origin.source)
         defined = vars(program.module)
@@ -166,7 +166,9 @@ def load_pymoo(
     """pymoo's problem of this `name`; or that of `function`, or of the one class, in `file`."""
     if (name is None) == (file is None):
         raise InputError("problem=pymoo takes either problem.name, such as zdt1, or problem.file")
-    origin = str(name).lower() if file is None else Entry(read_source(file, data), function)
+    origin = (
+        str(name).lower() if file is None else SourceFunction(read_source(file, data), function)
+    )
     recipe = _Recipe(origin, POINTS if points is None else points, dict(args or {}))
     problem, program = recipe()
     identity = (program.source.digest, function) if program else origin

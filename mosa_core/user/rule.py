@@ -9,10 +9,11 @@ import numba
 import numpy as np
 from numba import carray, types
 
-from mosa_core.rules import CUSTOM, NAMES, PackedRule, Rule
-from mosa_core.user.files import Entry
-from mosa_core.user.formula import Formula, ask
+from mosa_core.model.rules import CUSTOM, NAMES, PackedRule, Rule
+from mosa_core.user.formula import Formula, FromFormula, ask
 from mosa_core.user.jit import inner, read_only
+from mosa_core.user.source import File, read_source
+from mosa_core.user.source_function import Args, SourceFunction
 
 COLDEST = 1e-300
 """Stands for c = 0, so that dividing by c gives the greedy limit and not an exception."""
@@ -56,7 +57,7 @@ class _Probability(Formula):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class UserRule(Rule):
+class UserRule(FromFormula, Rule):
     """`function(d, c, **args)`: the probability of accepting the weighted changes `d` at `c`.
 
     >>> barker = UserRule(lambda d, c: 1 / (1 + np.exp(d.sum() / c)))
@@ -69,30 +70,18 @@ class UserRule(Rule):
     fingerprint: str = ""
 
     def __init__(
-        self, function: Callable[..., Any] | Entry, args: Mapping[str, Any] | None = None
+        self, function: Callable[..., Any] | SourceFunction, args: Mapping[str, Any] | None = None
     ) -> None:
-        self._formula: _Probability
         formula = _Probability(function, args)
-        vars(self).update(
-            _formula=formula,
-            name=f"own_{formula.name}" if formula.name in NAMES else formula.name,
-            fingerprint=formula.fingerprint,
-            costly=formula.costly,
-            notes=formula.notes,
-        )
-
-    @property
-    def identity(self) -> str:
-        return f"user {self.fingerprint}"
+        self._take(formula, f"own_{formula.name}" if formula.name in NAMES else formula.name)
 
     def pack(self, tie: float = 0.0) -> PackedRule:
         return PackedRule(CUSTOM, 0.0, float(tie), self._formula.address)
 
-    def check(self) -> None:
-        self._formula.check()
-
     def terms(self, d: np.ndarray, tie: float = 0.0) -> None:
         return None
 
-    def __repr__(self) -> str:
-        return f"<UserRule: {self.name}>"
+
+def load_rule(file: File, function: str = "rule", args: Args = None) -> UserRule:
+    """The acceptance rule `function(d, c, **args)` in a Python file."""
+    return UserRule(SourceFunction(read_source(file), function), args)

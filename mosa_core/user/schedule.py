@@ -9,10 +9,11 @@ import numba
 import numpy as np
 from numba import types
 
-from mosa_core.schedules import CUSTOM, PackedSchedule, Schedule
-from mosa_core.user.files import Entry
-from mosa_core.user.formula import Formula, ask
+from mosa_core.model.schedules import CUSTOM, PackedSchedule, Schedule
+from mosa_core.user.formula import Formula, FromFormula, ask
 from mosa_core.user.jit import inner
+from mosa_core.user.source import File, read_source
+from mosa_core.user.source_function import Args, SourceFunction
 
 
 class _Temperature(Formula):
@@ -50,7 +51,7 @@ class _Temperature(Formula):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class UserSchedule(Schedule):
+class UserSchedule(FromFormula, Schedule):
     """`function(k, steps, **args)`: the temperature c_k of step k = 1 … steps. It may rise.
 
     >>> UserSchedule(lambda k, steps: 10 / k).temperatures([1, 4], 100).tolist()
@@ -60,21 +61,10 @@ class UserSchedule(Schedule):
     fingerprint: str = ""
 
     def __init__(
-        self, function: Callable[..., Any] | Entry, args: Mapping[str, Any] | None = None
+        self, function: Callable[..., Any] | SourceFunction, args: Mapping[str, Any] | None = None
     ) -> None:
-        self._formula: _Temperature
         formula = _Temperature(function, args)
-        vars(self).update(
-            _formula=formula,
-            name=formula.name,
-            fingerprint=formula.fingerprint,
-            costly=formula.costly,
-            notes=formula.notes,
-        )
-
-    @property
-    def identity(self) -> str:
-        return f"user {self.fingerprint}"
+        self._take(formula, formula.name)
 
     def pack(self, steps: int) -> PackedSchedule:
         return PackedSchedule(CUSTOM, steps, address=self._formula.address)
@@ -82,8 +72,7 @@ class UserSchedule(Schedule):
     def falls(self) -> bool:
         return False
 
-    def check(self) -> None:
-        self._formula.check()
 
-    def __repr__(self) -> str:
-        return f"<UserSchedule: {self.name}>"
+def load_schedule(file: File, function: str = "schedule", args: Args = None) -> UserSchedule:
+    """The schedule `function(k, steps, **args)` in a Python file."""
+    return UserSchedule(SourceFunction(read_source(file), function), args)

@@ -7,27 +7,43 @@ resumed or widened tallies only the cells that are new, or whose reference has m
 from __future__ import annotations
 
 import contextlib
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
-from mosa_core.energy import Energy
 from mosa_core.exact import Analysis
-from mosa_core.metrics import Scores
-from mosa_core.reference import Reference, settle
+from mosa_core.model.energy import Energy
+from mosa_core.model.objectives import ObjectiveSpec
+from mosa_core.scoring.reference import Reference, final_reference
+from mosa_core.scoring.scores import Scores, score
+from mosa_core.scoring.table import versions
 from mosa_core.version import __version__
-from mosa_core.yardstick import Yardstick
-from pipeline.aggregate.batches import ELITE_CHAINS, Rescore
-from pipeline.aggregate.references import kept_reference, reference_id
 from pipeline.aggregate.tallying import CellTally, Incomplete, bare, best_points, read_batches
 from pipeline.folder.atomic import write_if_changed
-from pipeline.folder.packet import Arrays, Packet, encode
+from pipeline.folder.batches import ELITE_CHAINS, KeptBatch, stored_versions
+from pipeline.folder.packet import Arrays, Packet, decode, encode
 from pipeline.folder.records import CellRecord, InstanceRecord
-from pipeline.folder.standing import Standing, standing
-from pipeline.folder.store import BATCH, Store
+from pipeline.folder.references import kept_reference, reference_id
+from pipeline.folder.status import CellStatus, cell_status
+from pipeline.folder.store import BATCH, FolderStore
 from pipeline.folder.tiling import Span
+
+
+@dataclass(frozen=True)
+class Rescore:
+    """Score a kept batch in a worker, once its reference is settled."""
+
+    content: bytes
+    energy: Energy
+    reference: Reference
+
+    def run(self, stop: object) -> Scores:
+        kept = KeptBatch.parse(decode(self.content), self.energy.weights.size)
+        return score(self.energy, kept.batch, self.reference)
+
 
 Spread = Callable[[Iterable[Rescore | None]], Iterator[Scores | None]]
 """Runs pieces in parallel, and gives their results in order: None for any that it could not run."""
@@ -50,8 +66,8 @@ class Scoring:
         self.reference_id = "none" if self.reference is None else reference_id(self.reference)
 
     @property
-    def yardstick(self) -> Yardstick:
-        return self.instance.yardstick
+    def objective_spec(self) -> ObjectiveSpec:
+        return self.instance.objective_spec
 
     @property
     def exact(self) -> bool:
@@ -62,11 +78,11 @@ class Scoring:
         return f"{self.reference_id} {__version__}"
 
 
-class Cells:
-    def __init__(self, store: Store, afresh: bool = False) -> None:
+class CellScorer:
+    def __init__(self, store: FolderStore, afresh: bool = False) -> None:
         self.store = store
         self._afresh = afresh
-        self._stale: list[tuple[CellRecord, Standing, Scoring]] = []
+        self._stale: list[tuple[CellRecord, CellStatus, Scoring]] = []
         self.prior = lru_cache(maxsize=16)(self._prior)
 
     def _prior(self, instance: str) -> Scoring | None:
@@ -74,17 +90,17 @@ class Cells:
         record = self.store.instance(instance)
         return Scoring(record, kept_reference(record)) if record else None
 
-    def settle(
+    def form_reference(
         self, instance: str, members: Sequence[CellRecord], on_cell: Callable[[], None]
     ) -> Scoring | None:
         """Form the instance's reference from all its finished cells. `score_stale` follows."""
         prior = self._prior(instance)
         if prior is None:
             return None
-        done: list[tuple[CellRecord, Standing, str | None]] = []
+        done: list[tuple[CellRecord, CellStatus, str | None]] = []
         found: dict[bytes, np.ndarray] = {}
         for cell in members:
-            state = standing(self.store, cell)
+            state = cell_status(self.store, cell)
             if state.status != "done":
                 continue
             with contextlib.suppress(Incomplete):
@@ -99,7 +115,9 @@ class Cells:
         scoring = prior
         if found:
             fronts = [bare(points) for points in found.values()]
-            scoring = Scoring(prior.instance, settle(prior.yardstick, prior.reference, fronts))
+            scoring = Scoring(
+                prior.instance, final_reference(prior.objective_spec, prior.reference, fronts)
+            )
         for cell, state, key in done:
             if key != scoring.key:
                 self._stale.append((cell, state, scoring))
@@ -108,7 +126,7 @@ class Cells:
         return scoring
 
     def score_stale(self, spread: Spread | None, on_cell: Callable[[], None]) -> None:
-        """Tally the cells whose reference `settle` has just formed or moved.
+        """Tally the cells whose reference `form_reference` has just formed or moved.
 
         Indicators against a large front can cost as much as the chains did, so `spread` gets the
         batches that hold elite sets. Whatever it does not score is scored here.
@@ -128,7 +146,7 @@ class Cells:
                 self.tally(cell, state, scoring, {span.first: next(scores) for span in spans})
             on_cell()
 
-    def _costly_spans(self, state: Standing, scoring: Scoring) -> list[Span]:
+    def _costly_spans(self, state: CellStatus, scoring: Scoring) -> list[Span]:
         large = scoring.reference is not None and len(scoring.reference.points) >= _LARGE_FRONT
         return [span for span in state.spans if large and span.first < ELITE_CHAINS]
 
@@ -137,13 +155,15 @@ class Cells:
         with contextlib.suppress(OSError):
             content = self.store.span_path(BATCH, cell.family or "", span).read_bytes()
             if job and scoring.reference:
-                return Rescore(content, Energy(scoring.yardstick, job.weights), scoring.reference)
+                return Rescore(
+                    content, Energy(scoring.objective_spec, job.weights), scoring.reference
+                )
         return None
 
     def tally(
         self,
         cell: CellRecord,
-        state: Standing,
+        state: CellStatus,
         scoring: Scoring,
         scored: Mapping[int, Scores | None] | None = None,
     ) -> Packet:
@@ -152,11 +172,11 @@ class Cells:
         job = store.job(cell.family or "")
         if job is None:
             raise Incomplete
-        result = Packet({"key": scoring.key, "parts": 0})
+        result = Packet({"key": scoring.key, "parts": 0, "metrics": versions()})
         if cell.chains and scoring.reference is not None:
-            energy = Energy(scoring.yardstick, job.weights)
+            energy = Energy(scoring.objective_spec, job.weights)
             tally, parts = CellTally(energy, scoring.reference, scoring.reference_id), 0
-            for kept in read_batches(store, cell, state.spans, scoring.yardstick):
+            for kept in read_batches(store, cell, state.spans, scoring.objective_spec):
                 tally.add(kept, (scored or {}).get(kept.batch.first))
                 parts += tally.spill(store.result_path(cell.id, parts))
             result = tally.packet(job.elite_cap, scoring.key)
@@ -166,24 +186,26 @@ class Cells:
 
     def chains(self, cell: CellRecord, result: Packet) -> Iterator[Arrays]:
         """The cell's rows of chains.parquet, in parts."""
-        for part in range(result.data["parts"]):
-            if packet := self.store.packet(self.store.result_path(cell.id, part)):
-                yield packet.arrays
-        if last := result.group("chains"):
-            yield last
+        paths = (self.store.result_path(cell.id, part) for part in range(result.data["parts"]))
+        spilled = (packet.arrays for path in paths if (packet := self.store.packet(path)))
+        empty = result.data.get("unscorable", ())
+        for columns in filter(None, itertools.chain(spilled, [result.group("chains")])):
+            yield {name: values for name, values in columns.items() if name not in empty}
 
     def _kept(self, cell: CellRecord) -> Packet | None:
         store = self.store
         result = None if self._afresh else store.packet(store.result_path(cell.id))
         if result is None or not result.data["key"].endswith(f" {__version__}"):
             return None
+        if stored_versions(result) != versions():
+            return None
         parts = (store.result_path(cell.id, part) for part in range(result.data["parts"]))
         return result if all(store.packet(path, arrays=False) for path in parts) else None
 
     def _best(
-        self, cell: CellRecord, state: Standing, prior: Scoring, result: Packet | None
+        self, cell: CellRecord, state: CellStatus, prior: Scoring, result: Packet | None
     ) -> np.ndarray:
         if result is not None:
             return result.arrays["best/points"]
-        batches = read_batches(self.store, cell, state.spans, prior.yardstick)
-        return best_points(batches, prior.yardstick)
+        batches = read_batches(self.store, cell, state.spans, prior.objective_spec)
+        return best_points(batches, prior.objective_spec)

@@ -1,6 +1,11 @@
 """The columns of the tables. Each is always there, and empty where it does not apply."""
 
-METRICS = (
+from mosa_core.errors import InputError
+from mosa_core.limits import MAX_OBJECTIVES
+from mosa_core.scoring.table import METRICS
+from pipeline.folder.traits import Traits
+
+_RELEASED_CURVES = (
     "p_pareto",
     "p_pareto_low",
     "p_pareto_high",
@@ -20,8 +25,18 @@ METRICS = (
     "igd_plus",
     "epsilon",
 )
+"""Release 0.1.0 fixed the places of these. Any other metric's columns come at the end."""
 
-INDICATORS = ("gap", "coverage", "hypervolume", "igd_plus", "epsilon")
+_NEW_CURVES = [
+    column
+    for metric in METRICS
+    for column in (*metric.columns, metric.exact)
+    if column and column not in _RELEASED_CURVES
+]
+CURVES = (*_RELEASED_CURVES, *_NEW_CURVES)
+"""What curves.parquet has for each k, and the summary for the last."""
+
+PER_CHAIN = [metric.name for metric in METRICS if metric.in_chains_table]
 """What chains.parquet has for each chain, beside its final objectives."""
 
 FIGURES = (
@@ -67,7 +82,12 @@ TRAILING = (
 def summary_columns(settings: list[str]) -> list[str]:
     # Under a time limit `steps` is no setting, but the table still says how many were chosen.
     steps = [] if "steps" in settings else ["steps"]
-    return [*LEADING, *settings, *steps, *METRICS, "reference", *FIGURES, *HYPOTHESES, *TRAILING]
+    released = [*_RELEASED_CURVES, "reference", *FIGURES, *HYPOTHESES, *TRAILING]
+    others = [*LEADING, *settings, *steps, *released, *Traits._fields]
+    for name in _NEW_CURVES:
+        if name in (*others, "k", "chain", *objective_columns(MAX_OBJECTIVES)):
+            raise InputError(f"a metric cannot be named {name}: the tables have such a column")
+    return [*others, *_NEW_CURVES]
 
 
 def objective_columns(objectives: int) -> list[str]:

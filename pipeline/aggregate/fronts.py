@@ -7,7 +7,7 @@ from pipeline.aggregate.columns import objective_columns
 from pipeline.folder.atomic import remove, write_if_changed
 from pipeline.folder.packet import Packet, array_texts, encode
 from pipeline.folder.spreadsheet import csv_text
-from pipeline.folder.store import Store
+from pipeline.folder.store import FolderStore
 
 
 def write_front(folder: Path, cell: str, result: Packet | None) -> None:
@@ -22,13 +22,13 @@ def write_front(folder: Path, cell: str, result: Packet | None) -> None:
     write_if_changed(path, text.encode(errors="replace"))
 
 
-def write_reference(store: Store, instance: str, scoring: Scoring) -> None:
+def write_reference(store: FolderStore, instance: str, scoring: Scoring) -> None:
     paths = (store.folder / "references" / f"{instance}.csv", store.path("references", instance))
     if scoring.reference is None:
         for path in paths:
             remove(path)
         return
-    points = scoring.reference.points * scoring.yardstick.signs + 0.0
+    points = scoring.reference.points * scoring.objective_spec.signs + 0.0
     text = csv_text(objective_columns(points.shape[1]), points.tolist())
     write_if_changed(paths[0], text.encode())
     write_if_changed(paths[1], encode(Packet({}, {"points": points})))

@@ -11,9 +11,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.aggregate.columns import FIGURES, HYPOTHESES, METRICS
+from pipeline.aggregate.columns import CURVES, FIGURES, HYPOTHESES
 from pipeline.folder.atomic import replacing
 from pipeline.folder.labels import setting_text
+from pipeline.folder.traits import Traits
 
 Columns = Mapping[str, np.ndarray]
 
@@ -73,11 +74,11 @@ def write_summary(path: Path, names: Sequence[str], rows: Sequence[Mapping[str, 
 
 def _column(name: str, values: list[Any]) -> pa.Array:
     kinds = {type(value) for value in values} - {type(None)}
-    if kinds == {bool} or name in HYPOTHESES:
+    if kinds == {bool} or name in (*HYPOTHESES, *Traits._fields):
         return pa.array(values, pa.bool_())
     if kinds == {int} and all(value is None or abs(value) < 2**63 for value in values):
         return pa.array(values, pa.int64())
-    if kinds <= {int, float} and (kinds or name in (*METRICS, *FIGURES, "steps")):
+    if kinds <= {int, float} and (kinds or name in (*CURVES, *FIGURES, "steps")):
         return pa.array([None if value is None else float(value) for value in values], pa.float64())
     texts = (None if value is None else setting_text(value) for value in values)
     return pa.array([text and text.encode(errors="replace") for text in texts], pa.string())

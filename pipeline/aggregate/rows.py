@@ -6,20 +6,21 @@ import hashlib
 import math
 from typing import Any
 
-from mosa_core.energy import Energy
 from mosa_core.exact import Analysis, disagreement
-from mosa_core.indicators import is_approximate
+from mosa_core.model.energy import Energy
+from mosa_core.scoring.indicators import is_approximate
 from pipeline.aggregate.cells import Scoring
+from pipeline.folder.batches import ELITE_CHAINS, changed_metrics
 from pipeline.folder.packet import Arrays, Packet
 from pipeline.folder.records import CellRecord, JobRecord
 from pipeline.folder.spreadsheet import field
-from pipeline.folder.standing import Standing
+from pipeline.folder.status import CellStatus
 
 Row = dict[str, Any]
 """A value that does not apply is absent or None."""
 
 
-def plain_row(cell: CellRecord, label: str, state: Standing) -> Row:
+def plain_row(cell: CellRecord, label: str, state: CellStatus) -> Row:
     """What is known of a cell that has no result."""
     return {
         "cell": cell.id,
@@ -37,7 +38,7 @@ def plain_row(cell: CellRecord, label: str, state: Standing) -> Row:
 def result_row(
     cell: CellRecord,
     label: str,
-    state: Standing,
+    state: CellStatus,
     job: JobRecord,
     result: Packet,
     scoring: Scoring,
@@ -54,7 +55,7 @@ def result_row(
     row |= {k: v for k, v in _reference_figures(job, scoring).items() if v is not None}
     row |= {
         "steps": job.steps,
-        "objectives": len(scoring.yardstick.names),
+        "objectives": len(scoring.objective_spec.names),
         "elite_size": len(front["points"]) if front else None,
         "elite_chains": result.data.get("elite_chains") or None,
         "temperature_start": job.temperature_start,
@@ -65,7 +66,7 @@ def result_row(
         "stream": job.stream,
         "notes": "\n".join(_notes(cell, job, result, scoring, analysis)) or None,
         "reference_id": scoring.reference_id,
-        "result_id": _digest(scoring.reference_id, cell.release, seconds),
+        "result_id": _digest(scoring.reference_id, cell.release, seconds, *changed_metrics()),
     }
     if compared is not None and scoring.exact:
         row["disagreement"] = disagreement(analysis, curves, cell.chains, compared)
@@ -83,7 +84,7 @@ def _reference_figures(job: JobRecord, scoring: Scoring) -> Row:
         "pareto_states": _count(reference.pareto_states),
     }
     if job.single_chain:
-        energy = Energy(scoring.yardstick, job.weights)
+        energy = Energy(scoring.objective_spec, job.weights)
         figures["sigma_min"] = reference.sigma_min(energy)
         figures["sigma_states"] = _count(reference.sigma_states(energy))
     return figures
@@ -96,6 +97,11 @@ def _notes(
     notes = [*scoring.instance.notes, *(reference.notes if reference else ()), *analysis.notes]
     if data.get("thinned"):
         notes.append(f"The elite set was thinned to its cap of {job.elite_cap:,} points.")
+    for name in data.get("unscorable", ()):
+        notes.append(
+            f"{name} is empty: the metric is new or has changed, and only the first {ELITE_CHAINS} "
+            "chains kept their elite sets. rerun=true computes it."
+        )
     if data.get("elite_chains") and reference is not None:
         if data["elite_chains"] < cell.chains:
             notes.append(

@@ -2,49 +2,33 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any
 
 from pipeline.aggregate import parquet
-from pipeline.aggregate.cells import Cells, Scoring, Spread
-from pipeline.aggregate.columns import INDICATORS, METRICS, objective_columns, summary_columns
+from pipeline.aggregate.cells import CellScorer, Scoring, Spread
+from pipeline.aggregate.columns import CURVES, PER_CHAIN, objective_columns, summary_columns
 from pipeline.aggregate.fronts import write_front, write_reference
 from pipeline.aggregate.rows import Row, plain_row, result_row
 from pipeline.aggregate.tallying import Incomplete
-from pipeline.display.text import counted, warn
 from pipeline.folder import labels
 from pipeline.folder.atomic import write_bytes
-from pipeline.folder.checksums import compare_checksums, note_checksums
-from pipeline.folder.errors import Damaged
-from pipeline.folder.lock import locked
-from pipeline.folder.meta import Meta, read_meta, write_meta
+from pipeline.folder.checksums import note_checksums
+from pipeline.folder.meta import Meta, write_meta
 from pipeline.folder.packet import Arrays
 from pipeline.folder.records import CellRecord
 from pipeline.folder.spreadsheet import csv_text
-from pipeline.folder.standing import standing
-from pipeline.folder.store import Store
-from pipeline.folder.study import Study, open_study
+from pipeline.folder.status import cell_status
+from pipeline.folder.store import FolderStore
+from pipeline.folder.traits import read_traits
+from pipeline.wording import counted
 
 
-def rebuild(folder: Path) -> Study:
-    with contextlib.suppress(Damaged):
-        read_meta(folder)  # Refuses what is no study before the lock is made in it.
-    with locked(folder):
-        store = Store(folder, repair=True)
-        compare_checksums(store)
-        write_tables(Cells(store, afresh=True), store.meta(folder.resolve().name))
-        for damage in store.damaged.values():
-            warn(f"{damage}.")
-        return open_study(folder)
-
-
-def publish_early(cells: Cells, record: CellRecord, label: str) -> tuple[Row, Arrays] | None:
+def publish_early(cells: CellScorer, record: CellRecord, label: str) -> tuple[Row, Arrays] | None:
     """A cell's row and curves as soon as it is done, if its reference is exact, for the tracker."""
     store, scoring = cells.store, cells.prior(record.instance or "")
-    state, job = standing(store, record), store.job(record.family or "")
+    state, job = cell_status(store, record), store.job(record.family or "")
     if not (scoring and scoring.exact and job and state.status == "done"):
         return None
     try:
@@ -56,7 +40,7 @@ def publish_early(cells: Cells, record: CellRecord, label: str) -> tuple[Row, Ar
 
 
 def write_tables(
-    cells: Cells,
+    cells: CellScorer,
     meta: Meta,
     progress: Callable[[int, int], None] = lambda done, total: None,
     spread: Spread | None = None,
@@ -75,12 +59,15 @@ def write_tables(
         progress(min(next(tallied), len(records)), len(records))
 
     for instance, members in by_instance.items():
-        if scoring := cells.settle(instance, members, on_cell):
+        if scoring := cells.form_reference(instance, members, on_cell):
             write_reference(store, instance, scoring)
             scorings[instance] = scoring
     cells.score_stale(spread, on_cell)
 
-    rows = _write_cell_tables(cells, records, scorings)
+    rows, traits = _write_cell_tables(cells, records, scorings), read_traits(store)
+    for row in rows:
+        if row["status"] == "done" and row["cell"] in traits:
+            row |= traits[row["cell"]]._asdict()
     settings = labels.setting_keys([record.settings for record in records])
     names = summary_columns(settings)
     lists = {key for key in settings if any(isinstance(r.get(key), list | dict) for r in rows)}
@@ -100,18 +87,18 @@ def write_tables(
 
 
 def _write_cell_tables(
-    cells: Cells, records: Sequence[CellRecord], scorings: dict[str, Scoring]
+    cells: CellScorer, records: Sequence[CellRecord], scorings: dict[str, Scoring]
 ) -> list[Row]:
     store, rows = cells.store, []
-    objectives = max((len(s.yardstick.names) for s in scorings.values()), default=0)
-    per_chain = [*objective_columns(objectives), *INDICATORS]
+    objectives = max((len(s.objective_spec.names) for s in scorings.values()), default=0)
+    per_chain = [*objective_columns(objectives), *PER_CHAIN]
     compared = sum(scoring.compared for scoring in scorings.values())
     with (
-        parquet.cell_table(store.folder / "curves.parquet", "k", METRICS) as add_curves,
+        parquet.cell_table(store.folder / "curves.parquet", "k", CURVES) as add_curves,
         parquet.cell_table(store.folder / "chains.parquet", "chain", per_chain) as add_chains,
     ):
         for record, label in zip(records, labels.cell_labels(records), strict=True):
-            state = standing(store, record)
+            state = cell_status(store, record)
             scoring = scorings.get(record.instance or "")
             job = result = None
             if state.status == "done":
@@ -135,7 +122,9 @@ def _csv_value(value: Any, may_be_list: bool) -> Any:
     return labels.setting_text(value) if may_be_list and isinstance(value, list | dict) else value
 
 
-def _notes(meta: Meta, rows: Sequence[Row], scorings: Sequence[Scoring], store: Store) -> list[str]:
+def _notes(
+    meta: Meta, rows: Sequence[Row], scorings: Sequence[Scoring], store: FolderStore
+) -> list[str]:
     notes = [str(n) for entry in meta["commands"][-1:] for n in entry.get("notes", ())]
     notes += [note for scoring in scorings if scoring.reference for note in scoring.reference.notes]
     releases = sorted({row["release"] for row in rows if row["status"] == "done"})

@@ -7,16 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from mosa_core.energy import Energy
-from mosa_core.metrics import Scores, Tally
-from mosa_core.records import CHAIN, LAST, Batch, Front, merge_fronts
-from mosa_core.reference import Reference
-from mosa_core.yardstick import Yardstick
-from pipeline.aggregate.batches import ELITE_CHAINS, KeptBatch
+from mosa_core.model.energy import Energy
+from mosa_core.model.objectives import ObjectiveSpec
+from mosa_core.runs.records import CHAIN, LAST, Batch, Nondominated, merge_fronts
+from mosa_core.scoring.metric import Metric
+from mosa_core.scoring.reference import Reference
+from mosa_core.scoring.scores import Scores, Tally
+from mosa_core.scoring.table import METRICS, versions
 from pipeline.folder.atomic import write_bytes
+from pipeline.folder.batches import ELITE_CHAINS, KeptBatch
 from pipeline.folder.packet import Arrays, Packet, encode, grouped, texts_array
 from pipeline.folder.records import CellRecord
-from pipeline.folder.store import BATCH, Store
+from pipeline.folder.store import BATCH, FolderStore
 from pipeline.folder.tiling import Span
 
 _PART_CHAINS = 65_536
@@ -27,10 +29,10 @@ class Incomplete(Exception):
 
 
 def read_batches(
-    store: Store, cell: CellRecord, spans: Sequence[Span], yardstick: Yardstick
+    store: FolderStore, cell: CellRecord, spans: Sequence[Span], objective_spec: ObjectiveSpec
 ) -> Iterator[KeptBatch]:
     def parse(packet: Packet) -> KeptBatch:
-        kept = KeptBatch.parse(packet, len(yardstick.names))
+        kept = KeptBatch.parse(packet, len(objective_spec.names))
         if (kept.batch.first, kept.batch.count) != (span.first, span.chains):
             raise ValueError("it holds other chains than its name says")
         return kept
@@ -42,13 +44,13 @@ def read_batches(
         yield kept
 
 
-def best_points(batches: Iterable[KeptBatch], yardstick: Yardstick) -> np.ndarray:
+def best_points(batches: Iterable[KeptBatch], objective_spec: ObjectiveSpec) -> np.ndarray:
     """The nondominated among all the points that a cell's chains recorded."""
-    return merge_fronts((bare(kept.batch.best.points) for kept in batches), yardstick).points
+    return merge_fronts((bare(kept.batch.best.points) for kept in batches), objective_spec).points
 
 
-def bare(points: np.ndarray) -> Front:
-    return Front(points, np.empty((len(points), 0), np.int32))
+def bare(points: np.ndarray) -> Nondominated:
+    return Nondominated(points, np.empty((len(points), 0), np.int32))
 
 
 class CellTally:
@@ -56,22 +58,24 @@ class CellTally:
 
     def __init__(self, energy: Energy, reference: Reference, reference_id: str) -> None:
         self._energy, self._reference, self._reference_id = energy, reference, reference_id
-        self._yardstick = energy.yardstick
+        self._objective_spec = energy.objective_spec
         self._tally = Tally()
         self._seconds, self._thinned = 0.0, False
-        self._best: Front | None = None
-        self._front: Front | None = None
+        self._best: Nondominated | None = None
+        self._front: Nondominated | None = None
         self._solutions: list[str] = []
         self._chain_fronts: list[Arrays] = []
         self._chain_curves: list[Arrays] = []
         self._finals: list[Arrays] = []
         self._parts = 0
+        self._unscorable: set[Metric] = set()
 
     def add(self, kept: KeptBatch, scores: Scores | None = None) -> None:
         """Take in the next batch, with its `scores` if a worker has made them."""
         batch = kept.batch
         scores = scores or kept.scores(self._energy, self._reference, self._reference_id)
         self._tally.add(scores)
+        self._unscorable.update(kept.unscorable(self._reference_id))
         self._seconds += batch.seconds
         self._thinned |= batch.thinned
         self._finals.append(scores.final())
@@ -82,7 +86,9 @@ class CellTally:
             # Rows of the texts stand in for the solutions, which only the problem could format.
             texts = self._solutions + kept.solutions()
             rows = np.arange(len(self._solutions), len(texts))[:, None]
-            self._set_front(self._merged(self._front, Front(batch.front.points, rows)), texts)
+            self._set_front(
+                self._merged(self._front, Nondominated(batch.front.points, rows)), texts
+            )
 
     def spill(self, path: Path) -> bool:
         """Once there are many, write the chains' final values to a part of their own."""
@@ -93,10 +99,12 @@ class CellTally:
         return True
 
     def packet(self, cap: int | None, key: str) -> Packet:
-        signs, front = self._yardstick.signs, {}
+        signs, front = self._objective_spec.signs, {}
         if self._front is not None:
             if cap is not None and len(self._front.points) > cap:
-                self._set_front(merge_fronts([self._front], self._yardstick, cap), self._solutions)
+                self._set_front(
+                    merge_fronts([self._front], self._objective_spec, cap), self._solutions
+                )
                 self._thinned = True
             points = self._front.points * signs + 0.0
             front = {"points": points, "solutions": texts_array(self._solutions)}
@@ -106,33 +114,41 @@ class CellTally:
             "thinned": self._thinned,
             "elite_chains": self._tally.elite_chains,
             "parts": self._parts,
+            "metrics": versions(),
+            "unscorable": sorted(metric.name for metric in self._unscorable),
         }
+        # A mean over only some of the chains would pass for one over them all.
+        empty = {column for metric in self._unscorable for column in metric.columns}
+
+        def complete(columns: Arrays) -> Arrays:
+            return {name: values for name, values in columns.items() if name not in empty}
+
         arrays = grouped(
-            curves=self._tally.curves(),
+            curves=complete(self._tally.curves()),
             front=front,
             best={} if self._best is None else {"points": self._best.points},
             chains=_joined(self._finals),
             chain_fronts=_joined(self._chain_fronts),
-            chain_curves=_joined(self._chain_curves),
+            chain_curves=complete(_joined(self._chain_curves)),
         )
         return Packet(data, arrays)
 
-    def _merged(self, earlier: Front | None, later: Front) -> Front:
-        return later if earlier is None else merge_fronts([earlier, later], self._yardstick)
+    def _merged(self, earlier: Nondominated | None, later: Nondominated) -> Nondominated:
+        return later if earlier is None else merge_fronts([earlier, later], self._objective_spec)
 
-    def _set_front(self, front: Front, texts: list[str]) -> None:
+    def _set_front(self, front: Nondominated, texts: list[str]) -> None:
         self._solutions = [texts[row] for row in front.solutions[:, 0].tolist()]
-        self._front = Front(front.points, np.arange(len(front.points))[:, None])
+        self._front = Nondominated(front.points, np.arange(len(front.points))[:, None])
 
     def _keep_chains(self, batch: Batch, scores: Scores) -> None:
         count = ELITE_CHAINS - batch.first
-        shown = {k: v[:count] for k, v in scores.per_chain.items() if k != "accepted"}
-        self._chain_curves.append(shown)
+        shown = [m for m in METRICS if m.key in scores.per_chain and m.reduction != "rate"]
+        self._chain_curves.append({m.name: scores.per_chain[m.key][:count] for m in shown})
         if batch.history is not None:
             points, spans = batch.history.points, batch.history.spans
             final = spans[:, LAST] == len(batch.ks) - 1
             chains = spans[final, CHAIN].astype(np.int64) + batch.first
-            signed = points[final] * self._yardstick.signs + 0.0
+            signed = points[final] * self._objective_spec.signs + 0.0
             self._chain_fronts.append({"chain": chains, "points": signed})
 
 

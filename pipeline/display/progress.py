@@ -7,7 +7,8 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from pipeline.display.text import counted, duration, warn
+from pipeline.display.text import duration, warn
+from pipeline.wording import counted
 
 
 class Progress:
@@ -41,6 +42,7 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         if self._bar:
             self._bar.stop()
+            self._bar = None
 
     def stage(self, text: str) -> None:
         """Name a step that has no measure of its own."""

@@ -8,24 +8,29 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from pipeline.display.text import counted, say, table, warn
+from mosa_core.scoring.metric import Metric
+from mosa_core.scoring.table import main_columns
+from pipeline.display.text import say, table, warn
+from pipeline.wording import counted
 
 Row = Mapping[str, Any]
 
 _MOST_ROWS = 24
 _MOST_REMARKS = 5
-_COLUMNS = ("p_pareto", "p_pareto_exact", "p_sigma", "gap", "gap_exact", "coverage", "hypervolume")
-_BOUNDS = {"p_pareto": "<=", "p_sigma": "<=", "gap": ">="}
+_BOUNDS = {"upper": "<=", "lower": ">=", None: ""}
 
 
 def show_results(rows: Sequence[Row]) -> None:
     done = [row for row in rows if row["status"] == "done"]
     shown = done[:_MOST_ROWS]
-    columns = [name for name in (*_COLUMNS, "elite_size") if any(_has(row, name) for row in shown)]
-    if "gap" in columns and "gap_exact" in columns:
-        columns.remove("gap_exact")
+    present = {name for row in shown for name in row if _has(row, name)}
+    metrics = main_columns(present)
+    columns = [*metrics, *present & {"elite_size"}]
     if shown:
-        body = [[row["label"], *(_entry(row, name) for name in columns)] for row in shown]
+        body = [
+            [row["label"], *(_entry(row, name, metrics.get(name)) for name in columns)]
+            for row in shown
+        ]
         say("\n" + table(["cell", *columns], body))
         if len(done) > len(shown):
             say(f"and {len(done) - len(shown):,} more in summary.csv")
@@ -78,17 +83,13 @@ def tally_line(statuses: Iterable[str]) -> str:
 
 
 def _has(row: Row, name: str) -> bool:
-    return row.get(name) is not None and not math.isnan(row[name])
+    return isinstance(row.get(name), int | float) and not math.isnan(row[name])
 
 
-def _entry(row: Row, name: str) -> str:
+def _entry(row: Row, name: str, metric: Metric | None) -> str:
     if not _has(row, name):
         return ""
-    value = row[name]
-    bound = _BOUNDS.get(name, "") if row.get("reference") == "best_known" else ""
-    if name == "elite_size":
-        return f"{value:,}"
-    if name.startswith("gap"):
-        return f"{bound}{value:.4g}"
-    digits = 5 if name == "hypervolume" else 3
-    return f"{bound}{value:.{digits}f}"
+    if metric is None:
+        return f"{row[name]:,}"
+    bounded = row.get("reference") == "best_known" and name == metric.name
+    return _BOUNDS[metric.bound if bounded else None] + format(row[name], metric.digits)

@@ -8,20 +8,20 @@ from pipeline.folder.errors import Damaged
 from pipeline.folder.labels import cell_labels
 from pipeline.folder.lock import holder
 from pipeline.folder.meta import new_meta, read_meta
-from pipeline.folder.standing import standing
-from pipeline.folder.store import PAUSED, Store
+from pipeline.folder.status import cell_status
+from pipeline.folder.store import PAUSED, FolderStore
 
 _MOST_ROWS = 40
 
 
 def show_status(folder: Path) -> None:
-    store = Store(folder)
+    store = FolderStore(folder)
     try:
         meta = read_meta(folder)
     except Damaged as damage:
         store.damaged[damage.path], meta = damage, new_meta(folder.name)
     cells = store.cells()
-    states = [standing(store, cell) for cell in cells]
+    states = [cell_status(store, cell) for cell in cells]
     labels = cell_labels(cells)
     running = holder(folder)
     say(f"{meta.get('name')}: " + (f"running as {running}" if running else "not running"))

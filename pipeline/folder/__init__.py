@@ -1,1 +1,1 @@
-"""The study folder: its layout, its files and the reader of its tables."""
+"""The study folder, and every format that two stages share."""

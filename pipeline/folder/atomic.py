@@ -11,16 +11,21 @@ UNFINISHED = ".unfinished"
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def replacing(path: Path, unlocked: bool = False) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` if the block ends well.
 
-    Nothing is forced to disk: a file that a power cut tears fails its checksum and is made again.
+    A study's own files are not forced to disk: one that a power cut tears fails its checksum and is
+    made again. An `unlocked` file lies outside a study. It has no checksum, so it is forced to
+    disk, and other processes may be writing it too, so each has a scratch path of its own.
     """
-    scratch = path.with_name(path.name + UNFINISHED)
+    scratch = path.with_name(path.name + f".{os.getpid()}" * unlocked + UNFINISHED)
     try:
         # A shared folder could hold a link of this name, and a write would follow it.
         scratch.unlink(missing_ok=True)
         yield scratch
+        if unlocked:
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
         os.replace(scratch, path)
     except BaseException as error:
         with contextlib.suppress(OSError):
@@ -30,8 +35,8 @@ def replacing(path: Path) -> Iterator[Path]:
         raise
 
 
-def write_bytes(path: Path, content: bytes) -> None:
-    with replacing(path) as scratch:
+def write_bytes(path: Path, content: bytes, unlocked: bool = False) -> None:
+    with replacing(path, unlocked) as scratch:
         try:
             scratch.write_bytes(content)
         except FileNotFoundError:

@@ -10,17 +10,17 @@ from pathlib import Path
 from pipeline.folder.atomic import remove, write_bytes
 from pipeline.folder.errors import Damaged
 from pipeline.folder.packet import Packet, encode
-from pipeline.folder.store import Store
+from pipeline.folder.store import FolderStore
 
 _TABLES = ("summary.csv", "curves.parquet", "chains.parquet", "store/summary.parquet")
 
 
-def note_checksums(store: Store) -> None:
+def note_checksums(store: FolderStore) -> None:
     checksums = {name: _checksum(store.folder / name) for name in _names(store)}
     write_bytes(store.path("checksums"), encode(Packet(checksums)))
 
 
-def compare_checksums(store: Store) -> None:
+def compare_checksums(store: FolderStore) -> None:
     """List the changed files in `store.damaged`, and forget the checksums before they go stale."""
     if packet := store.packet(store.path("checksums")):
         for name in _names(store):
@@ -30,7 +30,7 @@ def compare_checksums(store: Store) -> None:
         remove(store.path("checksums"))
 
 
-def _names(store: Store) -> Iterable[str]:
+def _names(store: FolderStore) -> Iterable[str]:
     return [*_TABLES, *(f"fronts/{path.name}" for path in (store.folder / "fronts").glob("*.csv"))]
 
 

@@ -24,7 +24,8 @@ def locked(folder: Path) -> Iterator[None]:
     except OSError as error:
         raise Unwritable(folder, error) from error
     try:
-        if not _acquire(handle):
+        # `holder` takes the lock for an instant, so one refusal proves nothing.
+        if not acquire(handle, 0.3):
             raise FolderError(
                 f"{folder} is in use by another run ({holder(folder) or 'which has just ended'}). "
                 "Wait for it, stop it, or choose another output=. `mosa status` shows its progress."
@@ -56,14 +57,16 @@ def holder(folder: Path) -> str | None:
     return None
 
 
-def _acquire(handle: int) -> bool:
-    # `holder` takes the lock for an instant, so one refusal proves nothing.
-    for _ in range(10):
+def acquire(handle: int, seconds: float) -> bool:
+    """Lock an open file until it is closed. False if another process holds it for this long."""
+    deadline = time.monotonic() + seconds
+    while True:
         try:
             fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
             return True
         except OSError as error:
             if error.errno not in _HELD:
                 return True  # Some network file systems have no locks at all.
+        if time.monotonic() >= deadline:
+            return False
         time.sleep(0.03)
-    return False

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from mosa_core.yardstick import Yardstick
+from mosa_core.model.objectives import ObjectiveSpec
 from pipeline.folder.packet import Arrays, Packet
 
+_SPEC = "yardstick"  # format 1's key for an instance's `objective_spec`
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]*")
 
 
@@ -51,7 +52,7 @@ class CellRecord:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CellOutcome:
     """What running a cell has shown, apart from its chains."""
 
     analysis: str | None = None
@@ -63,7 +64,7 @@ class Outcome:
         return Packet(vars(self))
 
     @classmethod
-    def parse(cls, packet: Packet) -> Outcome:
+    def parse(cls, packet: Packet) -> CellOutcome:
         return cls(**packet.data)
 
 
@@ -73,7 +74,7 @@ class InstanceRecord:
 
     label: str
     size: int
-    yardstick: Yardstick
+    objective_spec: ObjectiveSpec
     notes: list[str]
     searched: int | None
     """The evaluations that the search for a reference was allowed; None for no bound."""
@@ -81,16 +82,17 @@ class InstanceRecord:
     """The reference known before any chain ran; empty without one."""
 
     def packet(self) -> Packet:
-        data = {k: v for k, v in vars(self).items() if k != "reference"}
-        return Packet({**data, "yardstick": self.yardstick.to_json()}, self.reference)
+        data = {k: v for k, v in vars(self).items() if k not in ("reference", "objective_spec")}
+        return Packet({**data, _SPEC: self.objective_spec.to_json()}, self.reference)
 
     @classmethod
     def parse(cls, packet: Packet) -> InstanceRecord:
-        data = {**packet.data, "yardstick": Yardstick.from_json(packet.data["yardstick"])}
+        data = dict(packet.data)
+        spec = ObjectiveSpec.from_json(data.pop(_SPEC))
         points = packet.arrays.get("points")
-        if points is not None and points.shape[1:] != (len(data["yardstick"].names),):
+        if points is not None and points.shape[1:] != (len(spec.names),):
             raise ValueError("its reference is not of this instance")
-        return cls(**data, reference=packet.arrays)
+        return cls(**data, objective_spec=spec, reference=packet.arrays)
 
 
 @dataclass(frozen=True)

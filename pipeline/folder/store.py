@@ -13,7 +13,7 @@ from pipeline.folder.atomic import UNFINISHED, remove, write_bytes, write_if_cha
 from pipeline.folder.errors import Damaged, FolderError
 from pipeline.folder.meta import NAME, Meta, new_meta, read_meta
 from pipeline.folder.packet import Packet, decode, encode
-from pipeline.folder.records import CellRecord, InstanceRecord, JobRecord, Outcome, checked_name
+from pipeline.folder.records import CellOutcome, CellRecord, InstanceRecord, JobRecord, checked_name
 from pipeline.folder.tiling import Span
 
 T = TypeVar("T")
@@ -25,7 +25,7 @@ _SUFFIX = ".mosa"
 _SPAN_FILE = re.compile(r"(batch|paused)-(0|[1-9][0-9]*)-([1-9][0-9]*)\.mosa")
 
 
-class Store:
+class FolderStore:
     """The files under `<folder>/store`. A damaged one counts as absent, and is listed in `damaged`.
 
     With `repair`, which only the holder of the folder's lock may ask for, it is also deleted.
@@ -93,10 +93,10 @@ class Store:
     def save_job(self, family: str, record: JobRecord) -> None:
         write_if_changed(self.path("chains", family, "job"), encode(record.packet()))
 
-    def outcome(self, cell: str) -> Outcome:
-        return self.load(self.path("outcomes", cell), Outcome.parse) or Outcome()
+    def outcome(self, cell: str) -> CellOutcome:
+        return self.load(self.path("outcomes", cell), CellOutcome.parse) or CellOutcome()
 
-    def save_outcome(self, cell: str, outcome: Outcome) -> None:
+    def save_outcome(self, cell: str, outcome: CellOutcome) -> None:
         write_if_changed(self.path("outcomes", cell), encode(outcome.packet()))
 
     def spans(self, family: str, kind: str = BATCH) -> list[Span]:

@@ -1,12 +1,19 @@
-"""A study's results as DataFrames."""
+"""A study's results as DataFrames. The large tables are read only when asked for."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pipeline.folder.errors import Damaged, FolderError
+from pipeline.folder.meta import read_meta
+from pipeline.folder.packet import Arrays, array_texts
+from pipeline.folder.records import checked_name
+from pipeline.folder.store import FolderStore
 
 
 @dataclass(frozen=True)
@@ -28,30 +35,17 @@ class Study:
     text otherwise. `meta` is study.json.
     """
 
-    def __init__(
-        self,
-        path: Path,
-        meta: Mapping[str, Any],
-        summary: pd.DataFrame,
-        curves: pd.DataFrame,
-        *,
-        chains: pd.DataFrame | None = None,
-        instances: Mapping[str, InstanceInfo] | None = None,
-        fronts: Mapping[str, pd.DataFrame] | None = None,
-        reference_fronts: Mapping[str, pd.DataFrame] | None = None,
-        chain_fronts: Mapping[str, pd.DataFrame] | None = None,
-        chain_curves: Mapping[str, pd.DataFrame] | None = None,
-    ) -> None:
-        self.path = Path(path)
-        self.meta = meta
-        self.summary = summary
-        self.curves = curves
-        self._chains = chains
-        self._instances = instances or {}
-        self._fronts = fronts or {}
-        self._reference_fronts = reference_fronts or {}
-        self._chain_fronts = chain_fronts or {}
-        self._chain_curves = chain_curves or {}
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._store = FolderStore(path)
+        self._known: dict[str, InstanceInfo] = {}
+        self._last: tuple[str, dict[str, Arrays]] = ("", {})
+        try:
+            self.meta = read_meta(path)
+        except Damaged as damage:
+            raise _repairable(damage, path) from None
+        self.summary = _read_table(path, "store/summary.parquet")
+        self.curves = _read_table(path, "curves.parquet")
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {len(self.summary)} cells in {self.path}>"
@@ -82,33 +76,86 @@ class Study:
             return [key for key in self.setting_columns if key in self.meta["axes"]]
         return [key for key in self.setting_columns if self.summary[key].nunique() > 1]
 
-    @property
+    @cached_property
     def chains(self) -> pd.DataFrame:
-        return pd.DataFrame(columns=["cell", "chain"]) if self._chains is None else self._chains
+        return _read_table(self.path, "chains.parquet")
 
     def instance(self, instance: str) -> InstanceInfo:
         """The instance with this id, as found in `summary["instance"]`."""
-        return self._instances[instance]
+        if instance not in self._known:
+            labels = self.summary["instance_label"][self.summary["instance"] == instance]
+            if labels.empty:
+                raise KeyError(instance)
+            label, record = str(labels.iloc[-1]), self._store.instance(checked_name(instance))
+            self._known[instance] = (
+                InstanceInfo(
+                    label, record.objective_spec.names, record.objective_spec.maximize, record.size
+                )
+                if record
+                else InstanceInfo(label, (), ())
+            )
+        return self._known[instance]
 
     def front(self, cell: str) -> pd.DataFrame:
         """The merged elite set: f1…fn in the user's sign, and `solution`. Empty without one."""
-        return self._fronts.get(cell, pd.DataFrame())
+        front = self._group(cell, "front")
+        if not front:
+            return pd.DataFrame()
+        return pd.DataFrame({**_objectives(front), "solution": array_texts(front["solutions"])})
 
     def reference_front(self, instance: str) -> pd.DataFrame | None:
         """The front that the instance's cells are scored against: f1…fn in the user's sign."""
-        return self._reference_fronts.get(instance)
+        packet = self._store.packet(self._store.path("references", checked_name(instance)))
+        return pd.DataFrame(_objectives(packet.arrays)) if packet else None
 
     def chain_fronts(self, cell: str) -> pd.DataFrame:
         """The final elite sets of the first 100 chains: `chain`, f1…fn. Empty without any."""
-        return self._chain_fronts.get(cell, pd.DataFrame())
+        fronts = self._group(cell, "chain_fronts")
+        return pd.DataFrame({"chain": fronts["chain"], **_objectives(fronts)} if fronts else None)
 
     def chain_curves(self, cell: str) -> pd.DataFrame:
         """The metrics of each of the first 100 chains: `chain`, `k` and a column a metric."""
-        return self._chain_curves.get(cell, pd.DataFrame())
+        metrics = self._group(cell, "chain_curves")
+        if not metrics:
+            return pd.DataFrame()
+        ks = self._group(cell, "curves")["k"]
+        chains = len(next(iter(metrics.values())))
+        index = {"chain": np.repeat(np.arange(chains), len(ks)), "k": np.tile(ks, chains)}
+        return pd.DataFrame(index | {k: v.ravel().astype(float) for k, v in metrics.items()})
+
+    def _group(self, cell: str, name: str) -> Arrays:
+        if self._last[0] != cell:
+            path = self._store.result_path(cell)
+            packet = self._store.packet(path)
+            if damage := self._store.damaged.pop(path, None):
+                raise _repairable(damage, self.path)
+            names = ("front", "curves", "chain_fronts", "chain_curves")
+            self._last = cell, {name: packet.group(name) for name in names} if packet else {}
+        return self._last[1].get(name, {})
 
 
 def open_study(folder: str | Path) -> Study:
     """Read the tables of a study folder. Nothing in it is unpickled or executed."""
-    from pipeline.folder.stored import StoredStudy
+    return Study(Path(folder).expanduser())
 
-    return StoredStudy(Path(folder).expanduser())
+
+def _objectives(arrays: Arrays) -> Arrays:
+    return {f"f{number}": column for number, column in enumerate(arrays["points"].T, start=1)}
+
+
+def _read_table(folder: Path, name: str) -> pd.DataFrame:
+    try:
+        with (folder / name).open("rb") as file:
+            table = pq.ParquetFile(file).read(use_threads=False)
+    except FileNotFoundError:
+        raise FolderError(
+            f"{folder} has no tables yet. `mosa report {folder}` builds them from what is finished."
+        ) from None
+    except (OSError, pa.ArrowException):
+        raise _repairable(Damaged(folder / name, "it is not Parquet"), folder) from None
+    # pandas' metadata in a file can name code to run, and ours have none.
+    return table.to_pandas(ignore_metadata=True, use_threads=False)
+
+
+def _repairable(damage: Damaged, folder: Path) -> FolderError:
+    return FolderError(f"{damage}. `mosa report {folder}` builds it again.")

@@ -8,20 +8,20 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mosa_core.errors import InputError
+from pipeline.folder.address import store_address
+from pipeline.folder.plan import Cell, Execution, Plan, Settings, SkippedCell, Tracking
 from pipeline.plan.catalog import GROUPS, Catalog, Option
 from pipeline.plan.grammar import show
 from pipeline.plan.grid import Expansion, is_study_wide, resolved
-from pipeline.plan.model import Cell, Execution, Plan, Settings, SkippedCell, Tracking
-from pipeline.plan.request import Grid, StudyFile, overridden
+from pipeline.plan.request import StudyFile, Sweep, overridden
 from pipeline.plan.studies import load_study
 from pipeline.plan.values import checked, is_interpolation
-from pipeline.tracking.address import store_address
 
 
 class Draft:
     """A study whose keys and values are checked, before any instance is built."""
 
-    def __init__(self, overrides: Grid, catalog: Catalog) -> None:
+    def __init__(self, overrides: Sweep, catalog: Catalog) -> None:
         overrides = dict(overrides)
         name = overrides.pop("study", [None])[0]
         self.study = load_study(name, catalog) if isinstance(name, str) else StudyFile()
@@ -67,7 +67,7 @@ class Draft:
         )
 
 
-def _options_named(grids: Sequence[Grid], catalog: Catalog) -> list[tuple[str, str]]:
+def _options_named(grids: Sequence[Sweep], catalog: Catalog) -> list[tuple[str, str]]:
     for grid in grids:
         for group in grid.keys() & GROUPS:
             grid[group] = [each if isinstance(each, Option) else show(each) for each in grid[group]]
@@ -80,7 +80,7 @@ def _options_named(grids: Sequence[Grid], catalog: Catalog) -> list[tuple[str, s
     ]
 
 
-def _study_wide(grids: Sequence[Grid], root: Option) -> Settings:
+def _study_wide(grids: Sequence[Sweep], root: Option) -> Settings:
     settings = {key: value for key, value in root.defaults.items() if is_study_wide(key)}
     for key, default in settings.items():
         given = [checked(key, value, default) for grid in grids for value in grid.get(key, [])]
@@ -101,7 +101,7 @@ def _filled(wide: Settings, first_cell: Settings) -> Settings:
 
 
 def _refuse_unused(
-    grids: Sequence[Grid], study: StudyFile, overrides: Grid, expansion: Expansion
+    grids: Sequence[Sweep], study: StudyFile, overrides: Sweep, expansion: Expansion
 ) -> None:
     catalog = expansion.catalog
     keys = dict.fromkeys(key for grid in grids for key in grid)

@@ -7,10 +7,12 @@ An option is one YAML file. Its plain keys are settings. The others say how to u
     _with_, _without_  {setting: [others]}: the others count only when it is set, or is not
     _as_args_          settings that are passed inside `args`
     _chains_           an algorithm's default number of chains
+    _glob_             false if glob(*) should leave it out, as it does one that has a ???
 """
 
 from __future__ import annotations
 
+import contextlib
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,6 +24,7 @@ import yaml
 
 from mosa_core.errors import InputError
 from pipeline.plan.names import unknown
+from pipeline.plan.types import ANY, OWN_TYPES, SettingType, setting_type, type_of_default
 
 GROUPS = ("problem", "algorithm", "acceptance", "schedule")
 REQUIRED = "???"
@@ -51,6 +54,22 @@ class Option:
     def takes(self, key: str) -> bool:
         return key in self.defaults or (self.takes_args and key.startswith(f"{self.group}.args."))
 
+    def type_of(self, key: str) -> SettingType:
+        """What values one of its settings takes."""
+        if key not in self._types:
+            name = key.removeprefix(f"{self.group}.")
+            self._types[key] = setting_type(self.recipe, name, self.defaults.get(key))
+        return self._types[key]
+
+    @cached_property
+    def _types(self) -> dict[str, SettingType]:
+        return {}
+
+    @property
+    def needs_input(self) -> bool:
+        """Whether it cannot run on its defaults alone."""
+        return REQUIRED in self.defaults.values() or self.recipe.get("_glob_") is False
+
     def ignored(self, values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         """Yield each setting that the others switch off, with the reason."""
         for switch, needs_set, keys in self._conditions:
@@ -77,6 +96,7 @@ class Catalog:
             if not folder.is_dir():
                 raise InputError(f"--config-dir: there is no folder {folder}")
         self._composed: dict[tuple[str, str], Option] = {}
+        self._written: dict[str, dict[str, Option]] = {}
 
     def files(self, group: str) -> dict[str, Path]:
         """Return the file of each option in `group`."""
@@ -100,10 +120,35 @@ class Catalog:
         owners: dict[str, list[str]] = {key: [] for key in ("study", *GROUPS)}
         owners |= {key: [] for key in flatten(_glance(CONF / "config.yaml"))}
         for group in GROUPS:
-            for name, path in self.files(group).items():
-                for key in flatten(_glance(path), f"{group}."):
+            for name, option in self.as_written(group).items():
+                for key in (*option.defaults, *[f"{group}.args"] * option.takes_args):
                     owners.setdefault(key, []).append(f"{group}={name}")
         return owners
+
+    def as_written(self, group: str) -> dict[str, Option]:
+        """A group's options as their own files have them, without what they inherit."""
+        if group not in self._written:
+            files = self.files(group)
+            self._written[group] = {n: _option(group, n, _glance(p)) for n, p in files.items()}
+        return self._written[group]
+
+    def type_of(self, key: str, chosen: Iterable[Any] = ()) -> SettingType:
+        """Every kind of value that some option takes for `key`, for reading what the user typed.
+
+        If some of the `chosen` options have the key, only they count. Each cell later checks the
+        value against its own option's type.
+        """
+        group = key.partition(".")[0]
+        if key in OWN_TYPES or group not in GROUPS:
+            return OWN_TYPES.get(key, ANY)
+        owners = [each for each in self.as_written(group).values() if key in each.defaults]
+        found = ANY
+        for option in [each for each in owners if each.name in chosen] or owners:
+            kind = type_of_default(option.defaults[key])  # which spares importing most targets
+            with contextlib.suppress(Exception):  # a broken option matters only if it is used
+                kind = kind if kind.known else option.type_of(key)
+            found |= kind
+        return found
 
     def check_key(self, key: str) -> None:
         """Refuse a key that no option has."""

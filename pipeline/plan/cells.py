@@ -2,26 +2,17 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from mosa_core.errors import EvaluationError, Incompatible
+from pipeline.folder.plan import Cell, Instance, SkippedCell
+from pipeline.plan import identity
 from pipeline.plan.grid import Point, fields_of
 from pipeline.plan.instances import build_instance
-from pipeline.plan.model import Cell, Instance, SkippedCell
-from pipeline.plan.targets import describe, make, short_hash
+from pipeline.plan.targets import make
 
 _CANNOT_RUN = (Incompatible, EvaluationError)
-# A setting at the value given here stays out of the id.
-_NEUTRAL = {
-    "steps": None,
-    "time_limit": None,
-    "checkpoints": 50,
-    "seed": 0,
-    "elite": True,
-    "elite_cap": None,
-}
 
 
 class CellBuilder:
@@ -51,20 +42,18 @@ class CellBuilder:
         try:
             instance = self._once(point, ("problem",), lambda: self._instance(point))
             algorithm, description = self._algorithm(point)
-            values: dict[str, Any] = {k: settings.get(k, value) for k, value in _NEUTRAL.items()}
-            changed = {key: value for key, value in values.items() if value != _NEUTRAL[key]}
-            family = short_hash("c", [instance.id, description, changed])
-            chains, exact = settings["chains"], settings["exact"]
-            identity = short_hash("c", [family, chains, exact])
+            family = identity.family_id(instance.id, description, settings)
+            work: dict[str, Any] = {k: settings.get(k, v) for k, v in identity.NEUTRAL.items()}
+            work |= {"chains": settings["chains"], "exact": settings["exact"]}
             cell = Cell(
-                identity, family, settings, instance, algorithm, chains, exact=exact, **values
+                identity.cell_id(family, settings), family, settings, instance, algorithm, **work
             )
             _check(cell)
         except _CANNOT_RUN as error:
-            identity = short_hash("c", settings)
+            refused = identity.refused_cell_id(settings)
             if isinstance(error, EvaluationError):
-                return SkippedCell(identity, settings, str(error), instance, "failed")
-            return SkippedCell(identity, settings, str(error), instance)
+                return SkippedCell(refused, settings, str(error), instance, "failed")
+            return SkippedCell(refused, settings, str(error), instance)
         return cell
 
     def _instance(self, point: Point) -> Instance:
@@ -90,10 +79,8 @@ class CellBuilder:
             parts = {name: part(group) for name, group in groups.items() if group in options}
             if "weights" in fields_of(option) and "acceptance.weights" in settings:
                 parts["weights"] = tuple(map(float, settings["acceptance.weights"]))
-            algorithm = plain = make(option, settings, **parts)
-            if set(parts.get("weights", ())) == {1.0}:  # the default, spelled out
-                plain = dataclasses.replace(algorithm, weights=None)
-            return algorithm, describe(plain)
+            algorithm = make(option, settings, **parts)
+            return algorithm, identity.describe_algorithm(algorithm)
 
         return self._once(point, ("algorithm", "acceptance", "schedule"), build)
 

@@ -11,38 +11,28 @@ from typing import TYPE_CHECKING, Any
 
 from mosa_core.errors import InputError
 from pipeline.plan.limits import MAX_CELLS, MAX_NESTING
+from pipeline.plan.types import ANY, SettingType
 
 if TYPE_CHECKING:
     from hydra.core.override_parser.overrides_parser import OverridesParser
 
-# Hydra would refuse `données.csv` and `?sslmode=require`, and read `2024_01` as a number.
-_ONE_TEXT = {"study", "name", "output", "ray.address", "tracking.uri", "tracking.experiment"}
-PATHS = {"file", "reference", "data"}
-_TEXTS = PATHS | {"function", "name", "columns", "label", "weight", "maximize", "decimal"}
 _CALL = re.compile(r"\s*(range|choice|glob|sort|shuffle|interval|tag|int|float|str|bool)\(.*")
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 
 
-def is_text(key: str) -> bool:
-    """Say whether the values of `key` are paths or names."""
-    return key in _ONE_TEXT or key.partition(".")[2] in _TEXTS
-
-
-def is_path(key: str) -> bool:
-    """Say whether the values of `key` are files that are read."""
-    return key.partition(".")[2] in PATHS
-
-
-def parse_values(key: str, text: str, options: list[str] | None = None) -> list[Any]:
+def parse_values(
+    key: str, text: str, kind: SettingType = ANY, options: list[str] | None = None
+) -> list[Any]:
     """Return the values that `key=text` sweeps. `options` are a group's, for `glob()`."""
-    if key in _ONE_TEXT:
+    if not kind.sweeps:
         return [_word(text)]
     if not text.strip():
         raise InputError(f"{key} has no value; {key}=null leaves it unset")
     if _nesting(text) > MAX_NESTING:
         raise InputError(f"{key} has brackets nested more than {MAX_NESTING} deep")
-    if is_text(key):
-        if text == "," or (is_path(key) and os.path.exists(os.path.expanduser(text))):
+    # Hydra would refuse `données.csv` and `?sslmode=require`, and read `2024_01` as a number.
+    if kind.text:
+        if text == "," or (kind.path and os.path.exists(os.path.expanduser(text))):
             return [text]
         if not _CALL.fullmatch(text):
             return _texts(text)

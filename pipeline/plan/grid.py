@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -10,12 +9,12 @@ from math import prod
 from typing import Any
 
 from mosa_core.errors import InputError
+from pipeline.folder.plan import Settings
 from pipeline.plan.catalog import GROUPS, REQUIRED, Catalog, Option
 from pipeline.plan.files import reference_file, sweep_files
 from pipeline.plan.limits import MAX_CELLS
-from pipeline.plan.model import Settings
-from pipeline.plan.request import Grid
-from pipeline.plan.targets import locate
+from pipeline.plan.request import Sweep
+from pipeline.plan.types import SettingType, locate
 from pipeline.plan.values import checked, is_interpolation
 
 # The fields of an algorithm, and the key that fills each.
@@ -35,15 +34,18 @@ def is_study_wide(key: str) -> bool:
     return key.partition(".")[0] in ("name", "output", "rerun", "executor", "ray", "tracking")
 
 
-def fields_of(algorithm: Option) -> set[str]:
+def fields_of(algorithm: Option) -> frozenset[str]:
     """Return which of `rule`, `schedule` and `weights` an algorithm takes from its cell."""
-    return set(inspect.signature(locate(algorithm.recipe)).parameters) & FIELDS.keys()
+    from mosa_core.runs.job import parts_used
+
+    # An algorithm that was handed over as an object has its own.
+    return frozenset() if algorithm.made else parts_used(locate(algorithm.recipe))
 
 
 class Expansion:
     """The points of some grids, and which of their keys had an effect."""
 
-    def __init__(self, grids: Sequence[Grid], catalog: Catalog) -> None:
+    def __init__(self, grids: Sequence[Sweep], catalog: Catalog) -> None:
         self.catalog = catalog
         self.used: set[str] = set()
         self.why_unused: dict[str, str] = {}
@@ -54,7 +56,7 @@ class Expansion:
             ranked = [each for block in its_blocks for each in self._points(grid, *block)]
             self.points += [point for _, point in sorted(ranked, key=lambda each: each[0])]
 
-    def _blocks(self, grid: Grid) -> Iterator[tuple[dict[str, Option], Settings, Grid]]:
+    def _blocks(self, grid: Sweep) -> Iterator[tuple[dict[str, Option], Settings, Sweep]]:
         """Yield each combination of options, with its defaults and the values it sweeps."""
         catalog = self.catalog
         choices = {
@@ -72,7 +74,7 @@ class Expansion:
                 options = dict(zip(groups, combination, strict=True))
                 defaults = self._defaults(grid, options, left_out)
                 axes = {
-                    key: self._axis(key, values, defaults[key])
+                    key: self._axis(key, values, defaults[key], _type_in(options, key))
                     for key, values in grid.items()
                     if key in defaults and key not in GROUPS
                 }
@@ -84,11 +86,12 @@ class Expansion:
                     )
                 yield options, defaults, axes
 
-    def _defaults(self, grid: Grid, options: dict[str, Option], left_out: set[str]) -> Settings:
+    def _defaults(self, grid: Sweep, options: dict[str, Option], left_out: set[str]) -> Settings:
         defaults: Settings = {}
         for group, option in options.items():
             defaults[group] = option.name
-            defaults |= {key: checked(key, value, value) for key, value in option.defaults.items()}
+            for key, value in option.defaults.items():
+                defaults[key] = checked(key, value, value, option.type_of(key))
             defaults |= {key: None for key in grid if option.takes(key) and key not in defaults}
         for key, value in self.catalog.root.defaults.items():
             if not is_study_wide(key) and key not in left_out:
@@ -96,14 +99,14 @@ class Expansion:
         return dict(sorted(defaults.items(), key=lambda item: display_order(item[0])))
 
     @staticmethod
-    def _axis(key: str, values: list[Any], default: Any) -> list[Any]:
-        values = [checked(key, value, default) for value in values]
+    def _axis(key: str, values: list[Any], default: Any, kind: SettingType | None) -> list[Any]:
+        values = [checked(key, value, default, kind) for value in values]
         if key == "problem.file":
             return [file for value in values for file in sweep_files(value)]
         return values
 
     def _points(
-        self, grid: Grid, options: dict[str, Option], defaults: Settings, axes: Grid
+        self, grid: Sweep, options: dict[str, Option], defaults: Settings, axes: Sweep
     ) -> Iterator[tuple[list[int], Point]]:
         """Yield a block's points, each with its rank in the order in which values were typed."""
         rank = {
@@ -116,7 +119,10 @@ class Expansion:
             rank.update(zip(axes, picks, strict=True))
             settings = defaults | {key: axes[key][rank[key]] for key in axes}
             if refers:
-                settings = {k: checked(k, v, defaults[k]) for k, v in resolved(settings).items()}
+                settings = {
+                    k: checked(k, v, defaults[k], _type_in(options, k))
+                    for k, v in resolved(settings).items()
+                }
             yield [rank.get(key, 0) for key in grid], Point(options, self._tidy(settings, options))
 
     def _tidy(self, settings: Settings, options: dict[str, Option]) -> Settings:
@@ -136,6 +142,12 @@ class Expansion:
         if reference := settings.get("problem.reference"):
             settings["problem.reference"] = reference_file(reference, settings.get("problem.file"))
         return {k: v for k, v in settings.items() if v not in (None, []) or ".args." in k}
+
+
+def _type_in(options: Mapping[str, Option], key: str) -> SettingType | None:
+    """The type that one of these options gives `key`, or None if it is not theirs."""
+    option = options.get(key.partition(".")[0])
+    return option.type_of(key) if option and key in option.defaults else None
 
 
 def display_order(key: str) -> int:

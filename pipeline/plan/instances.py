@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +9,14 @@ import psutil
 
 from mosa_core.errors import InputError
 from mosa_core.formats import read_front
-from mosa_core.problem import Problem
-from mosa_core.reference import given_reference
+from mosa_core.model.problem import Problem
+from mosa_core.scoring.reference import given_reference
+from pipeline.folder.plan import Instance, Settings
 from pipeline.plan.catalog import Option
 from pipeline.plan.files import expand_home
 from pipeline.plan.grammar import show
-from pipeline.plan.model import Instance, Settings
-from pipeline.plan.targets import make, own_settings, short_hash
+from pipeline.plan.identity import instance_id
+from pipeline.plan.targets import make, own_settings
 
 
 def build_instance(option: Option, settings: Settings) -> Instance:
@@ -31,15 +31,14 @@ def build_instance(option: Option, settings: Settings) -> Instance:
     if "problem.reference" in settings:
         source = settings["problem.reference"]
         front = read_front(expand_home(source), problem, decimal=settings.get("problem.decimal"))
-    identity: list[Any] = [problem.fingerprint]
+
     given = None
     if front is not None:
         exact = settings.get("problem.reference_is", "exact") == "exact"
         given = given_reference(problem, front, exact, _file_names(source))
-        points = repr(sorted(given.points.tolist())).encode()
-        identity += [hashlib.sha256(points).hexdigest(), exact]
+
     label = _label(option, settings)
-    return Instance(short_hash("p", identity), label, problem, given, tuple(dict.fromkeys(notes)))
+    return Instance(instance_id(problem, given), label, problem, given, tuple(dict.fromkeys(notes)))
 
 
 def _label(option: Option, settings: Settings) -> str:

@@ -10,15 +10,14 @@ from mosa_core.errors import InputError
 from pipeline.plan.catalog import GROUPS, Catalog
 from pipeline.plan.grammar import parse_values, show
 
-Grid = dict[str, list[Any]]
+Sweep = dict[str, list[Any]]
 """Override key to the values that it sweeps."""
 
 RESET = object()
 """The value of `~key`, which returns a study's setting to its default."""
 
-_LISTS = {"acceptance.weights"} | {
-    f"problem.{name}" for name in ("data", "maximize", "columns", "weight")
-}
+_LISTS = ("problem.maximize", "problem.columns", "problem.weight", "problem.data")
+"""Keys that take a name or a list of names, under which a flat list is one value and no sweep."""
 
 
 @dataclass(frozen=True)
@@ -26,11 +25,11 @@ class StudyFile:
     """A preset or a user's file. The study is the union of its grids."""
 
     name: str | None = None
-    grids: Sequence[Grid] = field(default_factory=lambda: [{}])
+    grids: Sequence[Sweep] = field(default_factory=lambda: [{}])
     claims: bool = False
 
 
-def read_overrides(words: Sequence[str], catalog: Catalog, multirun: bool) -> Grid:
+def read_overrides(words: Sequence[str], catalog: Catalog, multirun: bool) -> Sweep:
     """Turn the command line's `key=value` words into a grid."""
     typed: dict[str, str | None] = {}
     for word in words:
@@ -40,11 +39,15 @@ def read_overrides(words: Sequence[str], catalog: Catalog, multirun: bool) -> Gr
         name = key.lstrip("+~").strip()
         catalog.check_key(name)
         typed[name] = None if key.startswith("~") else text
-    grid: Grid = {}
+    grid: Sweep = {}
     for key, given in typed.items():
         values = [RESET] if given is None else read_values(key, given, catalog)
         if len(values) > 1 and not multirun:
-            one = f", or write {key}={show(values)} for one list" if takes_list(key, None) else ""
+            one = (
+                f", or write {key}={show(values)} for one list"
+                if takes_list(key, None, catalog)
+                else ""
+            )
             raise InputError(f"{key}={given} is a sweep: add -m to run a cell for each value{one}")
         grid |= spread_args(key, values)
     return grid
@@ -52,13 +55,13 @@ def read_overrides(words: Sequence[str], catalog: Catalog, multirun: bool) -> Gr
 
 def read_values(key: str, text: str, catalog: Catalog) -> list[Any]:
     options = None
-    if key in GROUPS:  # glob(*) leaves out the options that cannot run without a file
-        needy = {"python", "pymoo", "table"}
-        options = [name for name in catalog.files(key) if name not in needy or name in text]
-    return parse_values(key, text, options)
+    if key in GROUPS:
+        written = catalog.as_written(key).items()
+        options = [name for name, option in written if not option.needs_input or name in text]
+    return parse_values(key, text, catalog.type_of(key), options)
 
 
-def spread_args(key: str, values: list[Any]) -> Grid:
+def spread_args(key: str, values: list[Any]) -> Sweep:
     """Read `problem.args={a:1,b:2}` as two keys."""
     if not key.endswith(".args") or key.count(".") > 1:
         return {key: values}
@@ -67,12 +70,18 @@ def spread_args(key: str, values: list[Any]) -> Grid:
     return {f"{key}.{name}": [value] for name, value in values[0].items()}
 
 
-def takes_list(key: str, problems: Sequence[Any] | None) -> bool:
-    """Say whether a flat list under `key` is one value, where a list would otherwise sweep."""
-    return key in _LISTS or (key == "problem.file" and problems in (None, ["tsp"]))
+def takes_list(key: str, chosen: Sequence[Any] | None, catalog: Catalog) -> bool:
+    """Say whether a flat list under `key` is one value, where a list would otherwise sweep.
+
+    `chosen` are the options that the grid names in the key's group, or None for any.
+    """
+    kind = catalog.type_of(key, chosen or ())
+    if key == "problem.file":  # a tour has a file an objective, and other problems one in all
+        return chosen in (None, ["tsp"])
+    return kind.listed and (not kind.single or key in _LISTS)
 
 
-def overridden(grid: Grid, overrides: Grid) -> Grid:
+def overridden(grid: Sweep, overrides: Sweep) -> Sweep:
     """Return a study's grid with the command line's values in place of its own."""
     merged = grid | overrides
     if "steps" in overrides and "time_limit" not in overrides:

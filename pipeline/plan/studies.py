@@ -12,11 +12,10 @@ import yaml
 from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from mosa_core.errors import InputError
-from pipeline.plan.catalog import Catalog
-from pipeline.plan.grammar import is_path, is_text
+from pipeline.plan.catalog import GROUPS, Catalog
 from pipeline.plan.limits import MAX_CELLS, MAX_NESTING, MAX_STUDY_BYTES
 from pipeline.plan.names import unknown
-from pipeline.plan.request import Grid, StudyFile, read_values, takes_list
+from pipeline.plan.request import StudyFile, Sweep, read_values, takes_list
 
 _SECTIONS = ("name", "grids", "shared", "claims", "description")
 _EXAMPLE = "grids:\n  - problem: lotz\n    problem.size: [8, 12]"
@@ -107,21 +106,27 @@ class _Reader:
                 raise InputError("a study cannot include another")
             yield key, value
 
-    def _grid(self, nodes: dict[str, Node]) -> Grid:
-        problems = self._values("problem", nodes["problem"], []) if "problem" in nodes else []
-        return {key: self._values(key, node, problems) for key, node in nodes.items()}
+    def _grid(self, nodes: dict[str, Node]) -> Sweep:
+        chosen = {key: self._values(key, nodes[key], []) for key in GROUPS if key in nodes}
+        return {
+            key: self._values(key, node, chosen.get(key.partition(".")[0], []))
+            for key, node in nodes.items()
+        }
 
-    def _values(self, key: str, node: Node, problems: list[Any]) -> list[Any]:
+    def _values(self, key: str, node: Node, chosen: list[Any]) -> list[Any]:
         self._visit(node, 0)
         if not isinstance(node, SequenceNode) or (
-            takes_list(key, problems) and all(self._is_atom(each) for each in node.value)
+            takes_list(key, chosen, self.catalog)
+            and all(self._is_atom(each) for each in node.value)
         ):
             values = self._item(key, node, 0)
         else:
             values = [value for each in node.value for value in self._item(key, each, 1)]
         if not values:
             raise InputError(f"{key} has no values")
-        return [self._located(value) for value in values] if is_path(key) else values
+        return (
+            [self._located(value) for value in values] if self.catalog.type_of(key).path else values
+        )
 
     def _item(self, key: str, node: Node, depth: int) -> list[Any]:
         self._visit(node, depth)
@@ -130,7 +135,7 @@ class _Reader:
         text = self._text(node)
         if node.tag.endswith(":null"):
             return [None]
-        if depth and is_text(key) and not text.startswith("["):
+        if depth and self.catalog.type_of(key).text and not text.startswith("["):
             return [text]  # YAML has done the splitting, so a comma here is part of the name
         return read_values(key, text, self.catalog)
 

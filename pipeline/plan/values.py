@@ -1,22 +1,28 @@
 """Check single values, and give each one spelling, so that 1e6 and 1_000_000 are one cell."""
 
+import contextlib
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from mosa_core.errors import InputError
 from mosa_core.limits import MAX_CHAINS, MAX_CHECKPOINTS, MAX_OBJECTIVES, MAX_STEPS, whole
-from pipeline.plan.grammar import is_text, show
+from pipeline.plan.grammar import parse_values, show
 from pipeline.plan.limits import MAX_CPUS, MAX_NAME, MAX_SEED, MAX_TIME_LIMIT
 from pipeline.plan.names import unknown
+from pipeline.plan.types import OWN_TYPES, SettingType, type_of_default
 
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-def checked(key: str, value: Any, default: Any) -> Any:
-    """Return `value` in its usual form. Without a rule of its own, it must be like its default."""
-    if is_interpolation(value) or ".args." in key:
+def checked(key: str, value: Any, default: Any, kind: SettingType | None = None) -> Any:
+    """Return `value` in its usual form, or refuse it.
+
+    `kind` is the type that an option gives the key. The keys of conf/config.yaml need none.
+    """
+    if is_interpolation(value) or ".args." in key or value == default == "???":
         return value
     if value is None and default in (None, "auto"):
         return default
@@ -24,15 +30,34 @@ def checked(key: str, value: Any, default: Any) -> Any:
         return value
     if key in _RULES:
         return _RULES[key](key, value)
-    if is_text(key):
-        return _text_or_texts(key, value)
-    if isinstance(default, bool):
+    kind = kind or OWN_TYPES.get(key) or type_of_default(default)
+    if not kind.known:
+        if value is None:
+            raise InputError(f"{key} needs a value, such as {show(default)}")
+        return _number(key, value) if isinstance(value, float) else value
+    if kind.listed and (isinstance(value, list) or not kind.single):
+        items = value if isinstance(value, list) else [value]
+        return [
+            _single(key, each, default, replace(kind, flag=kind.flag and not kind.text))
+            for each in items
+        ]
+    return _single(key, value, default, kind)
+
+
+def _single(key: str, value: Any, default: Any, kind: SettingType) -> Any:
+    if kind.choices:
+        return _one_of(*kind.choices)(key, value)
+    if kind.flag and not (kind.text or kind.number):
         return _flag(key, value)
-    if isinstance(default, int | float) or default == "auto":
-        return _number(key, value, "a number or auto" if default == "auto" else "a number")
-    if value is None:
-        raise InputError(f"{key} needs a value, such as {show(default)}")
-    return _number(key, value) if isinstance(value, float) else value
+    if kind.flag and show(value).lower() in ("true", "false"):
+        # Beside a list of names, false names none, as the default does.
+        return _flag(key, value) or (None if kind.listed and default is None else False)
+    if kind.text:
+        return _text(key, value)
+    if isinstance(value, str):  # it was kept as text because another option takes text here
+        with contextlib.suppress(InputError, ValueError):
+            (value,) = parse_values(key, value)
+    return _number(key, value, "a number or auto" if default == "auto" else "a number")
 
 
 def is_interpolation(value: Any) -> bool:
@@ -62,7 +87,7 @@ def _flag(key: str, value: Any) -> bool:
 
 def _one_of(*choices: str) -> Callable[[str, Any], str]:
     def check(key: str, value: Any) -> str:
-        word = show(_FLAGS.get(show(value).lower(), value))
+        word = value if value in choices else show(_FLAGS.get(show(value).lower(), value))
         if word not in choices:
             raise unknown(key, show(value), choices)
         return word
@@ -95,20 +120,6 @@ def _name(key: str, value: Any) -> str:
     return str(value)
 
 
-def _text_or_texts(key: str, value: Any) -> str | list[str]:
-    return [_text(key, each) for each in value] if isinstance(value, list) else _text(key, value)
-
-
-def _files(key: str, value: Any) -> list[str]:
-    return [_text(key, each) for each in (value if isinstance(value, list) else [value])]
-
-
-def _columns_or_all(key: str, value: Any) -> Any:
-    if show(value).lower() in ("true", "false"):
-        return _flag(key, value) or None
-    return _text_or_texts(key, value)
-
-
 _RULES: dict[str, Callable[[str, Any], Any]] = {
     "chains": partial(whole, low=0, high=MAX_CHAINS),
     "steps": partial(whole, low=0, high=MAX_STEPS),
@@ -122,11 +133,6 @@ _RULES: dict[str, Callable[[str, Any], Any]] = {
     "tracking.experiment": _name,
     "ray.cpus": partial(whole, low=1, high=MAX_CPUS),
     "acceptance.weights": _weights,
-    "acceptance.file": _text,
-    "schedule.file": _text,
-    "problem.reference": _text,
     "problem.reference_is": _one_of("exact", "best_known"),
-    "problem.neighborhood": _one_of("complete", "ring", "hypercube"),
-    "problem.maximize": _columns_or_all,
-    "problem.data": _files,
 }
+"""The checks of the keys in conf/config.yaml."""

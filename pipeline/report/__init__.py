@@ -15,7 +15,7 @@ def write_report(study: Study) -> Path:
     """Write report.html into the study's folder, and return its path."""
     from pipeline.folder.atomic import write_bytes
     from pipeline.report.document import build
-    from pipeline.report.page import render
+    from pipeline.report.render.page import render
 
     path = study.path / "report.html"
     write_bytes(path, render(build(study)).encode(errors="replace"))
@@ -25,7 +25,7 @@ def write_report(study: Study) -> Path:
 def export(study: Study) -> Path:
     """Write every figure and table as files under the study's export/, and return that folder."""
     from pipeline.report.document import build
-    from pipeline.report.files import write_files
+    from pipeline.report.render.files import write_files
 
     folder = study.path / "export"
     write_files(build(study), folder)

@@ -2,25 +2,25 @@
 
 from dataclasses import dataclass
 
+from mosa_core.scoring.metrics.gap import GAP
+from pipeline.compare.comparisons import compare
 from pipeline.folder.study import Study
-from pipeline.report.alerts import Alert, alerts
-from pipeline.report.attainment import attainment_blocks, time_blocks
-from pipeline.report.comparisons import compare
-from pipeline.report.convergence import convergence_section, elite_curves
-from pipeline.report.evidence import correction, statistics_section
 from pipeline.report.figure import Section
-from pipeline.report.findings import Finding, findings
-from pipeline.report.fronts import featured, front_blocks
-from pipeline.report.grid import Grid
-from pipeline.report.measures import GAP
-from pipeline.report.overview import overview_section
-from pipeline.report.tables import cells_section, provenance_section
+from pipeline.report.sections.alerts import Alert, alerts
+from pipeline.report.sections.attainment import attainment_blocks, time_blocks
+from pipeline.report.sections.convergence import convergence_section, elite_curves
+from pipeline.report.sections.evidence import correction, statistics_section
+from pipeline.report.sections.findings import Finding, findings
+from pipeline.report.sections.fronts import featured, front_blocks
+from pipeline.report.sections.overview import overview_section
+from pipeline.report.sections.tables import cells_section, provenance_section
+from pipeline.report.styled import StyledResults
 from pipeline.tracking import run_links
 
 
 @dataclass
 class Document:
-    grid: Grid
+    results: StyledResults
     alerts: list[Alert]
     findings: list[Finding]
     correction: str
@@ -30,36 +30,36 @@ class Document:
 
 
 def build(study: Study) -> Document:
-    grid = Grid(study)
-    comparisons = compare(grid)
-    shown = featured(grid)
+    results = StyledResults(study)
+    comparisons = compare(results)
+    shown = featured(results)
     fronts = [
-        *front_blocks(grid, shown),
-        *attainment_blocks(grid, shown),
-        *elite_curves(grid),
-        *time_blocks(grid, shown),
+        *front_blocks(results, shown),
+        *attainment_blocks(results, shown),
+        *elite_curves(results),
+        *time_blocks(results, shown),
     ]
     # A folder may come from anyone, so a link in it must not run a script.
     links = {c: u for c, u in run_links(study.path).items() if u.startswith(("http:", "https:"))}
-    results = [convergence_section(grid), overview_section(grid, comparisons)]
+    main = [convergence_section(results), overview_section(results, comparisons)]
     # Where some algorithm has no single X_k, the fronts are what the study is about.
-    place = 2 if all(arm.estimate(GAP) for arm in grid.arms) else 0
-    results.insert(place, Section("fronts", "Fronts", fronts))
+    place = 2 if all(arm.estimate(GAP) for arm in results.arms) else 0
+    main.insert(place, Section("fronts", "Fronts", fronts))
     sections = [
         claims := _claims(study),
-        *results,
-        statistics_section(grid, comparisons),
-        cells_section(grid, links),
-        provenance_section(grid),
+        *main,
+        statistics_section(results, comparisons),
+        cells_section(results, links),
+        provenance_section(results),
     ]
     filled = [section for section in sections if section and section.blocks]
-    found, note = findings(grid, comparisons), correction(comparisons)
-    return Document(grid, alerts(grid), found, note, filled, findings_after=int(bool(claims)))
+    found, note = findings(results, comparisons), correction(comparisons)
+    return Document(results, alerts(results), found, note, filled, findings_after=int(bool(claims)))
 
 
 def _claims(study: Study) -> Section | None:
     if not study.meta.get("claims"):
         return None
-    from pipeline.report.claims import claims_section
+    from pipeline.report.sections.claims import claims_section
 
     return claims_section(study)

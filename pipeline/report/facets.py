@@ -7,9 +7,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from pipeline.compare.options import SIZE, setting
+from pipeline.compare.results import Arm, grouped
 from pipeline.report.figure import Series
-from pipeline.report.grid import Arm, Grid, grouped
-from pipeline.report.options import SIZE, setting
+from pipeline.report.styled import StyledResults
 
 T = TypeVar("T")
 
@@ -31,34 +32,36 @@ class Facet:
         return setting(axis, options[axis]) if axis and axis in options else ""
 
 
-def facets(grid: Grid, arms: list[Arm], ignored: Collection[str] = ()) -> list[Facet]:
+def facets(results: StyledResults, arms: list[Arm], ignored: Collection[str] = ()) -> list[Facet]:
     """No panel mixes instances."""
-    found, axes = [], [axis for axis in grid.axes if axis not in ignored]
+    found, axes = [], [axis for axis in results.axes if axis not in ignored]
     for instance, own in grouped(arms, lambda arm: arm.instance).items():
-        varying = [axis for axis in grid.varying_among(own) if axis in axes]
+        varying = [axis for axis in results.varying_among(own) if axis in axes]
         color_axis = next(iter(varying + axes), None)
         others = [axis for axis in axes if axis != color_axis]
         for subtitle, members in divide(own, others):
-            found.append(Facet(instance, grid.instances[instance], subtitle, members, color_axis))
+            found.append(
+                Facet(instance, results.instances[instance], subtitle, members, color_axis)
+            )
     # Pairs fill a page better one above the other.
     if _stacked_pairs(found):
         return found[::2] + found[1::2]
     return found
 
 
-def overlay_sizes(grid: Grid, found: list[Facet]) -> list[Facet]:
+def overlay_sizes(results: StyledResults, found: list[Facet]) -> list[Facet]:
     """Where an instance has one curve, the sizes of its problem share a panel."""
     panels = Counter(facet.instance for facet in found)
 
     def company(facet: Facet) -> Hashable:
         arm = facet.arms[0]
         alone = panels[facet.instance] == len(facet.arms) == 1 and SIZE in arm.cells[0].options
-        return (grid.family(arm), facet.subtitle, facet.legend(arm)) if alone else id(facet)
+        return (results.family(arm), facet.subtitle, facet.legend(arm)) if alone else id(facet)
 
     merged = []
     for first, *others in grouped(found, company).values():
         if others:
-            arms, title = [f.arms[0] for f in (first, *others)], grid.family(first.arms[0])
+            arms, title = [f.arms[0] for f in (first, *others)], results.family(first.arms[0])
             subtitle = ", ".join(filter(None, [first.legend(arms[0]), first.subtitle]))
             first = Facet(title, title, subtitle, arms, SIZE)
         merged.append(first)

@@ -150,7 +150,7 @@ class Tabs:
 
 
 @dataclass(frozen=True)
-class Entry:
+class TableEntry:
     """A table entry that shows as `text` and sorts, and goes to CSV, as `value`."""
 
     text: str
@@ -160,7 +160,7 @@ class Entry:
 
 @dataclass
 class Table:
-    """Entries are text, numbers, None (empty) or `Entry`."""
+    """Entries are text, numbers, None (empty) or `TableEntry`."""
 
     key: str
     title: str

@@ -5,7 +5,7 @@ start overlaps the study and a store that hangs can be left behind. There a `Mir
 folder with the runs that the store holds, and sends the difference.
 """
 
-from pipeline.tracking.ledger import run_links
+from pipeline.tracking.index import run_links
 from pipeline.tracking.tracker import Tracker
 
 __all__ = ["Tracker", "run_links"]

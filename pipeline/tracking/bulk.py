@@ -15,32 +15,30 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import sqlalchemy
-from mlflow.store.tracking.dbmodels import models
 
-from pipeline.tracking.entries import FRONT, Entry
-from pipeline.tracking.store import MISSING, STUDY, VERSION, Held, Store, now
-
-_RUNS, _TAGS, _PARAMS, _METRICS, _LATEST = (
-    getattr(models, name).__table__
-    for name in ("SqlRun", "SqlTag", "SqlParam", "SqlMetric", "SqlLatestMetric")
-)
+from pipeline.folder.address import is_database
+from pipeline.tracking import mlflow_internals
+from pipeline.tracking.mlflow_internals import Tables
+from pipeline.tracking.runs import FRONT, RunData
+from pipeline.tracking.store import MISSING, STUDY, VERSION, MlflowStore, StoredRun, now
 
 
-class DatabaseStore(Store):
+class DatabaseStore(MlflowStore):
     """A store that is reached as a database and not through a server."""
 
     batch = 25
     points = 1_000_000
 
-    def __init__(self, uri: str, experiment: str, study: str) -> None:
+    def __init__(self, uri: str, experiment: str, study: str, tables: Tables) -> None:
         super().__init__(uri, experiment, study)
+        self._tables = tables
         waits = {"timeout": 20} if uri.startswith("sqlite") else {}
         self._engine = sqlalchemy.create_engine(uri, connect_args=waits, pool_pre_ping=True)
         self._artifacts = self.client.get_experiment(self.experiment_id).artifact_location
         self._direct = urlsplit(self._artifacts).scheme in ("", "file")
 
-    def held(self) -> Iterator[Held]:
-        runs, tags = _RUNS.c, _TAGS.c
+    def stored_runs(self) -> Iterator[StoredRun]:
+        runs, tags = self._tables.runs.c, self._tables.tags.c
         names = ("cell", VERSION, MISSING, STUDY)
         cell, version, missing, study = (
             sqlalchemy.select(tags.value)
@@ -59,15 +57,15 @@ class DatabaseStore(Store):
         with self._engine.connect() as connection:
             rows = connection.execute(query).all()
         for run_id, its_cell, its_version, name, status, started, lacks in rows:
-            yield Held(run_id, its_cell, its_version, name, status, started, bool(lacks))
+            yield StoredRun(run_id, its_cell, its_version, name, status, started, bool(lacks))
 
-    def add(self, entries: Sequence[Entry], parent: Held) -> Iterator[Held]:
+    def add(self, batch: Sequence[RunData], parent: StoredRun) -> Iterator[StoredRun]:
         if self._direct:
             rows: dict[Any, list[dict[str, Any]]] = defaultdict(list)
-            runs = [self._prepare(entry, parent, rows) for entry in entries]
+            runs = [self._prepare(data, parent, rows) for data in batch]
             try:
                 with self._engine.begin() as connection:
-                    for table in (_RUNS, _TAGS, _PARAMS, _METRICS, _LATEST):
+                    for table in self._tables:
                         if rows[table]:
                             connection.execute(table.insert(), rows[table])
             except (sqlalchemy.exc.IntegrityError, sqlalchemy.exc.ProgrammingError):
@@ -75,30 +73,38 @@ class DatabaseStore(Store):
             else:
                 yield from runs
                 return
-        yield from super().add(entries, parent)
+        yield from super().add(batch, parent)
 
-    def _prepare(self, entry: Entry, parent: Held, rows: dict[Any, list[dict[str, Any]]]) -> Held:
+    def _prepare(
+        self, data: RunData, parent: StoredRun, rows: dict[Any, list[dict[str, Any]]]
+    ) -> StoredRun:
         """Put the run's artifact in its place, and add its rows to `rows`."""
-        status = "FAILED" if entry.failed else "FINISHED"
-        run = Held(uuid.uuid4().hex, entry.cell, entry.version, entry.name, status, now())
+        status = "FAILED" if data.failed else "FINISHED"
+        run = StoredRun(uuid.uuid4().hex, data.cell, data.version, data.name, status, now())
         artifacts = f"{self._artifacts.rstrip('/')}/{run.run_id}/artifacts"
-        tags = self.tags(entry, parent) | {"mlflow.runName": entry.name}
-        if entry.front is not None and not self._copy(entry.front, artifacts):
+        tags = self.tags(data, parent) | {"mlflow.runName": data.name}
+        if data.front is not None and not self._copy(data.front, artifacts):
             tags[MISSING], run.lacks_front = FRONT, True
         key = {"run_uuid": run.run_id}
-        rows[_RUNS].append(
+        rows[self._tables.runs].append(
             key
-            | {"name": entry.name, "experiment_id": int(self.experiment_id), "status": status}
+            | {"name": data.name, "experiment_id": int(self.experiment_id), "status": status}
             | {"start_time": run.started, "end_time": run.started, "lifecycle_stage": "active"}
             | {"artifact_uri": artifacts, "user_id": tags["mlflow.user"], "source_type": "UNKNOWN"}
             | {"source_name": "", "entry_point_name": "", "source_version": ""}
         )
-        rows[_TAGS] += [key | {"key": name, "value": value} for name, value in tags.items()]
-        rows[_PARAMS] += [key | {"key": name, "value": v} for name, v in entry.params.items()]
-        for name, points in entry.metrics.items():
+        rows[self._tables.tags] += [
+            key | {"key": name, "value": value} for name, value in tags.items()
+        ]
+        rows[self._tables.params] += [
+            key | {"key": name, "value": v} for name, v in data.params.items()
+        ]
+        for name, points in data.metrics.items():
             metric = key | {"key": name, "timestamp": run.started, "is_nan": False}
-            rows[_METRICS] += [{**metric, "step": k, "value": value} for k, value in points]
-            rows[_LATEST].append(rows[_METRICS][-1])
+            rows[self._tables.metrics] += [
+                {**metric, "step": k, "value": value} for k, value in points
+            ]
+            rows[self._tables.latest_metrics].append(rows[self._tables.metrics][-1])
         return run
 
     def _copy(self, front: Path, artifacts: str) -> bool:
@@ -111,3 +117,10 @@ class DatabaseStore(Store):
             self.artifact_error = error
             return False
         return True
+
+
+def open_store(uri: str, experiment: str, study: str) -> MlflowStore:
+    """A store that writes in bulk where it can, and otherwise through MLflow's client."""
+    if is_database(uri) and (tables := mlflow_internals.tables()):
+        return DatabaseStore(uri, experiment, study, tables)
+    return MlflowStore(uri, experiment, study)

@@ -1,4 +1,4 @@
-"""Bring a store level with a study folder: one run for each cell, under one for the study."""
+"""Make a store hold what a study folder holds: one run for each cell, under one for the study."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 from mlflow.entities import RunTag
 from mlflow.exceptions import MlflowException
 
+from pipeline.folder.address import with_driver
 from pipeline.tracking import view
-from pipeline.tracking.address import is_database, with_driver
-from pipeline.tracking.bulk import DatabaseStore
-from pipeline.tracking.entries import TRACKED, Curves, Row, entry, is_inside, run_name, version
-from pipeline.tracking.ledger import Ledger
-from pipeline.tracking.store import VERSION, Held, Store
+from pipeline.tracking.bulk import open_store
+from pipeline.tracking.index import RunIndex
+from pipeline.tracking.runs import TRACKED, Curves, Row, is_inside, run_data, run_name, version
+from pipeline.tracking.store import VERSION, StoredRun
 
 if TYPE_CHECKING:
     from pipeline.folder.study import Study
@@ -31,14 +31,13 @@ class Mirror:
     """Starts from what the store holds, so a new one carries on after any failure."""
 
     def __init__(
-        self, uri: str, folder: Path, ledger: Ledger, name: str, alive: Callable[[], None]
+        self, uri: str, folder: Path, index: RunIndex, name: str, alive: Callable[[], None]
     ) -> None:
-        self.folder, self.ledger, self.alive = folder, ledger, alive
-        kind = DatabaseStore if is_database(uri) else Store
-        self.store = kind(with_driver(uri), ledger.experiment, ledger.study)
-        self.runs: dict[str | None, Held] = {}
+        self.folder, self.index, self.alive = folder, index, alive
+        self.store = open_store(with_driver(uri), index.experiment, index.study)
+        self.runs: dict[str | None, StoredRun] = {}
         self.sent = 0
-        for run in list(self._counted(self.store.held())):
+        for run in list(self._counted(self.store.stored_runs())):
             if self.runs.setdefault(run.cell, run) is not run:
                 self.store.client.delete_run(run.run_id)  # made twice, when a reply was lost
                 alive()
@@ -47,16 +46,16 @@ class Mirror:
         self.parent = self.runs.pop(None)
         self.note_runs()
 
-    def _counted(self, runs: Iterable[Held]) -> Iterator[Held]:
+    def _counted(self, runs: Iterable[StoredRun]) -> Iterator[StoredRun]:
         for number, run in enumerate(runs):
             if number % 100 == 0:
                 self.alive()
             yield run
 
     def note_runs(self) -> None:
-        self.ledger.experiment_id = self.store.experiment_id
-        self.ledger.parent = self.parent.run_id
-        self.ledger.runs = {cell: run.run_id for cell, run in self.runs.items() if cell}
+        self.index.experiment_id = self.store.experiment_id
+        self.index.parent = self.parent.run_id
+        self.index.runs = {cell: run.run_id for cell, run in self.runs.items() if cell}
 
     def reopen(self) -> None:
         """Show the study as running."""
@@ -78,7 +77,7 @@ class Mirror:
         for row, settings, curves in results:
             if not self.lacks(row):
                 continue
-            item = entry(row, settings, curves, self.folder, budget)
+            item = run_data(row, settings, curves, self.folder, budget)
             run = self.runs.get(item.cell)
             if run is not None and run.version == item.version:
                 self.store.complete(run, item)
@@ -144,14 +143,14 @@ class Mirror:
             self.store.end(self.parent, status)
 
     def _save_view(self, study: Study) -> None:
-        store, key = self.store, view.TAG + self.ledger.study
+        store, key = self.store, view.TAG + self.index.study
         value = view.saved_view(study, self.parent.started)
         with contextlib.suppress(MlflowException):  # a user may lack the right to edit experiments
             if store.client.get_experiment(store.experiment_id).tags.get(key) != value:
                 store.client.set_experiment_tag(store.experiment_id, key, value)
-            self.ledger.view = self.ledger.study
+            self.index.view = self.index.study
 
-    def _delete(self, run: Held) -> None:
+    def _delete(self, run: StoredRun) -> None:
         self.store.client.delete_run(run.run_id)
         del self.runs[run.cell]
 

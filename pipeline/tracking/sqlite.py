@@ -5,14 +5,18 @@ second study doing the same, would leave a store that nothing can open.
 """
 
 import contextlib
-import fcntl
+import math
 import os
 import shutil
-import sqlite3
 import tempfile
 from pathlib import Path
 
 import mlflow
+
+from pipeline.folder.atomic import write_bytes
+from pipeline.folder.errors import Unwritable
+from pipeline.folder.lock import acquire
+from pipeline.tracking import mlflow_internals
 
 
 def ensure_store(file: Path) -> None:
@@ -23,15 +27,12 @@ def ensure_store(file: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         fresh = Path(scratch, "mlflow.db")
         _make_empty(fresh)
-        with contextlib.closing(sqlite3.connect(fresh)) as database, database:
-            location = (file.parent / "mlruns" / "0").as_uri()
-            database.execute("UPDATE experiments SET artifact_location = ?", [location])
+        mlflow_internals.place_artifacts(fresh, (file.parent / "mlruns" / "0").as_uri())
         folder = os.open(file.parent, os.O_RDONLY)
         try:
-            with contextlib.suppress(OSError):  # some network file systems have no locks
-                fcntl.flock(folder, fcntl.LOCK_EX)
+            acquire(folder, math.inf)
             if not _exists(file):
-                _copy_whole(fresh, file)
+                write_bytes(file, fresh.read_bytes(), unlocked=True)
         finally:
             os.close(folder)
 
@@ -44,25 +45,11 @@ def _make_empty(file: Path) -> None:
     """Copy the empty store that this version of MLflow made before, or have it make one."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     kept = home / "mosa-pipeline" / f"mlflow-{mlflow.__version__}.db"
-    with contextlib.suppress(OSError, sqlite3.Error):
+    with contextlib.suppress(OSError):
         shutil.copyfile(kept, file)
-        with contextlib.closing(sqlite3.connect(file)) as database:
-            if database.execute("SELECT count(*) FROM experiments").fetchone() == (1,):
-                return
+        if mlflow_internals.is_empty_store(file):
+            return
     file.unlink(missing_ok=True)
     mlflow.MlflowClient(f"sqlite:///{file}").get_experiment("0")
-    with contextlib.suppress(OSError):
-        kept.parent.mkdir(parents=True, exist_ok=True)
-        _copy_whole(file, kept)
-
-
-def _copy_whole(source: Path, target: Path) -> None:
-    scratch = target.with_name(f"{target.name}.{os.getpid()}.unfinished")
-    try:
-        with scratch.open("wb") as copy:
-            copy.write(source.read_bytes())
-            copy.flush()
-            os.fsync(copy.fileno())
-        os.replace(scratch, target)
-    finally:
-        scratch.unlink(missing_ok=True)
+    with contextlib.suppress(Unwritable):
+        write_bytes(kept, file.read_bytes(), unlocked=True)

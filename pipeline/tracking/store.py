@@ -16,8 +16,8 @@ from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
 
-from pipeline.tracking.address import sqlite_file
-from pipeline.tracking.entries import FRONT, Entry
+from pipeline.folder.address import sqlite_file
+from pipeline.tracking.runs import FRONT, RunData
 from pipeline.tracking.sqlite import ensure_store
 
 STUDY, VERSION, MISSING = "mosa.study", "mosa.version", "mosa.missing"
@@ -25,7 +25,7 @@ _PER_REQUEST = 800
 
 
 @dataclass
-class Held:
+class StoredRun:
     """A run that the store has. The study's own run has no `cell`."""
 
     run_id: str
@@ -37,7 +37,7 @@ class Held:
     lacks_front: bool = False
 
 
-class Store:
+class MlflowStore:
     """A run counts as sent once it has ended, so ending it comes last."""
 
     batch = 1
@@ -72,7 +72,7 @@ class Store:
                 raise
             return str(found.experiment_id)  # another study was quicker
 
-    def held(self) -> Iterator[Held]:
+    def stored_runs(self) -> Iterator[StoredRun]:
         """Yield the study's runs, oldest first."""
         ours, token = f"tags.`{STUDY}` = '{self.study}'", None
         while True:
@@ -86,53 +86,53 @@ class Store:
             for run in page:
                 info, tags = run.info, run.data.tags
                 about = (info.run_name, info.status, info.start_time, MISSING in tags)
-                yield Held(info.run_id, tags.get("cell"), tags.get(VERSION), *about)
+                yield StoredRun(info.run_id, tags.get("cell"), tags.get(VERSION), *about)
             if not (token := page.token):
                 return
 
-    def create_parent(self, name: str) -> Held:
+    def create_parent(self, name: str) -> StoredRun:
         tags = self._common_tags | {"mosa.role": "study"}
         info = self.client.create_run(self.experiment_id, tags=tags, run_name=name).info
-        return Held(info.run_id, None, None, name, info.status, info.start_time)
+        return StoredRun(info.run_id, None, None, name, info.status, info.start_time)
 
-    def add(self, entries: Sequence[Entry], parent: Held) -> Iterator[Held]:
+    def add(self, batch: Sequence[RunData], parent: StoredRun) -> Iterator[StoredRun]:
         """Write a run for each entry."""
-        for entry in entries:
-            tags = self.tags(entry, parent)
-            info = self.client.create_run(self.experiment_id, tags=tags, run_name=entry.name).info
-            run = Held(
-                info.run_id, entry.cell, entry.version, entry.name, "RUNNING", info.start_time
+        for data in batch:
+            tags = self.tags(data, parent)
+            info = self.client.create_run(self.experiment_id, tags=tags, run_name=data.name).info
+            run = StoredRun(
+                info.run_id, data.cell, data.version, data.name, "RUNNING", info.start_time
             )
-            self.complete(run, entry)
+            self.complete(run, data)
             yield run
 
-    def complete(self, run: Held, entry: Entry) -> None:
+    def complete(self, run: StoredRun, data: RunData) -> None:
         """Fill a run and end it. A point sent again has the same time, so it counts once."""
         if run.status == "RUNNING":
-            params = [Param(key, value) for key, value in entry.params.items()]
+            params = [Param(key, value) for key, value in data.params.items()]
             metrics = [
                 Metric(name, value, run.started, k)
-                for name, points in entry.metrics.items()
+                for name, points in data.metrics.items()
                 for k, value in points
             ]
             for at in range(0, len(metrics) or 1, _PER_REQUEST):
                 self.client.log_batch(run.run_id, metrics[at : at + _PER_REQUEST], params)
                 params = []
-        sent = self._send_front(run, entry)
+        sent = self._send_front(run, data)
         if not sent:
             self.client.log_batch(run.run_id, tags=[RunTag(MISSING, FRONT)])
         elif run.lacks_front:
             self.client.delete_tag(run.run_id, MISSING)
         run.lacks_front = not sent
-        self.end(run, "FAILED" if entry.failed else "FINISHED")
+        self.end(run, "FAILED" if data.failed else "FINISHED")
 
-    def _send_front(self, run: Held, entry: Entry) -> bool:
-        if entry.front is None:
+    def _send_front(self, run: StoredRun, data: RunData) -> bool:
+        if data.front is None:
             return True
         with tempfile.TemporaryDirectory() as scratch:
-            return self.upload(run, Path(shutil.copyfile(entry.front, Path(scratch, FRONT))))
+            return self.upload(run, Path(shutil.copyfile(data.front, Path(scratch, FRONT))))
 
-    def upload(self, run: Held, file: Path) -> bool:
+    def upload(self, run: StoredRun, file: Path) -> bool:
         """Add an artifact. A store that takes runs but no files should still get the runs."""
         if self.artifact_error is None:
             try:
@@ -141,13 +141,13 @@ class Store:
                 self.artifact_error = error
         return self.artifact_error is None
 
-    def end(self, run: Held, status: str) -> None:
+    def end(self, run: StoredRun, status: str) -> None:
         self.client.set_terminated(run.run_id, status, now())
         run.status = status
 
-    def tags(self, entry: Entry, parent: Held) -> dict[str, str]:
-        own = {VERSION: entry.version, "mosa.role": "cell", "mlflow.parentRunId": parent.run_id}
-        return entry.tags | self._common_tags | own | {"study": parent.name}
+    def tags(self, data: RunData, parent: StoredRun) -> dict[str, str]:
+        own = {VERSION: data.version, "mosa.role": "cell", "mlflow.parentRunId": parent.run_id}
+        return data.tags | self._common_tags | own | {"study": parent.name}
 
     @cached_property
     def _common_tags(self) -> dict[str, str]:

@@ -4,12 +4,12 @@ import os
 import sys
 from pathlib import Path
 
+from pipeline.folder.address import public, sqlite_file, store_address
 from pipeline.folder.errors import FolderError
 from pipeline.folder.lock import holder
 from pipeline.folder.meta import read_meta
-from pipeline.plan.model import Plan, Tracking
-from pipeline.tracking.address import public, sqlite_file, store_address
-from pipeline.tracking.ledger import Ledger
+from pipeline.folder.plan import Plan, Tracking
+from pipeline.tracking.index import RunIndex
 from pipeline.tracking.tracker import Tracker
 
 _PATIENCE = 120.0
@@ -20,7 +20,7 @@ def sync(folder: Path, uri: str | None = None, experiment: str | None = None) ->
     name = str(read_meta(folder).get("name", folder.name))
     if running := holder(folder):
         raise FolderError(f"{folder} is in use by a run ({running}), which sends its own results")
-    experiment = experiment or Ledger.read(folder).experiment or name
+    experiment = experiment or RunIndex.read(folder).experiment or name
     tracking = Tracking(True, store_of(folder, uri), experiment)
     tracker = Tracker(Plan(name, folder.absolute(), (), tracking=tracking), _PATIENCE)
     try:
@@ -38,7 +38,7 @@ def sync(folder: Path, uri: str | None = None, experiment: str | None = None) ->
 
 def store_of(folder: Path | None, given: str | None) -> str:
     """Return the store that was named, else the study's own, else the one in use."""
-    recorded = Ledger.read(folder).uri if folder and not given else ""
+    recorded = RunIndex.read(folder).uri if folder and not given else ""
     file = sqlite_file(recorded)
     if file and not file.parent.is_dir():  # the study comes from another machine
         recorded = ""

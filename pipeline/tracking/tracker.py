@@ -8,14 +8,14 @@ import shlex
 import subprocess
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
-from pipeline.plan.model import Plan
-from pipeline.tracking.address import is_database, is_server, public, sqlite_file
-from pipeline.tracking.ledger import Ledger, runs_link
+from pipeline.folder.address import is_database, is_server, public, sqlite_file
+from pipeline.folder.plan import Cell, Plan
+from pipeline.tracking.index import RunIndex, runs_link
 from pipeline.tracking.process import start_worker
 
 Progress = Callable[[int, int], None]
@@ -55,13 +55,17 @@ class Tracker:
         threading.Thread(target=self._write, args=[self._process.stdin], daemon=True).start()
         threading.Thread(target=self._read, args=[self._process.stdout], daemon=True).start()
 
+    def expect(self, cells: Iterable[Cell]) -> None:
+        """Take note of more cells than those of the first plan."""
+        self._settings.update((cell.id, cell.settings) for cell in cells)
+
     def cell_done(self, row: Mapping[str, Any], curves: Mapping[str, Any]) -> None:
         """Send a cell early. One scored against `best_known` waits, since its scores may change."""
         if self._process is None or self._orders.qsize() > _WAITING_CELLS:
             return
         if row.get("status") == "done" and row.get("reference") != "best_known":
             result = [dict(row), list(self._settings.get(row["cell"], ())), dict(curves)]
-            self._orders.put({"do": "cell", "result": result})
+            self._orders.put({"do": "cell", "result": result, "cells": len(self._settings)})
 
     def tables_written(self, hurry: bool = False, progress: Progress | None = None) -> None:
         """Send every cell that the store lacks, so that the report can link to the runs."""
@@ -130,8 +134,8 @@ class Tracker:
         uri = self.plan.tracking.uri
         text = f"MLflow: {cells:,} run{'s' * (cells != 1)} in {self._where()}"
         if is_server(uri):
-            ledger = Ledger.read(self.plan.output)
-            link = runs_link(public(uri), ledger.experiment_id, ledger.view)
+            index = RunIndex.read(self.plan.output)
+            link = runs_link(public(uri), index.experiment_id, index.view)
             return f"MLflow: {cells:,} run{'s' * (cells != 1)} at {link}"
         return f"{text}; to compare them: mosa ui {self._folder()}" if is_database(uri) else text
 

@@ -15,9 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from mosa_core.errors import InputError
-from pipeline.folder.meta import read_meta
-from pipeline.tracking import view
-from pipeline.tracking.address import (
+from pipeline.folder.address import (
     is_database,
     is_server,
     public,
@@ -25,7 +23,9 @@ from pipeline.tracking.address import (
     sqlite_file,
     with_driver,
 )
-from pipeline.tracking.ledger import UI_PORT, Ledger, runs_link
+from pipeline.folder.meta import read_meta
+from pipeline.tracking import view
+from pipeline.tracking.index import UI_PORT, RunIndex, runs_link
 from pipeline.tracking.silence import server_environment
 from pipeline.tracking.sync import store_of
 
@@ -49,9 +49,9 @@ def serve(folder: Path | None, given: str | None = None, port: int | None = None
     if folder is not None:
         read_meta(folder)
     uri = store_of(folder, given)
-    ledger = Ledger.read(folder) if folder else Ledger()
-    known = ledger.experiment_id and ledger.uri == public(uri)
-    place = (ledger.experiment_id, ledger.view) if known else None
+    index = RunIndex.read(folder) if folder else RunIndex()
+    known = index.experiment_id and index.uri == public(uri)
+    place = (index.experiment_id, index.view) if known else None
     if is_server(uri):
         link = runs_link(public(uri), *place) if place else public(uri)
         print(f"This store is a server, which has the UI already: {link}")

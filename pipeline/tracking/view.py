@@ -9,19 +9,13 @@ from __future__ import annotations
 import json
 from typing import TYPE_CHECKING, Any
 
+from mosa_core.scoring.table import METRICS, main_columns
+
 if TYPE_CHECKING:
     from pipeline.folder.study import Study
 
 TAG = "mlflow.sharedViewState."
 
-_COLUMNS = ("p_pareto", "p_pareto_exact", "p_sigma", "gap", "coverage", "hypervolume")
-_CURVES = (
-    ("p_pareto", "p_pareto_exact"),
-    ("p_sigma", "p_sigma_exact"),
-    ("gap", "gap_exact"),
-    ("hypervolume",),
-    ("coverage",),
-)
 _MOST_AXES = 12
 _NAME = "attributes.`Run Name`"
 
@@ -29,18 +23,19 @@ _NAME = "attributes.`Run Name`"
 def saved_view(study: Study, created: int) -> str:
     """Return the tag's value."""
     summary = study.summary
-    present = {name for name in summary if summary[name].notna().any()}
-    metrics = [name for name in _COLUMNS if name in present]
+    present = {str(name) for name in summary if summary[name].notna().any()}
+    metrics = list(main_columns(present))
+    summarised = [metric for metric in METRICS if metric.summarised]
     axes = study.axes[:_MOST_AXES]
     charts: list[dict[str, Any]] = [
         {"type": "LINE", "xAxisKey": "step", "xAxisScaleType": "log", "scaleType": "linear"}
         | {"metricKey": shown[0], "selectedMetricKeys": shown, "lineSmoothness": 0, "range": {}}
         | {"displayPoints": False}
-        for names in _CURVES
-        if (shown := [name for name in names if name in present])
+        for metric in summarised
+        if (shown := [name for name in (metric.name, metric.exact) if name in present])
     ]
     if axes and metrics:
-        scores = [name for name in metrics if name in ("p_pareto", "gap", "hypervolume")]
+        scores = [m.name for m in summarised if m.prominence == "headline" and m.name in present]
         charts.append({"type": "PARALLEL", "selectedParams": axes, "selectedMetrics": scores})
     columns = [f"params.`{key}`" for key in axes] + [f"metrics.`{name}`" for name in metrics]
     state = {

@@ -1,14 +1,13 @@
 """The process that talks to MLflow. Orders arrive on stdin and replies leave on stdout, as JSON.
 
-The first line says what to track. Then `cell` is a head start that may be dropped, `level` sends
-whatever the tables hold that the store lacks, `hurry` cuts that short, and `close` ends the runs.
+The first line says what to track. After it, `cell` sends one cell early and may be dropped, `level`
+sends whatever the tables hold that the store lacks, `hurry` cuts that short, and `close` ends the
+runs.
 """
 
 from __future__ import annotations
 
 import contextlib
-import errno
-import fcntl
 import gc
 import json
 import os
@@ -25,8 +24,9 @@ from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 from mosa_core.errors import InputError
-from pipeline.tracking.address import public, redact
-from pipeline.tracking.ledger import Ledger
+from pipeline.folder.address import public, redact
+from pipeline.folder.lock import acquire
+from pipeline.tracking.index import RunIndex
 
 if TYPE_CHECKING:
     from pipeline.folder.study import Study
@@ -43,7 +43,7 @@ class Worker:
         self.orders: SimpleQueue[dict[str, Any]] = SimpleQueue()
         self.cells: deque[Any] = deque(maxlen=_WAITING_CELLS)
         self.stop_at = float("inf")
-        self.ledger = Ledger()
+        self.index = RunIndex()
         self.mirror: Mirror | None = None
         self.study: Study | None = None
         self.error: str | None = None
@@ -58,6 +58,7 @@ class Worker:
                 order = json.loads(line)
                 if order["do"] == "cell":
                     self.cells.append(order["result"])
+                    self.setup["cells"] = order["cells"]
                 elif order["do"] == "hurry":
                     self.stop_at = min(self.stop_at, time.monotonic() + order["seconds"])
                 else:
@@ -86,25 +87,17 @@ class Worker:
     def claim_folder(self) -> None:
         """Hold the folder's tracking lock for life, and settle the study's tag before any run."""
         lock = os.open(self.folder / "tracking.lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
-        for _ in range(30):  # the worker of a driver that was just killed is about to end
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-            except OSError as error:
-                if error.errno not in (errno.EAGAIN, errno.EACCES):
-                    break  # some network file systems have no locks
-                time.sleep(0.1)
-        else:
+        if not acquire(lock, 3.0):  # the worker of a driver that was just killed is about to end
             raise InputError("another process is tracking this study")
-        old = Ledger.read(self.folder)
+        old = RunIndex.read(self.folder)
         # The lock file has a copy of the tag, so that a damaged tracking.json doubles no run.
         copy = re.fullmatch(rb"[0-9a-f]{20}", os.pread(lock, 100, 0))
         tag = old.study or (copy.group().decode() if copy else secrets.token_hex(10))
         os.ftruncate(lock, os.pwrite(lock, tag.encode(), 0))
-        self.ledger = Ledger(tag, public(self.uri), self.setup["experiment"])
-        if (old.uri, old.experiment) == (self.ledger.uri, self.ledger.experiment):
-            self.ledger = old
-        self.ledger.write(self.folder)
+        self.index = RunIndex(tag, public(self.uri), self.setup["experiment"])
+        if (old.uri, old.experiment) == (self.index.uri, self.index.experiment):
+            self.index = old
+        self.index.write(self.folder)
 
     def _attempt(self, work: Callable[..., None]) -> None:
         """Do `work` on the mirror. A failure may be an old connection's, so it gets a new one."""
@@ -116,8 +109,8 @@ class Worker:
 
                     began = time.monotonic()
                     name = self.setup["name"]
-                    self.mirror = Mirror(self.uri, self.folder, self.ledger, name, self.reply)
-                    self.ledger.write(self.folder)
+                    self.mirror = Mirror(self.uri, self.folder, self.index, name, self.reply)
+                    self.index.write(self.folder)
                 work(self.mirror)
             except Exception as error:
                 self.error = _reason(error, self.uri)
@@ -150,7 +143,7 @@ class Worker:
         if mirror is not None:
             mirror.note_runs()
             with contextlib.suppress(InputError):  # only the report's links depend on it
-                self.ledger.write(self.folder)
+                self.index.write(self.folder)
             if mirror.store.artifact_error is not None:
                 error = f"it took no artifacts: {_reason(mirror.store.artifact_error, self.uri)}"
             if self.study is None:

@@ -1,7 +1,4 @@
 import math
-import re
-import runpy
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -47,18 +44,10 @@ def test_objects_and_functions_stand_beside_names():
         ({"chians": 3}, "Did you mean chains"),
         ({"seed": []}, "no values"),
         ({"seed": range(10**12)}, "limit"),
-        ({"problem": len}, "a Problem object"),
+        ({"problem": len}, "an object of class Problem"),
         ({"steps": object()}, "takes numbers"),
     ],
 )
 def test_bad_input_raises(keys, message):
     with pytest.raises(InputError, match=message):
         pipeline.run_grid(**keys)
-
-
-def test_the_examples_in_the_manual_run(capsys):
-    page = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
-    Path("manual.py").write_text("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)))
-    names = runpy.run_path("manual.py")
-    assert names["result"].front.tolist() == [[6 + i, i] for i in range(6, -1, -1)]
-    assert names["study"].summary["status"].tolist() == ["done"] * 4

@@ -12,8 +12,10 @@ def test_a_wheel_carries_the_configuration_and_the_reports_assets(tmp_path):
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     site = tmp_path / "site"
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), site, "zip")
-    assets = ROOT / "pipeline" / "report" / "assets"
-    assert sorted(os.listdir(site / "pipeline" / "report" / "assets")) == sorted(os.listdir(assets))
+    assets = ROOT / "pipeline" / "report" / "render" / "assets"
+    assert sorted(os.listdir(site / "pipeline" / "report" / "render" / "assets")) == sorted(
+        os.listdir(assets)
+    )
     (site / "pipeline" / "conf" / "study" / "quickstart.yaml").rename(
         site / "pipeline" / "conf" / "study" / "from_the_wheel.yaml"
     )

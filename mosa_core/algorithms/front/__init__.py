@@ -1,8 +1,8 @@
 """Our best algorithm: annealing aimed at every part of the front, and Pareto local search.
 
-`director` decides what to do next, `walk` does it, and a `kit` supplies the moves.
+`controller.py` decides each stage, `walk.py` carries it out, and `moves/` supplies the proposals.
 """
 
-from mosa_core.algorithms.front.search import Front
+from mosa_core.algorithms.front.algorithm import Front
 
 __all__ = ["Front"]

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosa_core.compiled import compiled
-from mosa_core.hooks import M
+from mosa_core.jit.compiled import compiled
+from mosa_core.model.hooks import M
 
 FIRSTS = 8
 DEPTH = 4

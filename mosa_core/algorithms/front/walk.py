@@ -5,13 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosa_core.algorithms.driver import BEGUN, FULL, INFEASIBLE, PAUSED, K
-from mosa_core.algorithms.front.compass import peak
-from mosa_core.algorithms.front.director import (
+from mosa_core.algorithms.front.controller import (
     ARRIVALS,
     END,
-    LEAP,
     LIMIT,
+    NEW_START,
     ORDERED,
     PATIENCE,
     SOURCE,
@@ -20,25 +18,27 @@ from mosa_core.algorithms.front.director import (
     TURN,
     UPHILL,
     WATCHED,
-    Board,
     Budget,
-    Mind,
+    Control,
+    ControllerInput,
 )
-from mosa_core.algorithms.front.kit import Walker
-from mosa_core.compiled import Hook, compiled
+from mosa_core.algorithms.front.moves.move_set import Walker
+from mosa_core.algorithms.front.scalarization import chebyshev_term
 from mosa_core.elite import TOP, Store, add, covered, room
-from mosa_core.hooks import M, evaluate
-from mosa_core.intrinsics import call_routine, high_product, rarely
-from mosa_core.problem import Model, draw_start
-from mosa_core.streams import branch, key_of, word
+from mosa_core.jit.compiled import Hook, compiled
+from mosa_core.jit.intrinsics import call_routine, high_product, rarely
+from mosa_core.jit.streams import branch, key_of, word
+from mosa_core.model.hooks import M, evaluate
+from mosa_core.model.problem import Model, draw_start
+from mosa_core.runs.driver import BEGUN, FULL, INFEASIBLE, PAUSED, K
 
-aim: Any = Hook("aim")
-leap: Any = Hook("leap")
+set_weights: Any = Hook("aim")
+construct: Any = Hook("leap")
 load: Any = Hook("load")
 propose: Any = Hook("propose")
-sketch: Any = Hook("sketch")
+apply_to_copy: Any = Hook("sketch")
 commit: Any = Hook("commit")
-praise: Any = Hook("praise")
+reward: Any = Hook("praise")
 RECHECK: Any = Hook("RECHECK")
 """Whether a proposal's F is a running sum of reals, to be evaluated in full before it is kept."""
 
@@ -53,26 +53,32 @@ MEASURED = 1024
 """The steps whose changes in F set the objectives' units."""
 
 
-class Plan(NamedTuple):
+class Parameters(NamedTuple):
     budget: Budget
-    guide: Any
-    director: int
-    """The address of `direct`."""
+    tables: Any
+    controller: int
+    """The address of `next_stage`."""
 
 
 class State(NamedTuple):
     counts: np.ndarray
     keys: np.ndarray
     walker: Walker
-    mind: Mind
+    control: Control
     explored: np.ndarray
 
 
 @compiled
-def run(model: Model, plan: Plan, state: State, store: Store, until: int) -> int:
-    counts, keys, walker, mind, explored = state
-    guide, compass, sweep = plan.guide, mind.compass, plan.budget.sweep
-    x, f, trial, draft, weights = walker.x, walker.f, walker.trial, store.draft, compass.weights
+def run(model: Model, parameters: Parameters, state: State, store: Store, until: int) -> int:
+    counts, keys, walker, control, explored = state
+    tables, scalarization, sweep = parameters.tables, control.scalarization, parameters.budget.sweep
+    x, f, trial, draft, weights = (
+        walker.x,
+        walker.f,
+        walker.trial,
+        store.draft,
+        scalarization.weights,
+    )
     if not counts[BEGUN]:
         if not draw_start(model, x, f, branch(key_of(keys, STARTS), np.int64(0))):
             return INFEASIBLE
@@ -84,15 +90,17 @@ def run(model: Model, plan: Plan, state: State, store: Store, until: int) -> int
             return FULL
         if counts[K] == counts[END]:
             serials = store.serials[: store.counts[TOP]]
-            board = Board(plan.budget, mind, counts, keys, store.tree.points, serials, explored)
-            call_routine(plan.director, board)
+            inputs = ControllerInput(
+                parameters.budget, control, counts, keys, store.tree.points, serials, explored
+            )
+            call_routine(parameters.controller, inputs)
             source = counts[SOURCE]
             if source != STAY:
-                aim(model, guide, walker, weights)
+                set_weights(model, tables, walker, weights)
                 landed = False
-                if source == LEAP:
+                if source == NEW_START:
                     counts[K] += 1
-                    leap(model, guide, walker, draft, branch(key_of(keys, STARTS), counts[K]))
+                    construct(model, tables, walker, draft, branch(key_of(keys, STARTS), counts[K]))
                     landed = evaluate(model.data, draft, trial)
                     counts[ARRIVALS] += landed and add(store, trial, draft) >= 0
                 if landed or source >= 0:
@@ -100,54 +108,56 @@ def run(model: Model, plan: Plan, state: State, store: Store, until: int) -> int
                         x[i] = draft[i] if landed else store.solutions[source, i]
                     for s in range(M):
                         f[s] = trial[s] if landed else store.tree.points[source, s]
-                load(model, guide, walker)
+                load(model, tables, walker)
 
         k, turn, stop = counts[K], counts[TURN], min(counts[END], until)
-        key, ordered, temperature = key_of(keys, STEPS), counts[ORDERED], mind.heat[TEMPERATURE]
-        height, tie = peak(compass, f), 1e-9
+        key, ordered, temperature = key_of(keys, STEPS), counts[ORDERED], control.heat[TEMPERATURE]
+        height, tie = chebyshev_term(scalarization, f), 1e-9
         while k < stop:
             k += 1
             bits = word(key, k)
             turn = turn + 1 if turn + 1 < sweep else 0
             if not ordered:
                 turn = np.int64(high_product(word(key, -k), np.uint64(sweep)))
-            if not propose(model, guide, walker, store, turn, bits >> np.uint64(BITS)):
+            if not propose(model, tables, walker, store, turn, bits >> np.uint64(BITS)):
                 continue
 
-            rise, gains, jolt = 0.0, np.int64(0), False
+            rise, gains, imprecise = 0.0, np.int64(0), False
             for s in range(M):
                 rise += weights[s] * (trial[s] - f[s])
                 gains = 2 * gains + (trial[s] < f[s])
-                jolt |= RECHECK and f[s] - trial[s] > model.jolts[s]  # as in `jolted`
+                imprecise |= (
+                    RECHECK and f[s] - trial[s] > model.drop_limits[s]
+                )  # as in `loses_precision`
             if rarely(k <= MEASURED):
                 for s in range(M):
                     if abs(trial[s] - f[s]) > model.tolerance[s]:
-                        compass.logs[s] += math.log(abs(trial[s] - f[s]))
-                        compass.seen[s] += 1
+                        scalarization.logs[s] += math.log(abs(trial[s] - f[s]))
+                        scalarization.seen[s] += 1
             # The elite set covers x, and so whatever gains nothing on x.
-            if (M == 2 or gains) and rarely(jolt or not covered(store, trial, gains)):
+            if (M == 2 or gains) and rarely(imprecise or not covered(store, trial, gains)):
                 for i in range(x.size):
                     draft[i] = x[i]
-                sketch(model, guide, walker, draft)
+                apply_to_copy(model, tables, walker, draft)
                 if RECHECK and not evaluate(model.data, draft, trial):
                     continue
                 counts[ARRIVALS] += add(store, trial, draft) >= 0
-                praise(walker)
+                reward(walker)
                 watched = counts[WATCHED]
                 if watched >= 0 and store.serials[watched] != explored[watched]:
                     counts[END] = k
                 stop = k  # to look at the room that is left
 
-            top = peak(compass, trial)
+            top = chebyshev_term(scalarization, trial)
             rise += top - height
             if rise <= temperature * LOGS[bits & np.uint64(2**BITS - 1)] + tie:
                 if rise < -tie:
-                    praise(walker)
+                    reward(walker)
                     counts[END] = min(k + counts[PATIENCE], counts[LIMIT])
                 counts[UPHILL] += rise > tie
-                commit(model, guide, walker)
-                if RECHECK and rarely(jolt):
-                    load(model, guide, walker)
+                commit(model, tables, walker)
+                if RECHECK and rarely(imprecise):
+                    load(model, tables, walker)
                 for s in range(M):
                     f[s] = trial[s]
                 height = top

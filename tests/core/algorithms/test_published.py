@@ -8,15 +8,16 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import cdist
 
 from mosa_core import Constant, Incompatible, InputError, Job, Rule, Run
-from mosa_core.algorithms import amosa, archive, psa, serafini
+from mosa_core.algorithms import amosa, psa, serafini
 from mosa_core.algorithms.amosa import Amosa
-from mosa_core.algorithms.lattice import lattice
+from mosa_core.algorithms.parts import archive
+from mosa_core.algorithms.parts.lattice import lattice
 from mosa_core.algorithms.psa import Psa
 from mosa_core.algorithms.serafini import Serafini
 from mosa_core.algorithms.umosa import Umosa
 from mosa_core.elite import Elite
+from mosa_core.jit.streams import chain_keys
 from mosa_core.problems.table import Table
-from mosa_core.streams import chain_keys
 
 TWO, EXACT = {"M": 2}, np.zeros(2)
 FOUR = Table([[0, 4], [4, 0], [3, 3], [4, 4]])

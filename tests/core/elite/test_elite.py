@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mosa_core.compiled import compiled
 from mosa_core.elite import Elite, covered
 from mosa_core.elite.elite import DOMINATED, UNCOVERED
+from mosa_core.jit.compiled import compiled
 from mosa_core.problems.table import Table
-from mosa_core.records import Front, merge_fronts
+from mosa_core.runs.records import Nondominated, merge_fronts
 
 
 def brute_force(points):
@@ -86,7 +86,7 @@ def test_a_cap_keeps_the_ends_and_thins_evenly_in_any_units():
     first = np.random.default_rng(0).beta(0.5, 3, 5000)
     points = np.column_stack([first, (1 - first) * 1e6])
     capped = filled(points, cap=20)
-    everything = Front(*filled(points).contents())
+    everything = Nondominated(*filled(points).contents())
     for kept in (capped.contents()[0], merge_fronts([everything], Table(points), 20).points):
         gaps = np.diff(kept[:, 0])
         assert len(kept) == 20

@@ -8,9 +8,9 @@ import pytest
 
 from mosa_core.errors import Incompatible
 from mosa_core.exact import ExactChain, critical_depth
+from mosa_core.model.rules import NAMES
 from mosa_core.problems import cocz, knapsack, lotz, nk, ojzj, oneminmax, ubqp
 from mosa_core.problems.table import Table
-from mosa_core.rules import NAMES
 
 FOUR = Table([(0, 4), (4, 0), (3, 3), (4, 4)])
 

@@ -6,14 +6,15 @@ import math
 import numpy as np
 import pytest
 
-from mosa_core.compiled import compiled
 from mosa_core.errors import Incompatible, InputError
 from mosa_core.exact import ExactChain, transitions
 from mosa_core.exact.exponential import decay
+from mosa_core.exact.hajek import Hajek
+from mosa_core.jit.compiled import compiled
+from mosa_core.model.rules import Rule
+from mosa_core.model.schedules import Constant, Geometric, Linear, Logarithmic
 from mosa_core.problems import cocz, knapsack, lotz, nk, ojzj, oneminmax, qap, tsp, ubqp
 from mosa_core.problems.table import Table
-from mosa_core.rules import Rule
-from mosa_core.schedules import Constant, Geometric, Hajek, Linear, Logarithmic
 
 STEPS = 40
 KS = [0, 1, 2, 7, 23, STEPS]

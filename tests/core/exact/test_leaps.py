@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from mosa_core.exact import ExactChain
+from mosa_core.exact.hajek import Hajek
 from mosa_core.exact.leaps import power_laws
+from mosa_core.model.schedules import Constant, Geometric, Linear, Logarithmic
 from mosa_core.problems import nk, oneminmax, ubqp
 from mosa_core.problems.table import Table
-from mosa_core.schedules import Constant, Geometric, Hajek, Linear, Logarithmic
 
 RUGGED = ubqp.build(5, instance=2)
 

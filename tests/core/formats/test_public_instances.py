@@ -6,7 +6,7 @@ import pytest
 
 from mosa_core.errors import InputError
 from mosa_core.formats import read_front, read_problem
-from mosa_core.reference import find_reference
+from mosa_core.scoring.reference import find_reference
 
 TOURS = {  # the length of the tour 1 … n, and of the published optimal tour where there is one
     "tsplib/kroA100": (191387, 21282),

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from mosa_core import Incompatible, InputError
-from mosa_core.enumeration import enumerate_front
 from mosa_core.problems import cocz, knapsack, lotz, nk, ojzj, oneminmax, qap, tsp, ubqp
 from mosa_core.problems.table import Table
+from mosa_core.scoring.enumeration import enumerate_front
 
 X = np.array([1, 1, 0, 1, 0, 0, 1, 0])
 ORDER = np.array([0, 3, 1, 4, 2])

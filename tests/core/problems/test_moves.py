@@ -7,16 +7,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mosa_core.compiled import compiled
-from mosa_core.hooks import change, evaluate, prepare, shift
-from mosa_core.problem import apply
+from mosa_core.exact.states import state_graph
+from mosa_core.jit.compiled import compiled
+from mosa_core.model.hooks import change, evaluate, prepare, shift
+from mosa_core.model.problem import apply
 from mosa_core.problems import tsp, ubqp
 from mosa_core.problems.knapsack import Knapsack
 from mosa_core.problems.nk import NkLandscape
 from mosa_core.problems.qap import Qap
 from mosa_core.problems.tsp import Tsp
 from mosa_core.spaces.permutation import Tour, pair, reverse
-from mosa_core.states import state_graph
 from tests.core.by_hand import DenseChain, neighbours_of, small_problems
 
 random = np.random.default_rng(0)
@@ -108,4 +108,4 @@ def test_bounds_and_magnitude_hold_every_value(name):
     values, (low, high) = state_graph(problem).values, problem.bounds()
     assert (low - problem.tolerance <= values).all()
     assert (values <= high + problem.tolerance).all()
-    assert (np.abs(values) <= problem.yardstick.magnitude + problem.tolerance).all()
+    assert (np.abs(values) <= problem.objective_spec.magnitude + problem.tolerance).all()

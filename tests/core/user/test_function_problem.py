@@ -22,10 +22,10 @@ from mosa_core import (
     anneal,
     find_reference,
 )
-from mosa_core.calibration import sample_changes
 from mosa_core.exact import ExactChain
+from mosa_core.exact.states import state_graph
+from mosa_core.model.calibration import sample_changes
 from mosa_core.problems import knapsack, qap
-from mosa_core.states import state_graph
 from mosa_core.user import interpreter
 
 both_ways = pytest.mark.parametrize("compile", [True, False], ids=["compiled", "plain"])

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pipeline.compute.dispatch import Dispatcher
 from pipeline.folder.study import open_study
-from pipeline.run.dispatch import Dispatcher
 
 # Too large to enumerate, and with no method of its own for the front.
 LARGE = "problem=ubqp problem.size=40 checkpoints=8"

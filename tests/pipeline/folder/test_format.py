@@ -12,7 +12,7 @@ import pytest
 
 from pipeline.folder.meta import FORMAT
 from pipeline.folder.packet import encode
-from pipeline.folder.store import Store
+from pipeline.folder.store import FolderStore
 from pipeline.folder.study import open_study
 
 FIXTURE = Path(__file__).parent / "format1"
@@ -74,7 +74,7 @@ def test_a_newer_format_is_refused_by_every_command_and_left_alone(desk, folder)
 
 
 def test_an_id_that_leads_out_of_the_folder_counts_as_damage(desk, folder):
-    store = Store(folder)
+    store = FolderStore(folder)
     cell = store.cells()[0]
     store.path("cells", cell.id).write_bytes(encode(replace(cell, id="../../mine").packet()))
     (desk.path / "mine.csv").write_text("mine")

@@ -3,7 +3,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mosa_core.errors import InputError
-from pipeline.plan.grammar import parse_values
+from pipeline.plan.catalog import Catalog
+from pipeline.plan.request import read_values
+
+CATALOG = Catalog()
+
+
+def parse_values(key, text):
+    return read_values(key, text, CATALOG)
 
 
 @pytest.mark.parametrize(

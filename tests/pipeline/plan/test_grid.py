@@ -7,7 +7,8 @@ import pytest
 
 from mosa_core.errors import InputError
 from pipeline.plan.catalog import GROUPS, REQUIRED, Catalog
-from pipeline.plan.targets import describe, locate
+from pipeline.plan.targets import describe
+from pipeline.plan.types import locate
 
 
 def column(plan, key):
@@ -141,7 +142,7 @@ def test_whatever_decides_the_results_changes_the_id(plan):
 def test_a_field_added_at_its_default_changes_no_id():
     def schedule(*fields):
         kind = dataclasses.make_dataclass("Cooling", [("start", float), *fields])
-        kind.__module__ = "mosa_core.schedules"
+        kind.__module__ = "mosa_core.model.schedules"
         return kind
 
     later = schedule(("floor", float, 0.0))
@@ -169,6 +170,8 @@ def test_each_options_defaults_are_those_of_its_target():
 
 def test_every_key_is_documented():
     docs = Path(__file__).parents[3] / "docs"
-    text = (docs / "settings.md").read_text() + (docs / "algorithms.md").read_text()
+    text = (docs / "reference/settings.md").read_text() + (
+        docs / "reference/algorithms.md"
+    ).read_text()
     keys = [key.removeprefix("algorithm.") for key in Catalog().owners]
     assert [key for key in keys if not re.search(rf"[`.+]{re.escape(key)}\b", text)] == []

@@ -1,7 +1,7 @@
 import pytest
 
-from benchmarks.synthetic_study import sweep, synthetic_study
 from pipeline.folder.study import InstanceInfo
+from tests.pipeline.report.synthetic import sweep, synthetic_study
 
 AWKWARD = ["<script>alert(1)</script>", "=1+1", "50%_a&b"]
 

@@ -2,8 +2,8 @@ import moocore
 import numpy as np
 import pytest
 
-from pipeline.report.attainment import LATTICE, difference, surface
-from pipeline.report.fronts import Space
+from pipeline.report.sections.attainment import LATTICE, difference, surface
+from pipeline.report.sections.fronts import Objectives
 
 
 def random_runs(seed, count, values):
@@ -55,6 +55,8 @@ def test_tiles_cover_every_difference_between_small_sets_with_many_ties():
 
 
 def test_the_marked_optima_follow_the_weights_and_the_signs():
-    space = Space(["cost", "profit"], np.array([1.0, -1.0]), np.array([[1, 1], [2, 3], [5, 4.0]]))
+    space = Objectives(
+        ["cost", "profit"], np.array([1.0, -1.0]), np.array([[1, 1], [2, 3], [5, 4.0]])
+    )
     assert space.optima("1 1").tolist() == [[2, 3]]
     assert space.optima("1 3").tolist() == [[2, 3], [5, 4]]

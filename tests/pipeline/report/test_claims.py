@@ -1,5 +1,6 @@
 """Each verdict of study=paper follows the data, whichever way they fall."""
 
+import copy
 from pathlib import Path
 
 import numpy as np
@@ -7,9 +8,8 @@ import pytest
 import yaml
 
 from pipeline.api import run_grid
-from pipeline.folder.study import Study
-from pipeline.report.claims import claims_section
 from pipeline.report.figure import Verdict
+from pipeline.report.sections.claims import claims_section
 
 PRESET = Path(__file__).parents[3] / "conf" / "study" / "paper.yaml"
 
@@ -18,20 +18,20 @@ PRESET = Path(__file__).parents[3] / "conf" / "study" / "paper.yaml"
 def paper(tmp_path_factory):
     """The preset, with fewer chains and temperatures, and without its largest instances."""
     folder, preset = tmp_path_factory.mktemp("paper"), yaml.safe_load(PRESET.read_text())
-    for grid in preset["grids"]:
-        grid["chains"] = min(grid["chains"], 20)
-        grid["checkpoints"] = 20
-        if grid["schedule"] == "constant":
-            grid["schedule.start"] = [25] if grid["chains"] else [100, 25, 10, 5]
-            grid["steps"] = 1e4 if grid["chains"] else 1e15
-        elif grid.get("elite"):
-            grid |= {"problem": "ubqp", "problem.size": 9, "problem.instance": 1, "steps": 1e4}
-            grid["schedule"] = ["constant", "geometric"]
-        elif grid["schedule"] == "logarithmic" and grid["chains"]:
-            grid |= {"problem": "lotz", "problem.size": [3, 4, 6, 8, 12], "chains": 0}
-            grid |= {"steps": 100, "checkpoints": 101}
-        elif grid["schedule"] == "logarithmic":
-            grid |= {"problem.size": [2, 3, 4, 5], "problem.instance": 2, "steps": 1e4}
+    for results in preset["grids"]:
+        results["chains"] = min(results["chains"], 20)
+        results["checkpoints"] = 20
+        if results["schedule"] == "constant":
+            results["schedule.start"] = [25] if results["chains"] else [100, 25, 10, 5]
+            results["steps"] = 1e4 if results["chains"] else 1e15
+        elif results.get("elite"):
+            results |= {"problem": "ubqp", "problem.size": 9, "problem.instance": 1, "steps": 1e4}
+            results["schedule"] = ["constant", "geometric"]
+        elif results["schedule"] == "logarithmic" and results["chains"]:
+            results |= {"problem": "lotz", "problem.size": [3, 4, 6, 8, 12], "chains": 0}
+            results |= {"steps": 100, "checkpoints": 101}
+        elif results["schedule"] == "logarithmic":
+            results |= {"problem.size": [2, 3, 4, 5], "problem.instance": 2, "steps": 1e4}
     (folder / "small.yaml").write_text(yaml.safe_dump(preset))
     settings = {"study": str(folder / "small.yaml"), "tracking.enabled": False}
     return run_grid(settings, output=str(folder / "out"), executor="inline", quiet=True)
@@ -44,7 +44,9 @@ def verdicts(study):
 def altered(study, change):
     summary, curves = study.summary.copy(), study.curves.copy()
     change(summary, curves)
-    return Study(study.path, study.meta, summary, curves)
+    changed = copy.copy(study)
+    changed.summary, changed.curves = summary, curves
+    return changed
 
 
 def test_the_study_supports_all_but_the_claim_that_product_is_better(paper):

@@ -3,10 +3,10 @@ import sys
 
 import numpy as np
 
-from benchmarks.synthetic_study import sweep, synthetic_study
 from pipeline.report import write_report
 from pipeline.report.document import build
-from pipeline.report.wording import number
+from pipeline.wording import number
+from tests.pipeline.report.synthetic import sweep, synthetic_study
 
 RULES = ["product", "sum", "weak", "strong", "composite"]
 
@@ -96,7 +96,7 @@ def test_a_setting_left_out_is_an_option_and_its_companions_are_no_axes(tmp_path
     geometric = sweep({"schedule": ["geometric"]})[0]
     cells = [geometric | {"schedule.end": "auto"}, sweep({})[0]]
     cells.append(geometric | {"schedule.alpha": 0.9, "schedule.plateau": 1})
-    labels = [arm.label for arm in build(synthetic_study(tmp_path, cells)).grid.arms]
+    labels = [arm.label for arm in build(synthetic_study(tmp_path, cells)).results.arms]
     expected = ["geometric, schedule.alpha=0.9", "geometric, schedule.alpha=unset", "logarithmic"]
     assert labels == expected
 
@@ -114,5 +114,6 @@ def test_a_value_short_of_one_never_shows_as_one():
 
 
 def test_the_page_needs_neither_matplotlib_nor_scipy_stats():
-    code = "import sys, pipeline.report.page; print({'matplotlib', 'scipy.stats'} & {*sys.modules})"
+    code = "import sys, pipeline.report.render.page\n"
+    code += "print({'matplotlib', 'scipy.stats'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

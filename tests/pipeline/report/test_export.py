@@ -4,12 +4,12 @@ import io
 import pandas as pd
 import pytest
 
-from benchmarks.synthetic_study import sweep, synthetic_study
 from pipeline.report import export
 from pipeline.report.document import build
-from pipeline.report.drawing import draw, images
-from pipeline.report.files import figure_csv, pages, table_csv
-from pipeline.report.typesetting import latex_table, latex_text, markdown_table
+from pipeline.report.render.drawing import draw, images
+from pipeline.report.render.files import figure_csv, pages, table_csv
+from pipeline.report.render.typesetting import latex_table, latex_text, markdown_table
+from tests.pipeline.report.synthetic import sweep, synthetic_study
 
 
 def parts(study):

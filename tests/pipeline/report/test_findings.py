@@ -2,11 +2,11 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.synthetic_study import sweep, synthetic_study
-from pipeline.report import statistics
-from pipeline.report.comparisons import compare
-from pipeline.report.findings import findings
-from pipeline.report.grid import Grid
+from pipeline.compare import statistics
+from pipeline.compare.comparisons import compare
+from pipeline.report.sections.findings import findings
+from pipeline.report.styled import StyledResults
+from tests.pipeline.report.synthetic import sweep, synthetic_study
 
 RULES = ["product", "sum", "weak"]
 GRID = {"problem.size": [8, 12, 16], "acceptance": RULES, "schedule": ["logarithmic", "linear"]}
@@ -17,9 +17,9 @@ def study_of(cells, quality=lambda _: 0.5, **options):
 
 
 def judge(study):
-    grid = Grid(study)
-    comparisons = compare(grid)
-    return comparisons, findings(grid, comparisons)
+    results = StyledResults(study)
+    comparisons = compare(results)
+    return comparisons, findings(results, comparisons)
 
 
 def winners(study):
@@ -68,8 +68,8 @@ def test_a_planted_difference_is_named_with_its_size(seed):
     assert acceptance.headline.startswith("acceptance: sum leads in P(X_k ∈ P*), gap and")
     assert schedule.headline.startswith("schedule: no clear difference in P(X_k ∈ P*), gap and")
     for rival in comparisons.axes[0].rivals:
-        assert rival.outcome.effect == pytest.approx(0.3, abs=0.15)
-        assert rival.outcome.low < rival.outcome.effect < rival.outcome.high
+        assert rival.difference.effect == pytest.approx(0.3, abs=0.15)
+        assert rival.difference.low < rival.difference.effect < rival.difference.high
 
 
 def test_a_planted_winner_is_found_among_many_options():
@@ -114,7 +114,7 @@ def test_shared_chains_count_once_and_seeds_are_pooled():
 def test_gaps_under_different_weights_are_not_compared():
     study = study_of(sweep({"acceptance.weights": ["[1,1]", "[1,9]"]}))
     study.summary["weights"] = ["1 1", "1 9"]
-    compared = {contest.measure.key for contest in judge(study)[0].axes}
+    compared = {contest.metric.key for contest in judge(study)[0].axes}
     assert compared == {"p_pareto", "hypervolume", "igd_plus", "epsilon"}
 
 

@@ -5,9 +5,8 @@ import shutil
 
 import pytest
 
-from benchmarks.report_size import QUIET_BROWSER, large_study
-from benchmarks.synthetic_study import sweep, synthetic_study
 from pipeline.report import document, write_report
+from tests.pipeline.report.synthetic import QUIET_BROWSER, large_study, sweep, synthetic_study
 
 RULES = {"product": 0.6, "sum": 0.9, "weak": 0.2}
 
@@ -42,7 +41,7 @@ def visit(browser):
 
 
 @pytest.fixture(scope="module")
-def grid(tmp_path_factory):
+def results(tmp_path_factory):
     cells = sweep({"problem.size": [8, 12, 16, 20, 24], "acceptance": RULES, "seed": [0, 1, 2]})
     folder = tmp_path_factory.mktemp("grid")
     study = synthetic_study(folder, cells, lambda s: RULES[s["acceptance"]], exact=True)
@@ -61,8 +60,8 @@ def column(page, title):
     return page.locator(f"#table-cells tr:not([hidden]) td:nth-child({index})").all_text_contents()
 
 
-def test_filters_narrow_the_curves_and_the_table(visit, grid):
-    page = visit(grid.path / "report.html")
+def test_filters_narrow_the_curves_and_the_table(visit, results):
+    page = visit(results.path / "report.html")
     figure = page.locator("#figure-hypervolume")
     assert (figure.locator(".panel").count(), figure.locator(".series").count()) == (5, 45)
     page.select_option("select[name=acceptance]", label="weak")
@@ -74,19 +73,19 @@ def test_filters_narrow_the_curves_and_the_table(visit, grid):
     assert column(page, "instance") == ["knapsack n=12"] * 3
 
 
-def test_the_table_sorts_by_value_and_searches_beyond_its_first_rows(visit, grid):
-    page = visit(grid.path / "report.html")
+def test_the_table_sorts_by_value_and_searches_beyond_its_first_rows(visit, results):
+    page = visit(results.path / "report.html")
     assert len(column(page, "cell")) == 40
     page.click("#cells .more:visible")
     page.locator("#table-cells th").get_by_text("gap", exact=True).click()
-    gaps = grid.summary.set_index("cell").gap
+    gaps = results.summary.set_index("cell").gap
     assert gaps[column(page, "cell")].tolist() == sorted(gaps)
     page.fill("#cells input", "n=24 WEAK")
     assert sorted(column(page, "cell")) == ["c00042", "c00043", "c00044"]
 
 
-def test_a_tab_draws_its_figure_and_print_draws_them_all(visit, grid):
-    page = visit(grid.path / "report.html")
+def test_a_tab_draws_its_figure_and_print_draws_them_all(visit, results):
+    page = visit(results.path / "report.html")
     assert page.locator("#figure-gap .panel").count() == 0
     page.locator("#convergence").get_by_role("tab", name="gap").click()
     page.locator("#figure-gap .panel").first.wait_for()
@@ -97,13 +96,13 @@ def test_a_tab_draws_its_figure_and_print_draws_them_all(visit, grid):
     assert len(column(page, "cell")) == 45
 
 
-def test_pointing_at_a_front_shows_the_solution_there(visit, grid):
-    page = visit(grid.path / "report.html")
+def test_pointing_at_a_front_shows_the_solution_there(visit, results):
+    page = visit(results.path / "report.html")
     marks = page.locator("#figure-fronts .panel").first.locator(".series").nth(2)
     marks.scroll_into_view_if_needed()
     box = marks.bounding_box()
     page.mouse.move(box["x"] + 4, box["y"] + 4)
-    leftmost = grid.front("c00003").sort_values("f1").iloc[0]
+    leftmost = results.front("c00003").sort_values("f1").iloc[0]
     assert leftmost.solution in page.inner_text("#tip")
     assert f"{leftmost.f1:.5g}" in page.inner_text("#tip")
 

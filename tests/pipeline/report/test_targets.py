@@ -2,17 +2,17 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.synthetic_study import sweep, synthetic_study
-from pipeline.report.grid import Grid
-from pipeline.report.measures import P_PARETO
-from pipeline.report.targets import Needed, steps_needed, target_blocks
+from mosa_core.scoring.metrics.pareto import P_PARETO
+from pipeline.report.sections.targets import Needed, steps_needed, target_blocks
+from pipeline.report.styled import StyledResults
+from tests.pipeline.report.synthetic import sweep, synthetic_study
 
 FINAL = {100: 0.5, 1000: 0.95, 10_000: 1.0}
 
 
 def grid_of(axes, quality=lambda s: FINAL[s["steps"]]):
     cells = sweep({"chains": [0]} | axes)
-    return Grid(synthetic_study(Path("unwritten"), cells, quality, exact=True))
+    return StyledResults(synthetic_study(Path("unwritten"), cells, quality, exact=True))
 
 
 @pytest.mark.parametrize(
@@ -27,16 +27,16 @@ def test_a_run_that_stretches_needs_the_least_budget_that_ends_on_target(stretch
 
 @pytest.mark.parametrize("fixed", [{}, {"schedule": ["geometric"], "schedule.alpha": [0.9]}])
 def test_a_fixed_schedule_needs_the_first_checkpoint_on_target(fixed):
-    grid = grid_of(fixed | {"steps": [10_000]})
-    curves = grid.study.curves
+    results = grid_of(fixed | {"steps": [10_000]})
+    curves = results.study.curves
     first = curves.k[curves.p_pareto_exact >= 0.9].min()
     assert first < 10_000
-    assert steps_needed(grid.arms, P_PARETO, 0.9) == Needed(first, "reached")
+    assert steps_needed(results.arms, P_PARETO, 0.9) == Needed(first, "reached")
 
 
 def test_a_size_that_never_reaches_the_target_is_drawn_and_listed():
-    grid = grid_of({"problem.size": [8, 16]}, lambda s: 1.0 if s["problem.size"] == 8 else 0.3)
-    tabs, table = target_blocks(grid)
+    results = grid_of({"problem.size": [8, 16]}, lambda s: 1.0 if s["problem.size"] == 8 else 0.3)
+    tabs, table = target_blocks(results)
     never = next(s for s in tabs.figures[0].panels[0].series if s.marker == "up")
     assert (list(never.x), list(never.y)) == ([16], [10_000])
     assert table.rows[1][1].text == "not reached in 10,000"

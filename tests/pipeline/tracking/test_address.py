@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.tracking.address import public, redact, store_address
+from pipeline.folder.address import public, redact, store_address
 
 SECRET = [
     (

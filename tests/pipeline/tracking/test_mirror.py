@@ -8,11 +8,11 @@ from pipeline.cli import main
 from pipeline.folder.study import open_study
 from pipeline.tracking import mirror
 from pipeline.tracking.bulk import DatabaseStore
-from pipeline.tracking.entries import entry
-from pipeline.tracking.ledger import Ledger
-from pipeline.tracking.store import Store
+from pipeline.tracking.index import RunIndex
+from pipeline.tracking.runs import run_data
+from pipeline.tracking.store import MlflowStore
 
-both_ways = pytest.mark.parametrize("kind", [DatabaseStore, Store])
+both_ways = pytest.mark.parametrize("kind", [DatabaseStore, MlflowStore])
 
 
 @pytest.fixture
@@ -26,8 +26,8 @@ def send(folder, uri, monkeypatch):
 
     def level(kind=DatabaseStore, experiment="lotz", study=folder):
         monkeypatch.setattr(mirror, "DatabaseStore", kind)
-        ledger = Ledger("tag", uri, experiment)
-        view = mirror.Mirror(uri, study, ledger, "lotz", alive=lambda: None)
+        index = RunIndex("tag", uri, experiment)
+        view = mirror.Mirror(uri, study, index, "lotz", alive=lambda: None)
         list(view.level(tables := open_study(study)))
         view.close(tables, interrupted=False)
         return view.sent
@@ -74,7 +74,7 @@ def test_bulk_writes_give_the_runs_that_the_client_gives(send, uri, read_runs):
             for cell, run in runs.items()
         }
 
-    assert seen(DatabaseStore) == seen(Store)
+    assert seen(DatabaseStore) == seen(MlflowStore)
 
 
 @both_ways
@@ -151,7 +151,7 @@ def test_a_link_in_a_shared_folder_is_not_uploaded(send, uri, folder, read_runs)
 def test_thinning_keeps_both_ends_and_says_so(tmp_path):
     row = {"cell": "c1", "status": "done", "depth": float("inf"), "aperiodic": False}
     curves = {"k": list(range(50)), "gap": [k / 2 for k in range(50)], "epsilon": [None] * 50}
-    thin = entry(row, [], curves, tmp_path, budget=8)
+    thin = run_data(row, [], curves, tmp_path, budget=8)
     assert thin.metrics == {"gap": [(k, k / 2) for k in range(0, 50, 7)]}
     assert "8 of 50" in thin.tags["thinned"]
     assert (thin.tags["depth"], thin.tags["aperiodic"]) == ("inf", "false")

@@ -1,4 +1,4 @@
-"""The shared server of docs/mlflow-server.md: real PostgreSQL and real MLflow, on loopback."""
+"""The shared server of mlflow-server.md: real PostgreSQL and real MLflow, on loopback."""
 
 import contextlib
 import os
@@ -16,13 +16,13 @@ from pathlib import Path
 import pytest
 
 from pipeline.cli import main
+from pipeline.folder.plan import Plan, Tracking
 from pipeline.folder.study import open_study
-from pipeline.plan.model import Plan, Tracking
 from pipeline.tracking import Tracker
-from pipeline.tracking.ledger import Ledger
+from pipeline.tracking.index import RunIndex
 from pipeline.tracking.silence import server_environment
 
-GUIDE = (Path(__file__).parents[3] / "docs" / "mlflow-server.md").read_text()
+GUIDE = (Path(__file__).parents[3] / "docs" / "how-to/mlflow-server.md").read_text()
 PASSWORD = "hunter2"
 
 
@@ -110,6 +110,6 @@ def test_a_study_can_write_to_postgresql_without_a_server(
 ):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", database.replace("+psycopg2", ""))
     assert main(["sync", "study", "tracking.experiment=direct"]) == 0
-    assert PASSWORD not in "".join(capfd.readouterr()) + Ledger.read(folder).uri
+    assert PASSWORD not in "".join(capfd.readouterr()) + RunIndex.read(folder).uri
     client, _, children = read_runs(database, "direct")
     assert_curves_equal(client, children, open_study(folder))

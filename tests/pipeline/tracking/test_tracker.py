@@ -10,10 +10,10 @@ import time
 import psutil
 
 from pipeline.cli import main
+from pipeline.folder.plan import Plan, Tracking
 from pipeline.folder.study import open_study
-from pipeline.plan.model import Plan, Tracking
 from pipeline.tracking import Tracker, run_links
-from pipeline.tracking.ledger import Ledger
+from pipeline.tracking.index import RunIndex
 
 SMALL = ["problem.size=5", "chains=20", "steps=300", "executor=inline"]
 
@@ -25,7 +25,9 @@ def start(*words, **options):
 
 def wait_until_tracked(folder, driver):
     deadline = time.monotonic() + 120
-    while not Ledger.read(folder).parent and driver.poll() is None and time.monotonic() < deadline:
+    while (
+        not RunIndex.read(folder).parent and driver.poll() is None and time.monotonic() < deadline
+    ):
         time.sleep(0.005)
 
 

@@ -14,7 +14,7 @@ import pytest
 
 from pipeline.cli import main
 from pipeline.folder.study import open_study
-from pipeline.tracking.ledger import Ledger
+from pipeline.tracking.index import RunIndex
 
 
 def compare_two_runs(link):
@@ -60,7 +60,7 @@ def test_the_link_leads_to_the_latest_study_and_everything_stays_on_loopback(fol
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as traced:
         try:
             link = next(line.split()[1] for line in traced.stdout if line.startswith("Open "))
-            assert f"/experiments/{Ledger.read(folder).experiment_id}/runs" in link
+            assert f"/experiments/{RunIndex.read(folder).experiment_id}/runs" in link
             values, hosts = compare_two_runs(link)
         finally:
             for process in psutil.Process(traced.pid).children():
@@ -76,7 +76,7 @@ def test_the_link_leads_to_the_latest_study_and_everything_stays_on_loopback(fol
 
 
 def test_a_study_on_a_server_gets_that_servers_link(folder, capsys):
-    Ledger("tag", "http://127.0.0.1:9", "lotz", "7").write(folder)
+    RunIndex("tag", "http://127.0.0.1:9", "lotz", "7").write(folder)
     assert main(["ui", "study"]) == 0
     assert "http://127.0.0.1:9/#/experiments/7/runs" in capsys.readouterr().out
 

@@ -1,0 +1,84 @@
+"""The chain's kernel for the driver: step by step while it moves, and skipping once it is cold."""
+
+import numpy as np
+
+from mosa_core.algorithms.saa.cold import skip
+from mosa_core.algorithms.saa.state import (
+    ACCEPTED,
+    BLOCK,
+    COLD,
+    COUNTERS,
+    DETAIL,
+    EFFORT,
+    MOVED,
+    WAIT,
+    Chain,
+    K,
+    Parameters,
+)
+from mosa_core.algorithms.saa.walk import walk
+from mosa_core.elite import Store, add, room
+from mosa_core.jit.compiled import compiled, inlined
+from mosa_core.jit.streams import branch, key_of
+from mosa_core.model.hooks import prepare
+from mosa_core.model.problem import Model, draw_start
+from mosa_core.runs.driver import FULL, PAUSED, Driver, copy_keys
+
+
+@compiled
+def run(model: Model, parameters: Parameters, chain: Chain, store: Store, until: int) -> int:
+    """Go towards `until` by at most one block of proposals."""
+    counts, k = chain.counts, chain.counts[K]
+    if k == until:
+        return PAUSED
+    if room(store) < BLOCK:
+        return FULL
+    if counts[COLD]:
+        skip(model, parameters, chain, store, parameters.elite, until)
+        return PAUSED
+    stop = min(until, (k // BLOCK + 1) * BLOCK)
+    walk(model, parameters, chain, store, parameters.elite, stop)
+    counts[EFFORT] += stop - k
+    # Skipping starts only at multiples of BLOCK, so that a pause cannot change when it starts.
+    if stop % BLOCK == 0 and stop - counts[MOVED] >= parameters.patience:
+        counts[COLD], counts[WAIT] = 1, stop - counts[MOVED]
+    return PAUSED
+
+
+@inlined
+def _start(
+    model: Model, parameters: Parameters, chain: Chain, store: Store, keys: np.ndarray
+) -> bool:
+    """Draw X_0. The large arrays are left as they are: each is written before it is read."""
+    copy_keys(chain, keys)
+    for counter in range(COUNTERS):
+        chain.counts[counter] = 0
+    # No step has the number 0, so that word of the stream is free.
+    if not draw_start(model, chain.x, chain.f, branch(key_of(keys, DETAIL), np.int64(0))):
+        return False
+    prepare(model.data, chain.x, chain.memo)
+    if parameters.elite:
+        add(store, chain.f, chain.x)
+    return True
+
+
+@inlined
+def _current(chain: Chain) -> tuple[np.ndarray, int]:
+    return chain.x, chain.counts[ACCEPTED]
+
+
+@inlined
+def _work(chain: Chain) -> int:
+    return chain.counts[EFFORT]
+
+
+@inlined
+def _skips(chain: Chain) -> bool:
+    return chain.counts[COLD] != 0
+
+
+class ChainDriver(Driver):
+    """The driver, told that a cold chain makes many steps for little work."""
+
+    start, current, work, skips = _start, _current, _work, _skips
+    released_fields = {"survey": "bounds"}  # noqa: RUF012

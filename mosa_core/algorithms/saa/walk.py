@@ -1,0 +1,81 @@
+"""The paper's chain, step by step: draw a move (eq. 2), and accept it if u < A_ij(c_k) (eq. 5).
+
+Half a random word gives step k its move and the leading bits of u. These bits, with the range
+of temperatures over a block of steps, settle nearly every proposal by one comparison. The rest
+get 53 more bits, c_k and the rule's own probability. Either way the answer is that of u < A_ij.
+"""
+
+import numpy as np
+
+from mosa_core.algorithms.saa.draws import BUCKETS, draw_block
+from mosa_core.algorithms.saa.state import BLOCK, DETAIL, STEP, Chain, K, Parameters, accept, chance
+from mosa_core.elite import Store, offer
+from mosa_core.jit.compiled import inlined
+from mosa_core.jit.intrinsics import local_vector, rarely
+from mosa_core.jit.streams import key_of, uniform
+from mosa_core.model.hooks import FOLDED, M, change
+from mosa_core.model.problem import Model
+from mosa_core.model.rules import COMPOSITE, CUSTOM, PRODUCT, SUM, cost
+from mosa_core.model.schedules import CUSTOM as CUSTOM_SCHEDULE
+from mosa_core.model.schedules import temperature
+
+with np.errstate(divide="ignore"):
+    LOGS = -np.log(np.arange(BUCKETS + 1) / BUCKETS)
+"""If u has the leading bits b, then LOGS[b + 1] < −ln u ≤ LOGS[b]."""
+
+MARGIN = 1e-9
+"""Widens each bound far beyond any rounding in it."""
+
+
+@inlined
+def accepts_exactly(
+    model: Model, parameters: Parameters, chain: Chain, delta: np.ndarray, k: int, bucket: int
+) -> bool:
+    """Whether u < A_ij(c_k), in full."""
+    threshold = chance(model, parameters, chain, delta, temperature(parameters.schedule, k))
+    return uniform(key_of(chain.keys, DETAIL), k) < threshold * BUCKETS - bucket
+
+
+@inlined
+def walk(
+    model: Model, parameters: Parameters, chain: Chain, store: Store, elite: bool, until: int
+) -> None:
+    """Take the steps up to `until`: at most a block, for which the elite set has room."""
+    first = chain.counts[K] + 1
+    count = min(until - first + 1, BLOCK)
+    draw_block(key_of(chain.keys, STEP), first, count, model.moves, chain)
+
+    hot, cold = np.inf, 0.0
+    if parameters.schedule.kind != CUSTOM_SCHEDULE:  # the others are monotone
+        ends = temperature(parameters.schedule, first), temperature(parameters.schedule, until)
+        hot, cold = max(ends) * (1 + MARGIN), min(ends) * (1 - MARGIN)
+    # Adding −0.0 changes nothing, so the compiler drops it.
+    kind, slack = (SUM, -0.0) if FOLDED else (parameters.rule.kind, parameters.rule.tie)
+    # These vectors stay in registers, and hold integers where `quick_weights` does.
+    x, memo, like = chain.x, chain.memo, parameters.quick_weights
+    delta, weights, limit = local_vector(M, like), local_vector(M, like), local_vector(1, like)
+    ceiling = 2.0**62 if isinstance(like[0], np.int64) else np.inf
+    for s in range(M):
+        weights[s] = like[s]
+
+    for t in range(count):
+        move, bucket = np.int64(chain.moves[t]), np.int64(chain.buckets[t])
+        if not change(model.data, x, memo, move, delta):
+            continue
+        if elite and not FOLDED:
+            offer(model, store, x, chain.f, delta, move)
+        height = delta[0] if FOLDED else cost(kind, weights, delta)
+        # u < exp(−height / c) exactly when height < −c ln u, which is at most `reach`.
+        # Rounding that down for an integer height changes no answer.
+        reach = hot * LOGS[bucket] + slack
+        limit[0] = reach if reach < ceiling else ceiling
+        if height > limit[0]:
+            continue
+        if kind == COMPOSITE:  # it accepts whatever `product` does
+            height = cost(PRODUCT, weights, delta)
+        doubtful = (height + slack > cold * LOGS[bucket + 1]) | (kind == CUSTOM)
+        if not rarely(doubtful) or accepts_exactly(
+            model, parameters, chain, delta, first + t, bucket
+        ):
+            accept(model, chain, delta, move, first + t)
+    chain.counts[K] = until

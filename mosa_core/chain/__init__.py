@@ -1,5 +1,0 @@
-"""The paper's chain. `walk.py` is the step; `cold.py` skips ahead when nearly all is refused."""
-
-from mosa_core.chain.saa import SAA
-
-__all__ = ["SAA"]

@@ -1,0 +1,1 @@
+"""Compilation with numba, the machine operations that it lacks, and random streams."""

@@ -1,0 +1,175 @@
+"""Compile functions with numba: lazily, for one problem at a time, and cached on disk.
+
+A kernel names the problem's functions through `Hook` placeholders. Binding it makes a copy whose
+globals hold one problem's functions, so they are inlined as if written by hand. The copy's name
+carries a hash of all the code that it reaches, because numba's own cache notices an edit only in
+the file of the outermost function.
+"""
+
+import hashlib
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, update_wrapper
+from pathlib import Path
+from types import CodeType, FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+
+from mosa_core.jit.numba_internals import address_of, cache_on_disk, definition_of
+
+
+@dataclass(frozen=True)
+class Hook:
+    """Stands for a function or a constant that is supplied when a kernel is bound."""
+
+    name: str
+
+
+Hooks = Mapping[str, Any]
+
+_dispatchers: dict[str, Any] = {}
+
+
+class Compiled:
+    """A function for numba. Call it, call it from another one, or `bind` its hooks first."""
+
+    def __init__(self, function: Any, inline: bool, allocates: bool) -> None:
+        update_wrapper(self, function)
+        self._function = function
+        # Without numba's runtime there is no reference counting, which would dominate a step.
+        self._options: dict[str, Any] = {
+            "forceinline": inline,
+            "_nrt": allocates,
+            "error_model": "numpy",
+        }
+        self._source = _file_hash(function.__code__.co_filename)
+        self._fixed: Hooks = {}
+        self._entries: dict[Any, Any] = {}
+        self._variants: dict[Any, Compiled] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.bind({})(*arguments)
+
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        """Pickle by name if another process can import it, and otherwise by value."""
+        import cloudpickle
+
+        home, name = self._function.__module__, self._function.__qualname__
+        local = {"__main__", *cloudpickle.list_registry_pickle_by_value()}
+        if home not in local and getattr(sys.modules.get(home), name, None) is self:
+            return str(name)
+        state = {"_options": self._options, "_fixed": self._fixed}
+        return Compiled, (self._function, False, False), state
+
+    def using(self, **hooks: Any) -> "Compiled":
+        """This function with some hooks filled in, for itself and for all that it calls."""
+        return self._variant(tuple(hooks.items()), {**self._fixed, **hooks}, self._options)
+
+    def spliced(self) -> "Compiled":
+        """This function, to be compiled only as a part of the one function that calls it.
+
+        numba otherwise optimises a function alone and then again inside its caller, which doubles
+        the time to compile a large kernel.
+        """
+        return self._variant("spliced", self._fixed, {**self._options, "inline": "always"})
+
+    def bind(self, hooks: Hooks) -> Any:
+        """The compiled function, with each hook replaced by its value in `hooks`."""
+        key = tuple(hooks.items())
+        if key not in self._entries:
+            self._entries[key] = self._copy(hooks, {}, entry=True)[0]
+        return self._entries[key]
+
+    def address(self, hooks: Hooks, argument: Any) -> int:
+        """Where this function of one argument lies in memory, for `intrinsics.call_routine`."""
+        return address_of(self.bind(hooks), argument)
+
+    def _variant(self, key: Any, fixed: Hooks, options: dict[str, Any]) -> "Compiled":
+        if key not in self._variants:
+            variant = self._variants[key] = Compiled(self._function, False, False)
+            variant._fixed, variant._options = fixed, options
+        return self._variants[key]
+
+    def _copy(self, hooks: Hooks, seen: dict[Any, Any], entry: bool = False) -> tuple[Any, str]:
+        """A dispatcher for these hooks and its hash. `seen` has the callees copied so far."""
+        if self in seen:
+            return seen[self]
+        hooks, callees = ({**hooks, **self._fixed}, {}) if self._fixed else (hooks, seen)
+        function = self._function
+        scope = dict(function.__globals__)
+        if not function.__module__.startswith("mosa_core."):
+            scope["__name__"] = __name__  # numba imports this module when it loads from its cache
+        parts = [self._source, _describe(function.__code__), str(entry), str(self._options)]
+        for name in sorted(set(names_in(function.__code__)) & set(scope)):
+            value = scope[name]
+            if isinstance(value, Hook):
+                value = scope[name] = hooks[value.name]
+            if isinstance(value, Compiled):
+                scope[name], digest = value._copy(hooks, callees)
+                parts.append(digest)
+            else:
+                parts.append(_describe(value))
+        digest = hashlib.sha256("\n".join(parts).encode()).hexdigest()[:20]
+        if digest not in _dispatchers:
+            copy = FunctionType(function.__code__, scope, function.__name__, function.__defaults__)
+            copy.__qualname__ = f"{function.__name__}_{digest}"
+            _dispatchers[digest] = self._jit(copy, entry)
+        seen[self] = _dispatchers[digest], digest
+        return seen[self]
+
+    def _jit(self, function: Any, entry: bool) -> Any:
+        jit: Any = numba.njit
+        options = {**self._options, "no_cfunc_wrapper": True}
+        if not entry:
+            return jit(no_cpython_wrapper=True, **options)(function)
+        dispatcher = jit(nogil=True, **options)(function)
+        cache_on_disk(dispatcher)
+        return dispatcher
+
+
+def compiled(function: Callable[..., Any]) -> Compiled:
+    """Compile a function that allocates nothing. Arrays that it is given may be sliced."""
+    return Compiled(function, inline=False, allocates=False)
+
+
+def inlined(function: Callable[..., Any]) -> Compiled:
+    """Like `compiled`, and always inlined into its callers."""
+    return Compiled(function, inline=True, allocates=False)
+
+
+def allocating(function: Callable[..., Any]) -> Compiled:
+    """Compile a function that creates arrays."""
+    return Compiled(function, inline=False, allocates=True)
+
+
+def names_in(code: CodeType) -> Iterator[str]:
+    """The globals and attributes that code, or code nested in it, mentions."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from names_in(constant)
+
+
+def _describe(value: Any) -> str:
+    """Text that changes whenever the machine code made from `value` would."""
+    if isinstance(value, CodeType):
+        constants = [_describe(constant) for constant in value.co_consts]
+        return f"{value.co_qualname} {value.co_code.hex()} {value.co_names} {constants}"
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
+    if isinstance(value, int | float | str | tuple | np.generic):
+        return repr(value)
+    if definition := definition_of(value):
+        return _file_hash(definition.__code__.co_filename) + definition.__name__
+    return f"{getattr(value, '__name__', '')}{getattr(value, '_fields', '')}"
+
+
+@cache
+def _file_hash(path: str) -> str:
+    try:
+        return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+    except OSError:  # defined in a notebook: the function's own code stands for it
+        return ""

@@ -1,0 +1,285 @@
+"""A problem is a numbered neighbourhood: F in full, and its change under move m in [0, Θ)."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mosa_core.errors import EvaluationError, InputError
+from mosa_core.jit.compiled import Compiled, Hooks, compiled, inlined
+from mosa_core.jit.streams import Key, branch
+from mosa_core.limits import MAX_OBJECTIVES, whole
+from mosa_core.model import hooks as hook
+from mosa_core.model.hooks import DRIFTS, M, draw, evaluate, shift, update
+from mosa_core.model.objectives import EXACT_INTEGERS, ObjectiveSpec
+from mosa_core.spaces import Space
+
+START_ATTEMPTS = 1_000_000
+"""Uniform draws made in search of a feasible X_0."""
+
+
+class Model(NamedTuple):
+    """A problem as the kernels see it."""
+
+    data: Any
+    shape: np.ndarray
+    origin: np.ndarray
+    """X_0, or empty if X_0 is uniform on the feasible states."""
+    tolerance: np.ndarray
+    drop_limits: np.ndarray
+    """After a decrease this large, recompute F: the running sum has lost precision."""
+    moves: int
+    attempts: int
+
+
+@inlined
+def no_memo(data: Any, x: np.ndarray, memo: np.ndarray) -> None:
+    """`prepare` for a problem that keeps nothing."""
+
+
+@inlined
+def no_update(data: Any, x: np.ndarray, memo: np.ndarray, move: int) -> None:
+    """`update` for a problem that keeps nothing."""
+
+
+class Functions(NamedTuple):
+    """A problem's compiled functions. `hooks.py` gives their signatures."""
+
+    evaluate: Compiled
+    change: Compiled
+    prepare: Compiled = no_memo
+    update: Compiled = no_update
+
+
+class Problem(ABC):
+    """A finite multiobjective problem.
+
+    A subclass gives `functions`, the `pack` of arrays that they read, and the `numbers` that
+    define the instance. `magnitude` bounds |f_s| over S, and scales the tolerance for ties.
+    """
+
+    name: ClassVar[str]
+    functions: ClassVar[Functions]
+
+    costly = False
+    """Whether F is interpreted Python, so that evaluations must be spent with care."""
+    closed_form = False
+    """Whether `known_front` is a formula, and so better than enumeration at any size."""
+    whole_changes = False
+    """Whether `change` works in integers on an integer instance, and can fill an int64 `delta`."""
+    constrained = True
+    """Whether some states of the space may be infeasible."""
+    evaluates_in_full = False
+    """Whether `change` is no cheaper than `evaluate`, so that any change to x costs the same."""
+
+    def __init__(
+        self,
+        space: Space,
+        magnitude: ArrayLike,
+        *,
+        integer: bool | Sequence[bool],
+        maximize: bool | Sequence[bool] = False,
+        names: Sequence[str] | None = None,
+        start: np.ndarray | None = None,
+    ) -> None:
+        bound = np.asarray(magnitude, dtype=np.float64)
+        self.objectives = whole("the number of objectives", bound.size, 1, MAX_OBJECTIVES)
+        if not np.isfinite(bound).all() or bound.max() > 1e300:
+            raise InputError("the objectives are too large to add up: divide them by a constant")
+        flags = [maximize] * bound.size if isinstance(maximize, bool) else list(maximize)
+        labels = [f"f{s + 1}" for s in range(bound.size)] if names is None else list(names)
+        for what, given in (("maximize", flags), ("names", labels)):
+            if len(given) != bound.size:
+                raise InputError(f"{what} has {len(given)} entries for {bound.size} objectives")
+        self.space = space
+        self.start = start
+        integers = tuple(np.broadcast_to(integer, bound.size).tolist())
+        self.objective_spec = ObjectiveSpec(
+            tuple(labels), tuple(map(bool, flags)), tuple(bound.tolist()), integers
+        )
+        self.size = space.size
+        self.moves = space.moves
+        self.maximize = self.objective_spec.maximize
+        self.objective_names = self.objective_spec.names
+        self.signs = self.objective_spec.signs
+        self.tolerance = self.objective_spec.tolerance
+        self.integer = not self.tolerance.any()
+        self.drifts = not self.integer
+        self.notes: tuple[str, ...] = ()
+        if self.tolerance[np.array(integers)].any():
+            self.notes = (
+                "Objectives reach past 2^52, so they are treated as real values, which tie "
+                "within 1e-12 of their magnitude.",
+            )
+
+    @abstractmethod
+    def numbers(self) -> Sequence[Any]:
+        """Everything that sets this instance apart from others of its class."""
+
+    @abstractmethod
+    def pack(self) -> Any:
+        """The `data` of the compiled functions. It is built once in each process."""
+
+    def new_memo(self) -> np.ndarray:
+        """Zeros, with room for what `prepare` and `update` keep."""
+        return np.zeros(2, dtype=np.int64)
+
+    def constants(self) -> dict[str, int]:
+        """Values for any hooks of the problem's own. Each new set of them compiles anew."""
+        return {}
+
+    def known_front(self) -> tuple[np.ndarray, Sequence[int] | None] | None:
+        """The front (minimised) and the states on each point, if no enumeration is needed."""
+        return None
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Values that each minimised objective cannot pass, for telling a stranger's front."""
+        return np.full(self.objectives, -np.inf), np.full(self.objectives, np.inf)
+
+    def summed(self, weights: np.ndarray) -> "Problem | None":
+        """A copy whose `change` gives (ΔE, 0, …), if that is exact and cheaper."""
+        return None
+
+    def verify(self) -> None:  # noqa: B027
+        """Raise an error if a user's function no longer gives the values that it first gave."""
+
+    def check(self) -> None:  # noqa: B027
+        """Raise the error, if any, that a user's function met during the last kernel call."""
+
+    @property
+    def yardstick(self) -> ObjectiveSpec:
+        """Release 0.1.0's name for `objective_spec`."""
+        return self.objective_spec
+
+    @property
+    def space_size(self) -> int:
+        """The number of states, the infeasible ones included."""
+        return self.space.states
+
+    @property
+    def feasible_states(self) -> int | None:
+        """The size of S, if it is known without enumeration."""
+        return None if self.constrained else self.space_size
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the instance's numbers, whatever file or generator they came from."""
+        return self._hash(scale_free=False)
+
+    @cached_property
+    def landscape(self) -> str:
+        """Like `fingerprint`, but blind to units, so a rescaled instance has the same chains."""
+        return self._hash(scale_free=True)
+
+    def _hash(self, scale_free: bool) -> str:
+        digest = hashlib.sha256(f"{self.name} {self.space.identity} {self.maximize}".encode())
+        for part in self.numbers():
+            if isinstance(part, np.ndarray):
+                values = part.astype("<f8") + 0.0  # −0.0 and 0.0 are one number
+                if scale_free and values.any():
+                    values = (values / np.abs(values).max()).astype("<f4")
+                digest.update(str(values.shape).encode())
+                digest.update(np.ascontiguousarray(values).data)
+            else:
+                digest.update(repr(part).encode())
+        return digest.hexdigest()[:24]
+
+    @cached_property
+    def hooks(self) -> Hooks:
+        """The value of each name in `mosa_core.model.hooks`."""
+        constants = {
+            hook.M.name: self.objectives,
+            hook.DRIFTS.name: self.drifts,
+            hook.FOLDED.name: False,
+            **self.constants(),
+        }
+        return {**constants, **self.functions._asdict(), **self.space.hooks()}
+
+    @cached_property
+    def model(self) -> Model:
+        """The first argument of every kernel."""
+        origin = np.array([] if self.start is None else self.start, dtype=np.int64)
+        attempts = START_ATTEMPTS // 100 if self.costly else START_ATTEMPTS
+        shape = np.array(self.space.shape, dtype=np.int64)
+        tolerance = self.tolerance.copy()
+        drop_limits = np.where(tolerance > 0, tolerance * 2.0**48, EXACT_INTEGERS)
+        return Model(self.pack(), shape, origin, tolerance, drop_limits, self.moves, attempts)
+
+    def call(self, kernel: Compiled, *arguments: Any) -> Any:
+        """Run `kernel(model, *arguments)`, compiled for this problem."""
+        result = kernel.bind(self.hooks)(self.model, *arguments)
+        self.check()
+        return result
+
+    def evaluate(self, x: ArrayLike) -> np.ndarray | None:
+        """F(x) in the user's sign, or None if `x` is infeasible."""
+        f = np.empty(self.objectives)
+        feasible = self.call(_evaluate, self.space.checked(x), f)
+        return self.signs * f + 0.0 if feasible else None
+
+    def format_solution(self, x: ArrayLike) -> str:
+        """The entries of `x` between spaces, as the front files hold them."""
+        return self.space.format(np.asarray(x))
+
+    def no_start(self) -> EvaluationError:
+        """The error for a failed search of X_0."""
+        if self.start is not None:
+            return EvaluationError(f"the start {self.format_solution(self.start)} is not feasible")
+        return EvaluationError(
+            f"no feasible state was found in {self.model.attempts:,} uniform draws: "
+            "check the constraints, or give a feasible start"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The id of a function that refers to a problem hashes this state, so its names are fixed.
+        return {
+            "yardstick" if key == "objective_spec" else key: value
+            for key, value in vars(self).items()
+            if key not in ("model", "hooks")
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.objective_spec = vars(self).pop("yardstick")
+
+    def __repr__(self) -> str:
+        return f"<{self.name}: size {self.size}, {self.objectives} objectives>"
+
+
+@compiled
+def _evaluate(model: Model, x: np.ndarray, f: np.ndarray) -> bool:
+    return evaluate(model.data, x, f)
+
+
+@compiled
+def draw_start(model: Model, x: np.ndarray, f: np.ndarray, key: Key) -> bool:
+    """Write X_0 to `x` and F(X_0) to `f`. False if no feasible state was found."""
+    for attempt in range(1 if model.origin.size else model.attempts):
+        if model.origin.size:
+            for i in range(x.size):
+                x[i] = model.origin[i]
+        else:
+            draw(model.shape, x, branch(key, attempt))
+        if evaluate(model.data, x, f):
+            return True
+    return False
+
+
+@inlined
+def loses_precision(model: Model, delta: np.ndarray) -> bool:
+    """Whether a running sum cannot be trusted once `delta` is added to it."""
+    result = False
+    for s in range(M if DRIFTS else 0):
+        result |= -delta[s] > model.drop_limits[s]
+    return result
+
+
+@inlined
+def apply(model: Model, x: np.ndarray, memo: np.ndarray, move: int) -> None:
+    """Make a feasible move."""
+    update(model.data, x, memo, move)
+    shift(model.shape, x, move)

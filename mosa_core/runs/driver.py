@@ -1,0 +1,175 @@
+"""The one loop that takes a batch's chains through their checkpoints, for any compiled algorithm.
+
+An algorithm supplies a kernel, `run(model, parameters, state, store, until) -> status`, which makes
+steps up to number `until` and counts them in `state.counts[K]`. The loop starts each chain, calls
+the kernel, and records what is due. It is compiled too, so a short chain never returns to Python.
+"""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mosa_core.elite import Elite, Store
+from mosa_core.errors import InputError
+from mosa_core.jit.compiled import Compiled, Hook, Hooks, compiled, inlined
+from mosa_core.jit.intrinsics import call_routine, fill_zeros
+from mosa_core.jit.snapshot import Arrays, fill, flatten, renamed
+from mosa_core.jit.streams import STREAMS, key_of
+from mosa_core.model.problem import Model, Problem
+from mosa_core.runs.recorder import CHECKPOINT, FINISHED, ROWS, Log, Recorder, record
+from mosa_core.runs.search import Search
+
+K, BEGUN, ACCEPTED, CURRENT, OWN = range(5)
+"""Entries of `state.counts`: the steps made, 1 once X_0 is drawn, the proposals accepted, and the
+row of `state.x` that is X_k. A kernel numbers its own from OWN. The loop itself reads only K."""
+COUNTERS = 32
+
+PAUSED, FULL, INFEASIBLE = range(3)
+"""Why a kernel returned: it may be called again, the elite set needs room, or there is no X_0."""
+
+START_WORK = 64
+"""The work of starting a chain, in steps."""
+
+run: Any = Hook("run")
+start: Any = Hook("start")
+current: Any = Hook("current")
+work: Any = Hook("work")
+skips: Any = Hook("skips")
+
+
+@compiled
+def _drive(
+    model: Model, parameters: Any, state: Any, store: Store, log: Log, keys: np.ndarray, effort: int
+) -> tuple[int, int]:
+    """Run the log's chains until all are done or `effort` is spent. Returns (status, work)."""
+    counts, cursor, spent = state.counts, log.cursor, 0
+    while cursor[FINISHED] < len(keys):
+        if cursor[CHECKPOINT] == log.ks.size:
+            if not call_routine(log.finish, (log, store)):
+                return FULL, spent
+            continue
+        if spent >= effort:
+            break
+        fresh, due = cursor[CHECKPOINT] == 0, log.ks[cursor[CHECKPOINT]]
+        if fresh:
+            if len(log.points) == cursor[ROWS]:  # X_0 must be recorded as soon as it is drawn
+                return FULL, spent
+            if not start(model, parameters, state, store, keys[cursor[FINISHED]]):
+                return INFEASIBLE, spent
+        if fresh or counts[K] < due:
+            until = due if skips(state) else min(due, counts[K] + effort - spent)
+            before = work(state)
+            status = run(model, parameters, state, store, until)
+            spent += work(state) - before + START_WORK * fresh
+            if status != PAUSED:
+                return status, spent
+        if counts[K] == due:
+            x, accepted = current(state)
+            if not record(model, log, store, x, accepted):
+                return FULL, spent
+    return PAUSED, spent
+
+
+@inlined
+def copy_keys(state: Any, keys: np.ndarray) -> None:
+    """Give a state the random streams of a chain."""
+    for stream in range(STREAMS):
+        state.keys[stream, 0], state.keys[stream, 1] = key_of(keys, stream)
+
+
+@inlined
+def _start_from_zeros(model: Model, parameters: Any, state: Any, store: Store, keys: Any) -> bool:
+    fill_zeros(state)
+    copy_keys(state, keys)
+    return True
+
+
+@inlined
+def _no_current_state(state: Any) -> tuple[np.ndarray, int]:
+    return state.counts[:0], state.counts[K]
+
+
+@inlined
+def _steps_made(state: Any) -> int:
+    return state.counts[K]
+
+
+@inlined
+def _never(state: Any) -> bool:
+    return False
+
+
+class Driver(Search):
+    """Runs `kernel(model, parameters, state, store, until) -> status` for each chain of a batch.
+
+    `parameters` are constants, and are never saved. `state` is a NamedTuple of arrays with `counts`
+    and `keys` among them; it is all that a pause keeps. `watched` are the rules and schedules that
+    may hold a user's function, and `hooks` fill any of the kernel's own.
+
+    A subclass may replace the four compiled functions below.
+    """
+
+    start: ClassVar[Compiled] = _start_from_zeros
+    """`start(model, parameters, state, store, keys) -> feasible` resets `state` for a new chain."""
+    current: ClassVar[Compiled] = _no_current_state
+    """`current(state) -> (X_k, proposals accepted)`, for an algorithm with a single chain."""
+    work: ClassVar[Compiled] = _steps_made
+    """`work(state)` is the chain's work so far, in units of one ordinary step."""
+    skips: ClassVar[Compiled] = _never
+    """`skips(state)` says that the next call does a bounded work, however far off `until` is."""
+
+    released_fields: ClassVar[Mapping[str, str]] = {}
+    """Today's name for each field of `state` that a released snapshot calls otherwise."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        elite: Elite,
+        kernel: Compiled,
+        parameters: Any,
+        state: Any,
+        watched: tuple[Any, ...] = (),
+        hooks: Hooks | None = None,
+    ) -> None:
+        self.problem, self.elite, self.parameters, self.state = problem, elite, parameters, state
+        own = {name: getattr(self, name) for name in ("start", "current", "work", "skips")}
+        self._drive = _drive.using(run=kernel.using(**hooks or {}).spliced(), **own)
+        self._watched = watched
+        self._keys: np.ndarray | None = None
+
+    @property
+    def steps(self) -> int:
+        return int(self.state.counts[K])
+
+    def follow(self, recorder: Recorder, effort: int) -> int:
+        if self._keys is None:
+            if len(recorder.log.values) and self.current is _no_current_state:
+                raise InputError(
+                    "an algorithm with single_chain = True needs a driver that has `current`, "
+                    "such as SingleChain"
+                )
+            self._keys = np.array([recorder.keys(chain) for chain in range(recorder.count)])
+        done = 0
+        while True:
+            self.reserve()
+            arguments = self.parameters, self.state, self.elite.store, recorder.log, self._keys
+            status, spent = self.problem.call(self._drive, *arguments, effort - done)
+            done += spent
+            for part in self._watched:
+                part.check()
+            if status == INFEASIBLE:
+                raise self.problem.no_start()
+            if status == PAUSED:
+                return done
+            recorder.reserve()
+
+    def reserve(self) -> None:
+        """Make room for more elite points."""
+        self.elite.reserve()
+
+    def snapshot(self) -> Arrays:
+        return flatten(self.state)
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        fill(self.state, renamed(arrays, self.released_fields))

@@ -1,0 +1,177 @@
+"""Records a batch's chains, one after another, at their checkpoints."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mosa_core.elite import SIZE, TOP, Elite, Store, add, room
+from mosa_core.elite.store import THINNED, clear
+from mosa_core.jit.compiled import compiled
+from mosa_core.jit.snapshot import Arrays, fill, flatten, nest, part
+from mosa_core.jit.streams import chain_keys
+from mosa_core.model.hooks import evaluate
+from mosa_core.model.problem import Model, Problem
+from mosa_core.runs.records import CHAIN, FIRST, LAST, History
+
+FINISHED, CHECKPOINT, ROWS, CAPPED = range(4)
+
+
+class Log(NamedTuple):
+    """The arrays that become a `Batch`."""
+
+    ks: np.ndarray
+    values: np.ndarray
+    accepted: np.ndarray
+    points: np.ndarray
+    spans: np.ndarray
+    cursor: np.ndarray
+    """The chains FINISHED, the next CHECKPOINT, the ROWS of history, and 1 if any was CAPPED."""
+    merged: Store
+    """The elite sets of the chains that are finished."""
+    elite: bool
+    finish: int
+    """The address of `finish`."""
+
+
+@compiled
+def record(model: Model, log: Log, store: Store, x: np.ndarray, accepted: int) -> bool:
+    """Record the checkpoint that is due, unless the log is full. An empty `x` means no X_k."""
+    chain, checkpoint, rows = log.cursor[FINISHED], log.cursor[CHECKPOINT], log.cursor[ROWS]
+    if rows + store.counts[SIZE] > len(log.points):
+        return False
+    if x.size and len(log.values):
+        evaluate(model.data, x, log.values[chain, checkpoint])
+        log.accepted[chain, checkpoint] = accepted
+    for slot in range(store.counts[TOP] if log.elite else 0):
+        if store.serials[slot]:
+            if store.tags[slot] < 0:
+                store.tags[slot] = rows
+                log.spans[rows, CHAIN], log.spans[rows, FIRST] = chain, checkpoint
+                for s in range(log.points.shape[1]):
+                    log.points[rows, s] = store.tree.points[slot, s]
+                rows += 1
+            log.spans[store.tags[slot], LAST] = checkpoint
+    log.cursor[CHECKPOINT], log.cursor[ROWS] = checkpoint + 1, rows
+    return True
+
+
+@compiled
+def finish(state: tuple[Log, Store]) -> int:
+    """Merge a chain's elite set, clear it and turn to the next chain. 0 if room is lacking."""
+    log, store = state
+    merged = log.merged
+    if room(merged) < store.counts[SIZE]:
+        return 0
+    for slot in range(store.counts[TOP]):
+        if store.serials[slot]:
+            for i in range(merged.draft.size):
+                merged.draft[i] = store.solutions[slot, i]
+            add(merged, store.tree.points[slot], merged.draft)
+    log.cursor[CAPPED] |= store.counts[THINNED]
+    log.cursor[FINISHED] += 1
+    log.cursor[CHECKPOINT] = 0
+    clear(store)
+    return 1
+
+
+class Recorder:
+    """Owns the log of a batch's `chains`, which use one elite set in turn."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        stream: str,
+        chains: range,
+        ks: np.ndarray,
+        elite: Elite,
+        *,
+        records_states: bool,
+        records_elite: bool,
+    ) -> None:
+        self.problem, self.stream, self.elite = problem, stream, elite
+        self.first, self.count = chains.start, len(chains)
+        self.merged = Elite(problem.tolerance, problem.size)
+        m = problem.objectives
+        shape = (self.count if records_states else 0, len(ks))
+        self.log = Log(
+            ks=np.array(ks),
+            values=np.zeros((*shape, m)),
+            accepted=np.zeros(shape, dtype=np.int64),
+            points=np.zeros((1024, m)),
+            spans=np.zeros((1024, 3), dtype=np.int32),
+            cursor=np.zeros(4, dtype=np.int64),
+            merged=self.merged.store,
+            elite=records_elite,
+            finish=0,
+        )
+        self.log = self.log._replace(finish=finish.address(elite.hooks, (self.log, elite.store)))
+
+    @property
+    def chain(self) -> int:
+        """The number of chains finished."""
+        return int(self.log.cursor[FINISHED])
+
+    @property
+    def due(self) -> int | None:
+        """The k of the current chain's next checkpoint, or None after its last."""
+        checkpoint = self.log.cursor[CHECKPOINT]
+        return int(self.log.ks[checkpoint]) if checkpoint < len(self.log.ks) else None
+
+    @property
+    def begun(self) -> bool:
+        """Whether the current chain has its X_0."""
+        return bool(self.log.cursor[CHECKPOINT])
+
+    @property
+    def thinned(self) -> bool:
+        """Whether the cap has cost a finished chain a point."""
+        return bool(self.log.cursor[CAPPED])
+
+    def keys(self, chain: int) -> np.ndarray:
+        """The random streams of one of the batch's chains."""
+        return chain_keys(self.stream, self.first + chain)
+
+    def finish(self) -> None:
+        """Turn to the next chain, after the last checkpoint of this one."""
+        self.reserve()
+        finish.bind(self.elite.hooks)((self.log, self.elite.store))
+
+    def reserve(self) -> None:
+        """Make room for recording and merging the elite set as it is. This may replace `log`."""
+        needed = int(self.log.cursor[ROWS]) + len(self.elite) + 1
+        if needed > len(self.log.points):
+            self._resize(2 * needed)
+        if self.due is None:
+            self.merged.reserve(len(self.elite))
+            self.log = self.log._replace(merged=self.merged.store)
+
+    def record(self, current: tuple[np.ndarray, int] | None) -> None:
+        """Record the checkpoint that is due, given X_k and the proposals accepted so far."""
+        x, accepted = (np.zeros(0, dtype=np.int64), 0) if current is None else current
+        self.reserve()
+        self.problem.call(record, self.log, self.elite.store, x, int(accepted))
+
+    def history(self) -> History:
+        rows = self.log.cursor[ROWS]
+        return History(self.log.points[:rows].copy(), self.log.spans[:rows].copy(), self.chain)
+
+    def snapshot(self) -> Arrays:
+        return flatten(self._own_arrays) | nest("merged", self.merged.snapshot())
+
+    def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self._resize(len(arrays["points"]))
+        fill(self._own_arrays, arrays)
+        self.merged.restore(part("merged", arrays))
+        self.log = self.log._replace(merged=self.merged.store)
+
+    @property
+    def _own_arrays(self) -> Log:
+        nothing: Any = None
+        return self.log._replace(merged=nothing)
+
+    def _resize(self, rows: int) -> None:
+        more = ((0, rows - len(self.log.points)), (0, 0))
+        self.log = self.log._replace(
+            points=np.pad(self.log.points, more), spans=np.pad(self.log.spans, more)
+        )

@@ -1,0 +1,147 @@
+"""Run a batch of a job's chains, in slices of time, with a state that can be saved."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from mosa_core.elite import Elite
+from mosa_core.errors import Incompatible
+from mosa_core.jit.clock import cpu_seconds
+from mosa_core.jit.snapshot import Arrays, nest, part
+from mosa_core.limits import MAX_CHAINS, MAX_STEPS, whole
+from mosa_core.runs.job import Job
+from mosa_core.runs.recorder import Recorder
+from mosa_core.runs.records import Batch, Nondominated
+
+SLICE = 0.02
+"""Seconds that one call of a kernel should last, so that Ctrl-C is heard."""
+
+
+class Run:
+    """Chains `first` … `first + count − 1`. Neither batching nor pausing changes their numbers."""
+
+    def __init__(self, job: Job, first: int = 0, count: int = 1) -> None:
+        if not job.elite and not job.algorithm.single_chain:
+            raise Incompatible(f"{job.algorithm.name} is judged by its elite set, so it needs one")
+        self.job = job
+        self.first = whole("first", first, 0, MAX_CHAINS)
+        self.count = whole("chains", count, 1, MAX_CHAINS)
+        problem = job.problem
+        self._elite = Elite(problem.tolerance, problem.size, job.elite_cap)
+        self._recorder = Recorder(
+            problem,
+            job.stream,
+            range(self.first, self.first + self.count),
+            job.ks,
+            self._elite,
+            records_states=job.algorithm.single_chain,
+            records_elite=bool(job.elite),
+        )
+        self._search = job.resolved.search(job, self._elite)
+        self._seconds = 0.0
+        self._effort = 1 if problem.costly else 4096
+
+    @property
+    def finished(self) -> bool:
+        return self._recorder.chain == self.count
+
+    @property
+    def steps_done(self) -> int:
+        """Proposals evaluated so far, by all the batch's chains together."""
+        return self._recorder.chain * self.job.steps + (
+            self._search.steps if self._recorder.begun else 0
+        )
+
+    @property
+    def seconds(self) -> float:
+        """CPU time so far, compilation left out."""
+        return self._seconds
+
+    def advance(self, seconds: float = math.inf) -> bool:
+        """Work for about this long. Returns whether every chain is done."""
+        began, now = cpu_seconds(), time.perf_counter()
+        deadline = now + seconds
+        while not self.finished:
+            done = self.step(self._effort)
+            before, now = now, time.perf_counter()
+            fits = done * min(SLICE, seconds) / max(now - before, 1e-9)
+            if done >= self._effort or now - before > SLICE:
+                self._effort = int(min(max(fits, self._effort / 8, 1), 8 * self._effort, 2**40))
+            if now >= deadline:
+                break
+        self._seconds += cpu_seconds() - began
+        return self.finished
+
+    def step(self, effort: int) -> int:
+        """Do at most about the work of `effort` steps. Returns the work done."""
+        return 0 if self.finished else self._search.follow(self._recorder, effort)
+
+    def batch(self) -> Batch:
+        """Finish the chains, and return their records."""
+        self.advance()
+        job, log = self.job, self._recorder.log
+        single = job.algorithm.single_chain
+        history = self._recorder.history() if job.elite else None
+        front = best = Nondominated(*self._recorder.merged.contents())
+        if self._recorder.thinned or not job.elite:
+            seen = Elite(job.problem.tolerance)
+            seen.extend(log.values.reshape(-1, job.problem.objectives))
+            if history is not None:
+                seen.extend(history.points)
+            best = Nondominated(*seen.contents())
+        return Batch(
+            first=self.first,
+            count=self.count,
+            ks=job.ks,
+            values=log.values + 0.0 if single else None,
+            accepted=log.accepted if single else None,
+            history=history,
+            front=front if job.elite else None,
+            best=best,
+            thinned=self._recorder.thinned,
+            seconds=self._seconds,
+        )
+
+    def snapshot(self) -> Arrays:
+        """A copy of the whole state, in plain arrays."""
+        return {
+            "header": np.array([self.first, self.count]),
+            "seconds": np.array(self._seconds),
+            **nest("elite", self._elite.snapshot()),
+            **nest("log", self._recorder.snapshot()),
+            **nest("search", self._search.snapshot() if self._recorder.begun else {}),
+        }
+
+    @classmethod
+    def restore(cls, job: Job, arrays: Mapping[str, np.ndarray]) -> "Run":
+        """Take up a snapshot of the same job, made by the same release."""
+        first, count = arrays["header"].tolist()
+        run = cls(job, first, count)
+        run._seconds = float(arrays["seconds"])
+        run._elite.restore(part("elite", arrays))
+        run._recorder.restore(part("log", arrays))
+        if run._recorder.begun:
+            run._search.restore(part("search", arrays))
+        return run
+
+
+def steps_for(job: Job, seconds: float) -> int:
+    """About how many steps one repetition makes in `seconds` of CPU time, to two digits.
+
+    Whole runs of growing length are timed, since the pace changes as a chain cools and its elite
+    set grows. Together they take about a fifth of `seconds`.
+    """
+    steps = 16 if job.problem.costly else 1024
+    trial = replace(job, algorithm=job.resolved, steps=steps)
+    Run(trial).advance()  # first calls are slow even when nothing is compiled
+    while True:
+        run = Run(replace(trial, steps=steps))
+        run.advance()
+        spent = max(run.seconds, 1e-6)
+        if spent >= seconds / 12 or steps >= MAX_STEPS:
+            break
+        steps = min(int(steps * min(max(seconds / 8 / spent, 2), 16)), MAX_STEPS)
+    return min(max(int(float(f"{steps * seconds / spent:.1e}")), 1), MAX_STEPS)

@@ -1,0 +1,1 @@
+"""From records to numbers: the reference front, the table of metrics, and their means."""

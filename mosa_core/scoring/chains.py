@@ -1,0 +1,122 @@
+"""A batch of chains as a metric sees it. Whatever several metrics need is worked out once."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from mosa_core.elite import Elite
+from mosa_core.elite.elite import DOMINATED
+from mosa_core.model.energy import Energy
+from mosa_core.runs.records import Batch, History
+from mosa_core.scoring.indicators import Indicators, Values
+from mosa_core.scoring.reference import Reference
+
+
+class Chains:
+    """The records of some chains, beside their reference front. All objectives are minimised.
+
+    An array is [chain, checkpoint] unless its description says otherwise.
+    """
+
+    def __init__(self, batch: Batch, reference: Reference, energy: Energy) -> None:
+        self._batch, self._reference = batch, reference
+        self._index = Elite(energy.objective_spec.tolerance)
+        self._index.extend(reference.points)
+        self.energy = energy
+        """The weighted sum E, with the cell's weights."""
+        self.ks = batch.ks
+        """[checkpoint]: the step k."""
+        self.front = self._index.store.tree.points[: len(self._index)]
+        """[point, objective]: the reference front."""
+
+    # For metrics of X_k.
+
+    @property
+    def values(self) -> np.ndarray:
+        """[chain, checkpoint, objective]: F(X_k)."""
+        assert self._batch.values is not None, 'a metric that reads X_k needs of="state"'
+        return self._batch.values
+
+    @property
+    def accepted(self) -> np.ndarray:
+        """The proposals accepted up to step k."""
+        assert self._batch.accepted is not None, 'a metric that reads X_k needs of="state"'
+        return self._batch.accepted
+
+    @cached_property
+    def in_pareto_set(self) -> np.ndarray:
+        """Whether no point of the reference front dominates F(X_k)."""
+        return self._index.locate(self.values) != DOMINATED
+
+    @cached_property
+    def gaps(self) -> np.ndarray:
+        """E(X_k) − Σ_m, and exactly 0 where the two tie."""
+        gaps = self.energy.of(self.values) - self._reference.sigma_min(self.energy)
+        return np.where(np.abs(gaps) <= self.energy.tolerance, 0.0, gaps)
+
+    # For metrics of the elite set.
+
+    def of_each_elite_set(self, function: Callable[[np.ndarray], float]) -> np.ndarray:
+        """`function(points)` for each elite set. It is called once for each distinct set.
+
+        `points` is [point, objective], in lexicographic order.
+        """
+        distinct, which = self._distinct_sets
+        sets = (self._history.at(chain, checkpoint) for chain, checkpoint in distinct.tolist())
+        values = [function(points[np.lexsort(points.T[::-1])]) for points in sets]
+        return np.array(values, dtype=float)[which]
+
+    def scaled(self, points: np.ndarray) -> np.ndarray:
+        """Points in the units of the indicators, in which the reference front spans 1."""
+        return (points - self.front.min(axis=0)) / self._indicators.ranges
+
+    @cached_property
+    def found(self) -> np.ndarray:
+        """How many of the reference front's points the elite set holds."""
+        return self._sum_over_sets((self._matches >= 0).astype(np.uint64))
+
+    @cached_property
+    def indicators(self) -> Values:
+        """Hypervolume ratio, IGD+ and additive epsilon."""
+        distinct, which = self._distinct_sets
+        values = self._indicators.of_sets(self._history, distinct, self._matches)
+        return Values(*(column[which] for column in values.T))
+
+    @property
+    def _history(self) -> History:
+        assert self._batch.history is not None, 'a metric that reads elite sets needs of="elite"'
+        return self._batch.history
+
+    @cached_property
+    def _indicators(self) -> Indicators:
+        return Indicators(self.front)
+
+    @cached_property
+    def _matches(self) -> np.ndarray:
+        return self._index.locate(self._history.points)
+
+    @cached_property
+    def _distinct_sets(self) -> tuple[np.ndarray, np.ndarray]:
+        """A (chain, checkpoint) for each distinct elite set, and which of them every set is.
+
+        Sets repeat from checkpoint to checkpoint and from chain to chain. A set is known by the
+        sum of its points' 64-bit hashes.
+        """
+        points = self._history.points
+        hashes = np.zeros(len(points), dtype=np.uint64)
+        for column in np.ascontiguousarray(points).view(np.uint64).T:
+            hashes = hashes + column + np.uint64(0x9E3779B97F4A7C15)
+            for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB, 1):
+                hashes = (hashes ^ (hashes >> np.uint64(31))) * np.uint64(multiplier)
+        sets = self._sum_over_sets(hashes)
+        _, examples, which = np.unique(sets.ravel(), return_index=True, return_inverse=True)
+        return np.column_stack(np.divmod(examples, len(self.ks))), which.reshape(sets.shape)
+
+    def _sum_over_sets(self, amounts: np.ndarray) -> np.ndarray:
+        """For each elite set, the sum of its points' amounts, modulo 2^64."""
+        changes = np.zeros((self._history.chains, len(self.ks) + 1), dtype=np.uint64)
+        chain, first, last = self._history.spans.T
+        np.add.at(changes, (chain, first), amounts)
+        np.subtract.at(changes, (chain, last + 1), amounts)
+        return changes.cumsum(axis=1)[:, :-1]

@@ -1,0 +1,52 @@
+"""The Pareto front by visiting every state, in memory that grows with the front alone."""
+
+import numpy as np
+
+from mosa_core.elite import Elite, Store, room
+from mosa_core.elite.stair import hides
+from mosa_core.elite.store import insert
+from mosa_core.elite.tree import covers, find_cover
+from mosa_core.errors import EvaluationError
+from mosa_core.jit.compiled import compiled
+from mosa_core.model.hooks import M, evaluate, successor
+from mosa_core.model.problem import Model, Problem
+
+STRETCH = 2**18
+"""States visited in one call, so that Ctrl-C is heard."""
+
+
+def enumerate_front(problem: Problem) -> tuple[np.ndarray, list[int], int]:
+    """The front (minimised), the number of states on each point, and the feasible states."""
+    elite, x = Elite(problem.tolerance), problem.space.first()
+    left, feasible = problem.space_size, 0
+    while left:
+        elite.reserve()
+        count = min(left, 64 if problem.costly else STRETCH)
+        visited, found = problem.call(_visit, elite.store, x, count)
+        left, feasible = left - visited, feasible + found
+    if not feasible:
+        raise EvaluationError(f"no feasible state exists among all {problem.space_size:,}")
+    slots = elite.slots()
+    return elite.store.tree.points[slots], elite.store.tags[slots].tolist(), feasible
+
+
+@compiled
+def _visit(model: Model, store: Store, x: np.ndarray, count: int) -> tuple[int, int]:
+    """Each point's tag counts its states."""
+    f, tree, feasible = store.probe, store.tree, 0
+    for visited in range(count):
+        if room(store) == 0:
+            return visited, feasible
+        if evaluate(model.data, x, f):
+            feasible += 1
+            # Still hidden when lowered past a tie, it is dominated, and counts for no point.
+            if M != 2 or not hides(
+                store.stair, f[0], np.nextafter(f[1] - 2 * tree.tolerance[1], -np.inf)
+            ):
+                slot = find_cover(tree, f)
+                if slot < 0:
+                    store.tags[insert(store, f, store.draft)] = 1
+                elif covers(f, tree.points[slot], tree.tolerance):
+                    store.tags[slot] += 1
+        successor(model.shape, x)
+    return count, feasible

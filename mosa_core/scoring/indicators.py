@@ -1,0 +1,141 @@
+"""Hypervolume, IGD+ and additive epsilon against one reference front, computed by moocore.
+
+Objectives are first scaled so that the reference front spans 0 to 1 in each. Hypervolume is then
+measured from 1.1, and given as a share of the reference front's own.
+"""
+
+from typing import NamedTuple
+
+import moocore
+import numpy as np
+
+from mosa_core.jit.compiled import compiled
+from mosa_core.runs.records import CHAIN, FIRST, LAST, History
+
+MARGIN = 0.1
+DIRECTIONS = 2**14
+"""Directions along which an approximate hypervolume is sampled."""
+
+SWEPT_UP_TO = 256
+"""Points of a planar reference front for which a call to moocore costs more than its arithmetic."""
+
+_EXACT_UP_TO = {5: 1000, 6: 250, 7: 80, 8: 40}
+"""Points of the reference front for which exact hypervolume is quick, by number of objectives."""
+
+
+class Values(NamedTuple):
+    """The three indicators, in the order in which `Indicators` gives them."""
+
+    hypervolume: np.ndarray
+    igd_plus: np.ndarray
+    epsilon: np.ndarray
+
+
+def is_approximate(front: np.ndarray) -> bool:
+    """Whether hypervolumes against this reference front are approximated."""
+    size, objectives = front.shape
+    return objectives > 4 and size > _EXACT_UP_TO.get(objectives, 12)
+
+
+class Indicators:
+    """Scores sets of minimised points against `front`.
+
+    >>> Indicators(np.array([[0.0, 2.0], [2.0, 0.0]])).of(np.array([[0.0, 2.0]])).round(3).tolist()
+    [0.524, 0.5, 1.0]
+    """
+
+    def __init__(self, front: np.ndarray) -> None:
+        low, high = front.min(axis=0), front.max(axis=0)
+        # With no range, the value's magnitude stands in for it, or else 1.
+        self.ranges = np.where(high > low, high - low, np.where(high != 0, np.abs(high), 1.0))
+        self.nadir = high
+        self.approximate = is_approximate(front)
+        self._front = self._scaled(front)
+        self._corner = np.full(self._front.shape[1], MARGIN)
+        self._whole = self._volume(self._front)
+
+    def _scaled(self, points: np.ndarray) -> np.ndarray:
+        scaled = (points - self.nadir) / self.ranges
+        # moocore wants two objectives. A constant one, below any real difference, changes nothing.
+        return scaled if scaled.shape[1] > 1 else np.column_stack([scaled, np.zeros(len(scaled))])
+
+    def _volume(self, scaled: np.ndarray) -> float:
+        if self.approximate:
+            return float(moocore.hv_approx(scaled, self._corner, nsamples=DIRECTIONS))
+        return float(moocore.hypervolume(scaled, self._corner))
+
+    def of(self, points: np.ndarray, found: np.ndarray | None = None) -> np.ndarray:
+        """The three indicators. `found` may list reference points known to be among `points`."""
+        missing = self._front if found is None else np.delete(self._front, found, axis=0)
+        if not len(missing) and len(points) == len(self._front):
+            return np.array([1.0, 0.0, 0.0])
+        scaled = self._scaled(points[np.lexsort(points.T[::-1])])
+        volume = self._volume(scaled) / self._whole
+        if not len(missing):
+            return np.array([volume, 0.0, 0.0])
+        # A reference point that has been found adds 0 to both distances, so it is left out.
+        share = len(missing) / len(self._front)
+        epsilon = moocore.epsilon_additive(scaled, missing)
+        return np.array([volume, moocore.igd_plus(scaled, missing) * share, epsilon])
+
+    def of_sets(self, history: History, sets: np.ndarray, matches: np.ndarray) -> np.ndarray:
+        """The indicators of each (chain, checkpoint) in `sets`.
+
+        `matches` gives each row of the history its place on the front, or a negative number.
+        """
+        order = np.lexsort((history.points[:, 0], history.spans[:, CHAIN]))
+        points, spans, matches = history.points[order], history.spans[order], matches[order]
+        starts = np.searchsorted(spans[:, CHAIN], np.arange(history.chains + 1))
+        out = np.empty((len(sets), len(Values._fields)))
+        if self._front.shape[1] == 2 and len(self._front) <= SWEPT_UP_TO:
+            scaled = self._scaled(points)
+            scaled[matches >= 0] = self._front[matches[matches >= 0]]
+            whole = _area(self._front[np.argsort(self._front[:, 0])])
+            _sweep(scaled, spans, starts, sets, self._front, np.empty_like(scaled), out)
+            out[:, 0] /= whole
+            return out
+        for row, (chain, checkpoint) in enumerate(sets.tolist()):
+            rows = slice(starts[chain], starts[chain + 1])
+            kept = (spans[rows, FIRST] <= checkpoint) & (checkpoint <= spans[rows, LAST])
+            places = matches[rows][kept]
+            out[row] = self.of(points[rows][kept], places[places >= 0])
+        return out
+
+
+@compiled
+def _area(points: np.ndarray) -> float:
+    """The hypervolume of planar points in order of their first objective."""
+    area, level = 0.0, MARGIN
+    for i in range(len(points)):
+        if points[i, 0] < MARGIN and points[i, 1] < level:
+            area += (MARGIN - points[i, 0]) * (level - points[i, 1])
+            level = points[i, 1]
+    return area
+
+
+@compiled
+def _sweep(
+    points: np.ndarray,
+    spans: np.ndarray,
+    starts: np.ndarray,
+    sets: np.ndarray,
+    front: np.ndarray,
+    kept: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """moocore's three indicators for many small planar sets at once; the tests compare the two."""
+    for row in range(len(sets)):
+        chain, checkpoint, size = sets[row, 0], sets[row, 1], 0
+        for i in range(starts[chain], starts[chain + 1]):
+            if spans[i, FIRST] <= checkpoint <= spans[i, LAST]:
+                kept[size, 0], kept[size, 1] = points[i, 0], points[i, 1]
+                size += 1
+        total, epsilon = 0.0, -np.inf
+        for r in range(len(front)):
+            square, shift = np.inf, np.inf
+            for i in range(size):
+                across, up = kept[i, 0] - front[r, 0], kept[i, 1] - front[r, 1]
+                square = min(square, max(across, 0.0) ** 2 + max(up, 0.0) ** 2)
+                shift = min(shift, max(across, up))
+            total, epsilon = total + np.sqrt(square), max(epsilon, shift)
+        out[row, 0], out[row, 1], out[row, 2] = _area(kept[:size]), total / len(front), epsilon

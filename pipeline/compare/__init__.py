@@ -1,0 +1,1 @@
+"""The statistics: which settings are ahead of which, from the study's tables."""

@@ -1,0 +1,79 @@
+"""A cell's settings as the options by which a report groups and names it."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pipeline.wording import option, present
+
+Options = dict[str, str]
+
+REPLICATION = ("seed", "chains", "checkpoints", "elite", "exact")
+"""Settings that change how much is measured, and not the law that is measured."""
+NAMED = ("algorithm", "acceptance", "schedule")
+"""Settings whose options need no key in front of them."""
+SIZE = "problem.size"
+ABRIDGED = {SIZE, "acceptance.weights"}
+ABRIDGED |= {f"schedule.{key}" for key in ("start", "end", "scale", "factor", "plateau")}
+"""Settings whose last word is enough."""
+UNSET = "unset"
+
+
+def setting(key: str, value: str) -> str:
+    if key in NAMED:
+        return value
+    return f"{key.partition('.')[2] if key in ABRIDGED else key}={value}"
+
+
+def of_problem(key: str) -> bool:
+    return key.partition(".")[0] == "problem"
+
+
+def of_method(key: str) -> bool:
+    return not of_problem(key) and key not in REPLICATION
+
+
+def is_number(text: str) -> bool:
+    try:
+        return math.isfinite(float(text))
+    except ValueError:
+        return False
+
+
+def read_options(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> list[Options]:
+    """For each row of the summary, the settings that it uses, as text."""
+    cells = [{key: option(row[key]) for key in keys if present(row.get(key))} for row in rows]
+    for options in cells:
+        if "time_limit" in options:
+            options.pop("steps", None)  # chosen by a trial: a result, not a setting
+    marked = [key for key in keys if _mark_unset(cells, key)]
+    # Giving schedule.alpha also unsets `end` and sets `plateau`: one axis, not three.
+    automatic = [key for key in marked if any(o.get(key) == "auto" for o in cells)]
+    for key in dict.fromkeys([*automatic, *reversed(marked)]):
+        if of_method(key) and len({o[key] for o in cells if key in o}) == 2:
+            _unmark_if_implied(cells, key)
+    return cells
+
+
+def _mark_unset(cells: list[Options], key: str) -> bool:
+    """Tell a setting left out, which is an option like any other, from one that is ignored."""
+    owner = key.partition(".")[0] if "." in key else ""
+    if not owner and key not in ("elite_cap", "time_limit"):
+        return False
+    users = {options.get(owner) for options in cells if key in options}
+    lacking = [options for options in cells if key not in options and options.get(owner) in users]
+    for options in lacking:
+        options[key] = UNSET
+    return bool(lacking)
+
+
+def _unmark_if_implied(cells: list[Options], key: str) -> None:
+    """Only settings that still vary can stand in for this one."""
+    values = Counter(name for name, _ in {item for options in cells for item in options.items()})
+    axes = {name for name, count in values.items() if count > 1 and of_method(name)}
+    methods = {frozenset(item for item in o.items() if item[0] in axes) for o in cells}
+    if len({frozenset(item for item in m if item[0] != key) for m in methods}) == len(methods):
+        for options in cells:
+            if options.get(key) == UNSET:
+                del options[key]

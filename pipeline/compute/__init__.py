@@ -1,0 +1,1 @@
+"""The stage that does the work: references, chains and exact analyses, here or on Ray."""

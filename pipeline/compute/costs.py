@@ -1,0 +1,80 @@
+"""How long work will take: a guess from its size, corrected by what like work has taken.
+
+Estimates decide how chains are batched and whether Ray is worth starting. They change no number.
+"""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict
+from collections.abc import Hashable
+
+from pipeline.folder.plan import Cell
+
+Kind = tuple[Hashable, ...]
+"""Ever wider classes that a piece belongs to. Its cost comes from the narrowest one timed."""
+
+PIECE_SECONDS = 2e-3
+"""What any piece costs, however small."""
+_STEP_SECONDS = 2.5e-8
+_CHAIN_SECONDS = 5e-5
+_CHECKPOINT_SECONDS = 2e-6
+_MEMORY = 0.75
+
+
+def chain_guess(cell: Cell) -> float:
+    """Seconds for one chain of a cell, before anything is known but its settings."""
+    steps = cell.steps or 0
+    walking = steps * _STEP_SECONDS if cell.time_limit is None else cell.time_limit
+    return _CHAIN_SECONDS + walking + min(cell.checkpoints, steps + 1) * _CHECKPOINT_SECONDS
+
+
+def kind_of(stage: str, cell: Cell) -> Kind:
+    way = (stage, cell.algorithm.name, cell.elite, cell.time_limit is None)
+    return (stage, cell.family), (way, cell.instance.id), (way, cell.instance.problem.name)
+
+
+class Costs:
+    """The ratio of time taken to time guessed for each kind of work, and the work that is left."""
+
+    def __init__(self) -> None:
+        self.spent = 0.0
+        self._timed: dict[Hashable, tuple[float, float]] = {}
+        self._left: defaultdict[Kind, float] = defaultdict(float)
+        self._estimate = 0.0
+        self._stale_at = 0.0
+
+    def known(self, kind: Kind) -> bool:
+        return any(group in self._timed for group in kind)
+
+    def ratio(self, kind: Kind) -> float:
+        for group in kind:
+            if group in self._timed:
+                taken, guessed = self._timed[group]
+                return taken / guessed
+        return 1.0
+
+    def observe(self, kind: Kind, guessed: float, taken: float) -> None:
+        """Sums let long pieces count for more than short ones, which are mostly overhead."""
+        self.spent += taken
+        for group in kind:
+            old_taken, old_guessed = self._timed.get(group, (0.0, 0.0))
+            self._timed[group] = (
+                _MEMORY * old_taken + max(taken, 1e-6),
+                _MEMORY * old_guessed + max(guessed, 1e-12),
+            )
+
+    def expect(self, kind: Kind, guessed: float) -> None:
+        """Add to the work that is left or, with a negative amount, take from it."""
+        self._left[kind] += guessed
+        self._estimate += guessed * self.ratio(kind)
+        if self._left[kind] < 1e-9:
+            del self._left[kind]
+
+    def left(self) -> float:
+        """Seconds of one core that are left. The sum is redone in at most 2% of the time."""
+        now = time.monotonic()
+        if now >= self._stale_at:
+            self._estimate = sum(guess * self.ratio(kind) for kind, guess in self._left.items())
+            self._stale_at = now + 50 * (time.monotonic() - now)
+        return max(self._estimate, 0.0)

@@ -1,0 +1,142 @@
+"""The four kinds of work. Each is a pure function of its fields, and touches no file."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mosa_core import exact
+from mosa_core.model.problem import Problem
+from mosa_core.runs.job import Job
+from mosa_core.runs.run import Run, steps_for
+from mosa_core.scoring.reference import Reference, find_reference
+from pipeline.compute.signals import Stop
+from pipeline.folder.batches import batch_packet
+from pipeline.folder.packet import Packet, decode, encode
+from pipeline.folder.records import InstanceRecord, JobRecord
+from pipeline.folder.tiling import Span
+
+_LISTEN_SECONDS = 0.2
+_SAVING_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class FindReference:
+    """The reference stage: an instance's front, as far as it can be known before any chain runs."""
+
+    problem: Problem
+    given: Reference | None
+    label: str
+    notes: tuple[str, ...]
+    evaluations: int | None
+
+    subject = "The search for the reference front"
+
+    def run(self, stop: Stop) -> InstanceRecord:
+        problem = self.problem
+        with stop.at_once():
+            reference = find_reference(problem, self.evaluations, self.given)
+        return InstanceRecord(
+            label=self.label,
+            size=problem.size,
+            objective_spec=problem.objective_spec,
+            notes=list(dict.fromkeys((*self.notes, *problem.notes))),
+            searched=self.evaluations,
+            reference={} if reference is None else reference.to_arrays(),
+        )
+
+
+@dataclass(frozen=True)
+class Prepare:
+    """Choose a family's temperatures and, for a `time_limit`, its steps."""
+
+    job: Job
+    time_limit: float | None
+
+    subject = "The choice of temperatures and steps"
+
+    def run(self, stop: Stop) -> tuple[Job, JobRecord]:
+        job = self.job
+        with stop.at_once():
+            if self.time_limit is not None:
+                job = replace(job, steps=steps_for(job, self.time_limit))
+            steps = max(job.steps, 1)
+            start, end = job.resolved.temperatures(np.array([1, steps]), steps).tolist()
+            record = JobRecord(
+                steps=job.steps,
+                stream=job.stream,
+                weights=job.energy.weights.tolist(),
+                single_chain=job.algorithm.single_chain,
+                elite_cap=job.elite_cap,
+                temperature_start=None if math.isnan(start) else start,
+                temperature_end=None if math.isnan(end) or not job.steps else end,
+                ks=job.ks,
+                temperatures=job.temperatures(),
+            )
+        return job, record
+
+
+@dataclass(frozen=True)
+class Analyse:
+    """The exact stage of one cell."""
+
+    job: Job
+    mode: str
+    chains: int
+
+    subject = "The exact analysis"
+
+    def run(self, stop: Stop) -> str:
+        with stop.at_once():
+            return str(exact.analyse(self.job, self.mode, self.chains).to_json())
+
+
+@dataclass(frozen=True)
+class BatchResult:
+    content: bytes
+    """The batch's file or, until it is finished, its snapshot's. The driver only writes it."""
+    finished: bool
+    progress: float
+    seconds: float
+    misjudged: bool = False
+    """Whether the batch is several times as long as it was meant to be."""
+
+
+@dataclass(frozen=True)
+class Anneal:
+    """Run a batch of chains for up to `seconds`, and score it if there is an exact reference."""
+
+    job: Job
+    span: Span
+    reference: Reference | None
+    reference_id: str | None
+    saved: bytes | None = None
+    seconds: float = math.inf
+
+    @property
+    def subject(self) -> str:
+        first, last = self.span.first, self.span.end - 1
+        return f"Chain {first}" if first == last else f"The batch of chains {first} to {last}"
+
+    def run(self, stop: Stop) -> BatchResult:
+        began = time.perf_counter()
+        if self.saved is None:
+            run, allowed = Run(self.job, self.span.first, self.span.chains), self.seconds
+        else:
+            run = Run.restore(self.job, decode(self.saved).arrays)
+            # Saving costs about what restoring did, and must stay a small part of the work.
+            allowed = max(self.seconds, min((time.perf_counter() - began) / _SAVING_SHARE, 300))
+        before, deadline = run.seconds, None
+        while not run.advance(_LISTEN_SECONDS):
+            # The clock starts after the first slice, which may have been spent compiling.
+            deadline = deadline or time.perf_counter() + allowed
+            if stop.asked or time.perf_counter() >= deadline:
+                progress = run.steps_done / max(self.job.steps * self.span.chains, 1)
+                packet = Packet({"steps": self.job.steps, "progress": progress}, run.snapshot())
+                misjudged = 0 < progress < 0.3 and not stop.asked
+                return BatchResult(encode(packet), False, progress, run.seconds - before, misjudged)
+        packet = batch_packet(self.job, run.batch(), self.reference, self.reference_id)
+        return BatchResult(encode(packet), True, 1.0, run.seconds - before)

@@ -1,0 +1,1 @@
+"""Starting or joining Ray, and sending tasks to its workers."""

@@ -1,0 +1,80 @@
+"""A task: several pieces of work that one worker does in a row."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from mosa_core.errors import EvaluationError, Incompatible, InputError
+from mosa_core.jit.clock import wall_seconds
+from pipeline.compute.signals import Stop
+
+
+class Piece(Protocol):
+    """Work whose result depends on nothing but its fields. Any worker may do it, or do it again."""
+
+    def run(self, stop: Stop) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Result:
+    value: Any = None
+    error: str | None = None
+    incompatible: bool = False
+    seconds: float = 0.0
+    """Wall time, without numba's."""
+    warm: bool = True
+    """False for a process's first piece of a kind, whose time may be mostly imports."""
+
+
+@dataclass(frozen=True)
+class Lost:
+    """Stands for the results of a task whose worker died."""
+
+    reason: str
+
+
+_warm: set[type] = set()
+
+
+def perform(pieces: Sequence[Piece], patience: float, stop: Stop) -> list[Result]:
+    """Run pieces in order. Once `patience` seconds are up, leave the rest to another task."""
+    results: list[Result] = []
+    spent = 0.0
+    for piece in pieces:
+        try:
+            results.append(_attempt(piece, stop))
+        except KeyboardInterrupt:
+            stop.asked = True
+            break
+        spent += results[-1].seconds
+        if stop.asked or spent > patience:
+            break
+    return results
+
+
+def _attempt(piece: Piece, stop: Stop) -> Result:
+    warm = type(piece) in _warm
+    _warm.add(type(piece))
+    try:
+        started = wall_seconds()
+        value = piece.run(stop)
+    except (Exception, SystemExit) as error:
+        if stop.asked:
+            raise KeyboardInterrupt from error  # Compiled code disguises an interrupt.
+        return Result(error=describe(error), incompatible=isinstance(error, Incompatible))
+    return Result(value, seconds=max(wall_seconds() - started, 0.0), warm=warm)
+
+
+def describe(error: BaseException) -> str:
+    """Our own errors explain themselves. Any other is named, with the line that raised it."""
+    if isinstance(error, InputError | EvaluationError):
+        return str(error)
+    text = f"{type(error).__name__}: {error}".rstrip(": ")
+    frames = traceback.extract_tb(error.__traceback__)
+    return (
+        f"{text} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else text
+    )

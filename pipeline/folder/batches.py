@@ -1,0 +1,94 @@
+"""A finished batch as it is kept: its records, and its scores against an exact reference."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from mosa_core.model.energy import Energy
+from mosa_core.runs.records import Batch
+from mosa_core.scoring.metric import Metric
+from mosa_core.scoring.reference import Reference
+from mosa_core.scoring.scores import Scores, score
+from mosa_core.scoring.table import METRICS, versions
+from pipeline.folder.packet import Packet, array_texts, grouped, texts_array
+
+if TYPE_CHECKING:
+    from mosa_core.runs.job import Job
+
+ELITE_CHAINS = 100
+"""The chains of a cell whose elite sets are kept, so that they can be scored again."""
+
+
+_RELEASED_VERSIONS = dict.fromkeys(
+    (
+        *("p_pareto", "p_sigma", "gap", "acceptance_rate"),
+        *("coverage", "p_covered", "hypervolume", "igd_plus", "epsilon"),
+    ),
+    1,
+)
+
+
+def stored_versions(packet: Packet) -> dict[str, int]:
+    """The version of each metric that scored a batch or a cell. Release 0.1.0 recorded none."""
+    return dict(packet.data.get("metrics", _RELEASED_VERSIONS))
+
+
+def changed_metrics() -> list[tuple[str, int]]:
+    """The metrics and versions that release 0.1.0 did not have."""
+    return sorted(versions().items() - _RELEASED_VERSIONS.items())
+
+
+def batch_packet(
+    job: Job, batch: Batch, reference: Reference | None, reference_id: str | None
+) -> Packet:
+    """Runs in the worker, which still has every chain's elite set and the problem."""
+    scores = {} if reference is None else score(job, batch, reference).to_arrays()
+    arrays = grouped(batch=batch.keep_history(ELITE_CHAINS).to_arrays(), scores=scores)
+    if batch.front is not None:
+        texts = [job.problem.format_solution(x) for x in batch.front.solutions]
+        arrays["solutions"] = texts_array(texts)
+    return Packet({"steps": job.steps, "reference": reference_id, "metrics": versions()}, arrays)
+
+
+@dataclass(frozen=True)
+class KeptBatch:
+    packet: Packet
+    batch: Batch
+
+    @classmethod
+    def parse(cls, packet: Packet, objectives: int) -> KeptBatch:
+        batch = Batch.from_arrays(packet.group("batch"))
+        # Compiled code reads these without checking bounds, and the folder may be a stranger's.
+        sets = [part for part in (batch.front, batch.best, batch.history) if part is not None]
+        fits = all(part[0].shape == (len(part[1]), objectives) for part in sets)
+        if not fits or (batch.values is not None and batch.values.shape[-1] != objectives):
+            raise ValueError("it is not of this instance")
+        return cls(packet, batch)
+
+    def solutions(self) -> list[str]:
+        """The text of each solution of the batch's front."""
+        return array_texts(self.packet.arrays["solutions"])
+
+    def scores(self, energy: Energy, reference: Reference, reference_id: str) -> Scores:
+        """The stored scores that still hold, and the others computed from the records."""
+        if self.packet.data["reference"] != reference_id:
+            return score(energy, self.batch, reference)
+        stored, stale = Scores.from_arrays(self.packet.group("scores")), self._stale()
+        current = {metric.key for metric in METRICS if metric not in stale}
+        each = {key: values for key, values in stored.per_chain.items() if key in current}
+        if stale:
+            each |= score(energy, self.batch, reference, stale).per_chain
+        return replace(stored, per_chain=each)
+
+    def unscorable(self, reference_id: str) -> list[Metric]:
+        """New or changed metrics that lack the elite sets from which the others were scored."""
+        history = self.batch.history
+        dropped = history is not None and history.chains < self.batch.count
+        if not dropped or self.packet.data["reference"] != reference_id:
+            return []
+        return [metric for metric in self._stale() if metric.of == "elite"]
+
+    def _stale(self) -> list[Metric]:
+        stored = stored_versions(self.packet)
+        return [m for m in METRICS if m.score and stored.get(m.name) != m.version]

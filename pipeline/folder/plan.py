@@ -1,0 +1,121 @@
+"""What planning hands to the later stages: frozen, typed and already checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from mosa_core.model.problem import Problem
+    from mosa_core.runs.job import Algorithm, Job
+    from mosa_core.scoring.reference import Reference
+
+Settings = dict[str, Any]
+"""Override key to JSON value, in the order of display. A setting that is ignored is absent."""
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A problem with its numbers. The cells on one instance share one object."""
+
+    id: str
+    """A short hash of the problem's fingerprint and of the reference given with it."""
+    label: str
+    problem: Problem
+    given: Reference | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One point of the grid that can run."""
+
+    id: str
+    """A hash of what decides the cell's results."""
+    family: str
+    """The same without `chains` and `exact`: the cells of one family have the same chains."""
+    settings: Settings
+    instance: Instance
+    algorithm: Algorithm
+    chains: int
+    steps: int | None
+    """None when `time_limit` stands in its place."""
+    time_limit: float | None
+    checkpoints: int
+    seed: int
+    elite: bool
+    elite_cap: int | None
+    exact: Literal["auto", "true", "false"]
+
+    def job(self, steps: int | None = None) -> Job:
+        """Return the cell's job. A cell with a `time_limit` needs the `steps` chosen for it."""
+        from mosa_core.runs.job import Job
+
+        steps = self.steps if steps is None else steps
+        if steps is None:
+            raise ValueError(f"cell {self.id} has a time limit, so its steps must be given")
+        return Job(
+            self.instance.problem,
+            self.algorithm,
+            steps,
+            checkpoints=self.checkpoints,
+            seed=self.seed,
+            elite=self.elite,
+            elite_cap=self.elite_cap,
+        )
+
+
+@dataclass(frozen=True)
+class SkippedCell:
+    """A point of the grid that is known not to run before any work."""
+
+    id: str
+    settings: Settings
+    reason: str
+    instance: Instance | None = None
+    """None when it is the problem itself that cannot be built."""
+    status: Literal["skipped", "failed"] = "skipped"
+    """`skipped`: valid values that cannot run together. `failed`: the user's own code raised."""
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where the work runs. None of this changes a number."""
+
+    executor: Literal["auto", "ray", "inline"] = "auto"
+    ray_address: str | None = None
+    ray_cpus: int | None = None
+    rerun: bool = False
+
+
+@dataclass(frozen=True)
+class Tracking:
+    """The MLflow store that mirrors the study."""
+
+    enabled: bool = True
+    uri: str = field(default="sqlite:///mlflow.db", repr=False)
+    """May hold a password. Only `pipeline.tracking` may use it."""
+    experiment: str = "mosa"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A study that has passed every check that needs no work.
+
+    `cells` is empty only if some cell in `skipped` has failed.
+    """
+
+    name: str
+    output: Path
+    """Absolute."""
+    cells: tuple[Cell, ...]
+    skipped: tuple[SkippedCell, ...] = ()
+    execution: Execution = Execution()
+    tracking: Tracking = Tracking()
+    command: str = ""
+    """The command that repeats the study, quoted for a shell, with secrets removed."""
+    claims: bool = False
+    """Whether the report should judge the paper's claims."""
+    notes: tuple[str, ...] = ()
+    """What the user should know about how the grid was read."""

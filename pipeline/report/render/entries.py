@@ -1,0 +1,26 @@
+"""A table's entries, whatever they were given as."""
+
+from numbers import Real
+from typing import Any
+
+from pipeline.report.figure import Table, TableEntry
+from pipeline.wording import number, present
+
+EMPTY = TableEntry("")
+
+
+def entry(value: Any) -> TableEntry:
+    if isinstance(value, TableEntry):
+        return value
+    if not present(value):
+        return EMPTY
+    if isinstance(value, str | bool) or not isinstance(value, Real):
+        return TableEntry(str(value))
+    return TableEntry(number(float(value)), float(value))
+
+
+def entries(table: Table) -> tuple[list[list[TableEntry]], list[bool]]:
+    """The rows, and which columns hold measured numbers."""
+    rows = [[entry(value) for value in row] for row in table.rows]
+    numeric = [any(row[i].value is not None for row in rows) for i in range(len(table.header))]
+    return rows, numeric

@@ -1,0 +1,1 @@
+"""What the report says. Each file lays out figures, tables or sentences as plain data."""

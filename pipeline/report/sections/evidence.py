@@ -1,0 +1,161 @@
+"""The tests behind the findings, as tables and critical-difference diagrams."""
+
+from typing import Any
+
+import numpy as np
+
+from pipeline.compare.comparisons import Comparison, Comparisons, Contest, Ranking
+from pipeline.compare.statistics import LEVEL, SMALLEST_P, critical_difference
+from pipeline.report.figure import (
+    Axis,
+    Block,
+    Figure,
+    Label,
+    Panel,
+    Section,
+    Series,
+    Table,
+    TableEntry,
+    Tabs,
+)
+from pipeline.report.sections.findings import leading_estimate, standing, with_uncertainty
+from pipeline.report.styled import StyledResults
+from pipeline.wording import counted, interval, number, p_value, shorten
+
+MOST_RANKED = 16
+MOST_ROWS = 1500
+
+METHOD = (
+    "Options are compared in cells that match in everything else, the instance included, and only "
+    "counts and ranks are combined across them. P(X_k ∈ P*) has Fisher's exact test, stratified "
+    "where there are several matches; its effect is the difference in probability. The gap and the "
+    "indicators have the Mann–Whitney test, stratified as van Elteren's; its effect A is the "
+    "chance that a chain of the first does better than one of the second, so 0.5 is no difference. "
+    "Seeds are pooled, and cells that share chains count once. Exact values are compared as they "
+    "are, beyond their numerical error."
+)
+
+
+def statistics_section(results: StyledResults, comparisons: Comparisons) -> Section:
+    blocks: list[Block] = []
+    if comparisons.axes or comparisons.instances:
+        blocks.append(METHOD)
+    if comparisons.instances:
+        blocks.append(_best_table(results, comparisons.instances))
+    if comparisons.rankings:
+        rankings = sorted(comparisons.rankings, key=lambda r: r.metric != results.primary)
+        blocks.append(Tabs([_diagram(results, ranking) for ranking in rankings]))
+    if comparisons.axes:
+        blocks.append(_test_table(comparisons))
+    return Section("statistics", "Statistics", blocks)
+
+
+def correction(comparisons: Comparisons) -> str:
+    if not comparisons.family:
+        return ""
+    return (
+        f"Each p is adjusted by Holm's method for {counted(comparisons.family, 'comparison')}: if "
+        "nothing truly differs, the chance that any finding names a winner is at most "
+        f"{LEVEL:.0%}. Intervals are not adjusted. A is the chance that a chain of one option does "
+        "better than one of the other, a tie counting half."
+    )
+
+
+def _best_table(results: StyledResults, contests: list[Contest]) -> Table:
+    rows: list[list[Any]] = []
+    for contest in contests[:MOST_ROWS]:
+        estimate = leading_estimate(contest)
+        value = TableEntry(with_uncertainty(estimate, contest.metric), estimate.value)
+        where, title = results.instances[contest.subject], contest.metric.title(contest.best_known)
+        rows.append([where, title, contest.leader, value, standing(contest)])
+    header = ["instance", "measure", "best seen", "value", "standing"]
+    caption = "A setting that is not clearly ahead of another may be the best seen by chance."
+    title = "The best setting on each instance"
+    return Table(
+        "best-settings", title, caption + _cut(len(contests)), header, rows, len(rows) > 12
+    )
+
+
+def _cut(rows: int) -> str:
+    return f" The first {MOST_ROWS:,} of {rows:,} rows are given." if rows > MOST_ROWS else ""
+
+
+def _p(p: float) -> TableEntry:
+    return TableEntry(f"< {number(1e-12)}" if p < 1e-12 else number(p, 2), max(p, SMALLEST_P))
+
+
+def _test_row(contest: Contest, comparison: Comparison) -> list[Any]:
+    found, metric = comparison.difference, contest.metric
+    ahead = comparison.first if found.lead > 0 else comparison.second
+    kind = "difference" if metric.proportion else "share won" if contest.exact else "A"
+    sampled = [
+        interval(found.low, found.high) if not contest.exact else "exact",
+        *([None, None] if contest.exact else [_p(found.p), _p(comparison.adjusted)]),
+    ]
+    return [
+        contest.subject,
+        metric.title(contest.best_known),
+        comparison.first,
+        comparison.second,
+        len(found.by_block),
+        kind,
+        found.effect,
+        *sampled,
+        ahead if comparison.clear else "neither" if contest.exact else "no clear difference",
+    ]
+
+
+def _test_table(comparisons: Comparisons) -> Table:
+    tests = [(contest, c) for contest in comparisons.axes for c in contest.comparisons]
+    rows = [_test_row(contest, comparison) for contest, comparison in tests[:MOST_ROWS]]
+    header = ["axis", "measure", "first", "second", "matches", "effect", "size", "95% interval"]
+    header += ["p", "adjusted p", "ahead"]
+    caption = correction(comparisons) + _cut(len(tests))
+    return Table("tests", "Options compared in pairs", caption, header, rows, len(rows) > 12)
+
+
+def cliques(ranks: np.ndarray, difference: float) -> list[tuple[int, int]]:
+    """The longest runs of sorted ranks that lie within the critical difference."""
+    ends = np.searchsorted(ranks, ranks + difference, side="right") - 1
+    return [(i, int(e)) for i, e in enumerate(ends) if e > i and (i == 0 or e > ends[i - 1])]
+
+
+def _diagram(results: StyledResults, ranking: Ranking) -> Figure:
+    """Demšar's diagram: each setting hangs from its mean rank, and bars join those level."""
+    total, metric = len(ranking.arms), ranking.metric
+    difference = critical_difference(total, ranking.instances)
+    ranks, arms = ranking.ranks[:MOST_RANKED], ranking.arms[:MOST_RANKED]
+    # Nemenyi's test applies only once Friedman's has found a difference.
+    bars = cliques(ranks, difference) if ranking.p <= LEVEL else [(0, len(ranks) - 1)]
+    half, base = (len(arms) + 1) // 2, 0.45 * len(bars) + 1.1
+    color_axis, series, labels = results.color_axis(ranking.arms), [], []
+    for i, (arm, rank) in enumerate(zip(arms, ranks.tolist(), strict=True)):
+        left = i < half
+        edge, height = (1, base + i) if left else (total, base + len(arms) - 1 - i)
+        line = Series([rank, rank, edge], [0, height, height], name=arm.label, width=1.3)
+        line.color, line.notes = results.color(arm, color_axis), [f"mean rank {rank:.2f}"]
+        series.append(line)
+        text = f"{shorten(arm.label, 48)} ({rank:.2f})"
+        labels.append(Label(edge, height, text, "end" if left else "start"))
+    margin = 0.008 * (total - 1)
+    for row, (first, last) in enumerate(bars):
+        ends = [max(1, ranks[first] - margin), min(total, ranks[last] + margin)]
+        series.append(Series(ends, [0.45 * (row + 1)] * 2, name="not told apart", width=3.5))
+    top = base + half + 0.2
+    if difference <= total - 1:
+        series.append(Series([1, 1 + difference], [top, top], name="CD", marker="square", size=4))
+        labels.append(Label(1, top, f"critical difference {difference:.2f}", "end"))
+    x = Axis("mean rank (1 is best)", limits=(1, total))
+    x.ticks = list(range(1, total + 1)) if total <= 16 else None
+    y = Axis(limits=(0, top + 0.5), hidden=True)
+    title = f"Ranks on {metric.title(ranking.best_known)} across instances"
+    caption = (
+        f"{counted(total, 'setting')} ranked within each of {ranking.instances} instances. "
+        f"Friedman's test: {p_value(ranking.p)}, and adjusted, {p_value(ranking.adjusted)}. A bar "
+        f"joins settings that Nemenyi's test at {LEVEL:.0%} does not tell apart; the critical "
+        f"difference is {difference:.2f}."
+    )
+    if total > len(arms):
+        caption += f" The best {len(arms)} are drawn."
+    panel = Panel("", x, y, series, labels=labels, rows=round(top) + 1)
+    return Figure(f"ranks-{metric.name}", title, caption, [panel], 1, tab=metric.label)

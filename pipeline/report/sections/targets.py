@@ -1,0 +1,205 @@
+"""How many steps it takes to reach a target, and how that grows with the problem's size."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mosa_core.scoring.metric import Metric
+from pipeline.compare import metrics
+from pipeline.compare.options import SIZE, is_number, setting
+from pipeline.compare.results import Arm, CellResult, grouped
+from pipeline.compare.statistics import Floats
+from pipeline.report.facets import divide, fitting
+from pipeline.report.figure import Axis, Block, Figure, Panel, Series, Table, TableEntry, Tabs
+from pipeline.report.palette import GREY
+from pipeline.report.styled import StyledResults
+from pipeline.wording import number
+
+TARGETS = [(metric, metric.target) for metric in metrics.RANKED if metric.target is not None]
+BUDGET = ("steps", "time_limit")
+MOST_PANELS = 48
+MOST_ROWS = 300
+
+METHOD = (
+    "Under a schedule that does not depend on steps, this is the first checkpoint that reaches "
+    "the target. A schedule or algorithm that stretches to fit steps needs a run for each budget: "
+    "there it is the least steps whose last checkpoint reaches it, so sweep steps to resolve it. "
+    "The exact law is used where there is one."
+)
+
+
+@dataclass(frozen=True)
+class Needed:
+    """`at most`: the smallest budget tried was enough. `never`: `steps`, the largest, was not."""
+
+    steps: float
+    kind: Literal["reached", "at most", "never"]
+
+    def __str__(self) -> str:
+        prefix = {"reached": "", "at most": "at most ", "never": "not reached in "}[self.kind]
+        return prefix + number(self.steps)
+
+
+def steps_needed(arms: list[Arm], metric: Metric, target: float) -> Needed | None:
+    """For arms that differ in their budget alone."""
+    target -= 1e-12
+    ends = [
+        (max(cell.number("steps") for cell in e.cells), e)
+        for arm in arms
+        if (e := arm.exact(metric) or arm.simulated(metric))
+    ]
+    if not ends:
+        return None
+    ends.sort(key=lambda end: end[0])
+    if arms[0].cells[0].traits.stretches:
+        for i, (steps, estimate) in enumerate(ends):
+            if estimate.value >= target:
+                return Needed(steps, "reached" if i or steps == 0 else "at most")
+        return Needed(ends[-1][0], "never")
+    # Every budget samples one curve, and the longest run has the most of it.
+    steps, estimate = ends[-1]
+    column = metric.name if estimate.n else metric.exact or ""
+    k, curve = _pooled_curve(estimate.cells, column, metric)
+    reached = k[curve >= target]
+    return Needed(float(reached[0]), "reached") if len(reached) else Needed(steps, "never")
+
+
+def _pooled_curve(
+    cells: tuple[CellResult, ...], column: str, metric: Metric
+) -> tuple[Floats, Floats]:
+    k = cells[0].curve("k")
+    if len(cells) == 1:
+        return k, cells[0].curve(column)
+    alike = [cell for cell in cells if np.array_equal(cell.curve("k"), k)]
+    weights = [cell.size(metric) for cell in alike]
+    return k, np.average([cell.curve(column) for cell in alike], axis=0, weights=weights)
+
+
+def target_blocks(results: StyledResults) -> list[Block]:
+    axes = [axis for axis in results.axes if axis not in BUDGET]
+    ladders = grouped(results.arms, lambda arm: (arm.instance, arm.describe(axes)))
+    needed = {
+        metric: {
+            arms[0]: n for arms in ladders.values() if (n := steps_needed(arms, metric, target))
+        }
+        for metric, target in TARGETS
+    }
+    figures = [_figure(results, axes, m, target, needed[m]) for m, target in TARGETS]
+    drawn = [figure for figure in figures if figure]
+    blocks: list[Block] = [Tabs(drawn)] if drawn else []
+    if len(ladders) <= MOST_ROWS and any(needed.values()):
+        blocks.append(_table(results, axes, [arms[0] for arms in ladders.values()], needed))
+    return blocks
+
+
+def _table(
+    results: StyledResults,
+    axes: list[str],
+    arms: list[Arm],
+    needed: dict[Metric, dict[Arm, Needed]],
+) -> Table:
+    def entry(found: Needed | None) -> TableEntry | None:
+        if found is None:
+            return None
+        return TableEntry(str(found), found.steps if found.kind == "reached" else None)
+
+    targets = [(metric, target) for metric, target in TARGETS if needed[metric]]
+    header = ["instance", *axes, *(f"{m.label} ≥ {target}" for m, target in targets)]
+    rows = [
+        [
+            results.instances[arm.instance] + (" (best_known)" if arm.best_known else ""),
+            *(arm.options.get(axis) for axis in axes),
+            *(entry(needed[metric].get(arm)) for metric, _ in targets),
+        ]
+        for arm in arms
+    ]
+    caption = METHOD
+    if any(arm.best_known for arm in arms):
+        caption += " Against a best_known reference, the steps are lower bounds."
+    return Table("steps-needed", "Steps to reach a target", caption, header, rows, len(rows) > 6)
+
+
+def _size(arm: Arm) -> float:
+    given = arm.cells[0].options.get(SIZE, "")
+    return float(given) if is_number(given) else np.nan
+
+
+def _figure(
+    results: StyledResults,
+    axes: list[str],
+    metric: Metric,
+    target: float,
+    needed: dict[Arm, Needed],
+) -> Figure | None:
+    sized = [arm for arm in needed if np.isfinite(_size(arm))]
+    families = {
+        family: arms
+        for family, arms in grouped(sized, results.family).items()
+        if len({_size(arm) for arm in arms}) > 1
+    }
+    by_size = bool(families)
+    if not by_size:
+        # Across unlike instances, bounds alone read better in the table.
+        if not any(n.kind == "reached" for n in needed.values()):
+            return None
+        families = {"": list(needed)}
+    panels = []
+    for family, arms in families.items():
+        decades = np.log10(np.maximum([needed[arm].steps for arm in arms], 1))
+        limits = (10 ** np.floor(decades.min() - 1e-9), 10 ** np.ceil(decades.max()))
+        color_axis = next((a for a in results.varying_among(arms) if a in axes), None)
+        for subtitle, members in divide(arms, [a for a in axes if a != color_axis])[:MOST_PANELS]:
+            if len({arm.instance for arm in members}) > 1:
+                panel = _panel(results, {arm: needed[arm] for arm in members}, color_axis, by_size)
+                panel.title, panel.subtitle, panel.y.limits = family, subtitle, limits
+                panels.append(panel)
+    if not panels:
+        return None
+    goal, panels = f"{metric.label} ≥ {target}", panels[:MOST_PANELS]
+    title = f"Steps to reach {goal}"
+    caption = METHOD + (
+        f" The first {MOST_PANELS} panels are drawn." if len(panels) == MOST_PANELS else ""
+    )
+    return Figure(f"steps-{metric.name}", title, caption, panels, fitting(len(panels)), tab=goal)
+
+
+def _panel(
+    results: StyledResults, needed: dict[Arm, Needed], color_axis: str | None, by_size: bool
+) -> Panel:
+    used = {arm.instance for arm in needed}
+    instances = [instance for instance in results.instances if instance in used]
+    lines = grouped(needed, lambda arm: arm.options.get(color_axis or "", ""))
+    series = []
+    for i, (value, arms) in enumerate(lines.items()):
+        x = np.array([_size(a) if by_size else instances.index(a.instance) for a in arms])
+        order = np.argsort(x)
+        x, found = x[order].astype(float), [needed[arms[j]] for j in order]
+        y = np.maximum([n.steps for n in found], 1.0)  # reached by X_0: a log axis has no 0
+        kinds = np.array([n.kind for n in found])
+        label = setting(color_axis, value) if color_axis and value else ""
+        color = results.color(arms[0], color_axis)
+        reached = np.where(kinds == "reached", y, np.nan)
+        line = Series(x, reached, "line" if by_size else "points", label, color=color)
+        line.marker, line.notes = "circle", [str(n) for n in found]
+        line.shift = min(9, 50 / len(lines)) * (i - (len(lines) - 1) / 2)
+        series.append(line)
+        for kind in ("never", "at most"):
+            if (at := np.flatnonzero(kinds == kind)).size:
+                marks = Series(
+                    x[at], y[at], "points", name=label, color=color, size=8, shift=line.shift
+                )
+                marks.marker, marks.hollow = "up" if kind == "never" else "down", True
+                marks.notes = [str(found[j]) for j in at]
+                series.append(marks)
+    for marker, label in (("up", "not reached in so many steps"), ("down", "at most so many")):
+        if shape := next((s.marker for s in series if s.marker == marker), None):
+            series.append(Series([], [], "points", label, color=GREY, marker=shape, hollow=True))
+    sizes = sorted({_size(arm) for arm in needed})
+    x_axis = Axis("problem size", ticks=sizes if len(sizes) <= 8 else None)
+    if len(sizes) > 1:  # room for the marks that are shifted
+        x_axis.limits = (1.05 * sizes[0] - 0.05 * sizes[-1], 1.05 * sizes[-1] - 0.05 * sizes[0])
+    if not by_size:
+        x_axis = Axis("instance", categories=[results.instances[i] for i in instances])
+    bound = " (lower bound, best_known)" if any(arm.best_known for arm in needed) else ""
+    return Panel("", x_axis, Axis("steps" + bound, log=True), series)

@@ -1,0 +1,237 @@
+"""The stages of a session, in order: compute, aggregate, then report and track."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+from mosa_core.errors import InputError
+from pipeline.aggregate.cells import CellScorer
+from pipeline.aggregate.rows import Row
+from pipeline.aggregate.tables import publish_early, write_tables
+from pipeline.compute.backlog import Backlog, find_backlog
+from pipeline.compute.dispatch import Dispatcher
+from pipeline.compute.intake import enter
+from pipeline.compute.ray.cluster import ClusterError
+from pipeline.compute.scheduler import Scheduler
+from pipeline.compute.signals import Stop
+from pipeline.compute.task import describe
+from pipeline.display.progress import Progress
+from pipeline.display.results import remarks, show_results, show_trouble, tally_line
+from pipeline.display.text import say, warn
+from pipeline.folder import meta as study_json
+from pipeline.folder.atomic import remove
+from pipeline.folder.checksums import compare_checksums
+from pipeline.folder.errors import Unwritable
+from pipeline.folder.labels import cell_labels
+from pipeline.folder.plan import Cell, Plan
+from pipeline.folder.store import FolderStore
+from pipeline.folder.study import open_study
+from pipeline.folder.traits import save_traits, traits_of
+from pipeline.tracking import Tracker
+from pipeline.wording import counted
+
+T = TypeVar("T")
+
+INTERRUPTED = 130
+# Tallying a larger cell would keep the driver from feeding its workers, so it waits for the end.
+_MOST_CHAINS_TALLIED_EARLY = 20_000
+
+
+class Stages:
+    """Runs while a `Session` holds the folder's lock."""
+
+    def __init__(self, plan: Plan, quiet: bool, stop: Stop, tracker: Tracker) -> None:
+        self.plan, self.quiet, self.stop, self.tracker = plan, quiet, stop, tracker
+        self.store = FolderStore(plan.output, repair=True)
+        self.progress = Progress(quiet)
+        self.dispatcher = Dispatcher(plan.execution, stop, self.progress)
+        self.meta = self.store.meta(plan.name)
+        self.meta["name"] = plan.name
+        self.faults: list[str] = []
+        self.tracking_ended = False
+        self._commands: list[dict[str, Any]] = []
+        """The entries of study.json whose cells are not yet in the tables."""
+        self._planned: set[str] = set()
+        self._rows: list[Row] | None = None
+        """None while the tables are not up to date."""
+        self._damage_shown = 0
+
+    @property
+    def cut_short(self) -> bool:
+        return self.stop.asked or bool(self.faults)
+
+    def compute(self, plans: Sequence[Plan], on_done: Callable[[Cell], None]) -> None:
+        """Enter the plans' cells in the folder, and run those that it lacks."""
+        plan, self._rows = self._joined(plans), None
+        self._planned.update(cell.id for cell in plan.cells)
+        self._planned.update(cell.id for cell in plan.skipped)
+        with self.stop.at_once():
+            compare_checksums(self.store)
+            backlog = find_backlog(plan, self.store)
+        self._announce(plan, backlog)
+        if backlog.families:
+            self.dispatcher.reach_cluster()
+        commands = self._record(plans)
+        self.tracker.start()
+        enter(backlog, self.store)
+        save_traits(self.store, plan.cells)
+        publish = self._publisher(backlog)
+
+        def done(cell: Cell) -> None:
+            publish(cell)
+            on_done(cell)
+
+        scheduler = Scheduler(backlog, self.store, done, self.dispatcher.one_core)
+        self.progress.cells = scheduler.cells
+        try:
+            with self.progress:
+                self.dispatcher.run(scheduler)
+        except (ClusterError, Unwritable) as error:
+            if not scheduler.costs.spent and not self.stop.asked:
+                raise
+            self.faults.append(str(error))
+        for command in commands:
+            command.update(self.dispatcher.used(), computed=scheduler.ended["done"])
+        if self.stop.asked:
+            self.progress.stage("Stopping. Press Ctrl-C again to go without tables and report")
+
+    def aggregate(self) -> list[Row]:
+        """Write the tables, and return the summary's rows: none if the disk refuses them."""
+        if self.cut_short:
+            self.close_executor()
+        for command in self._commands:
+            command.update(finished=study_json.now(), interrupted=self.stop.asked)
+        self._commands = []
+        progress = partial(self.progress.count, "Aggregating")
+        spread = None if self.cut_short else self.dispatcher.spread()
+        try:
+            with self.progress:
+                self._rows = write_tables(CellScorer(self.store), self.meta, progress, spread)
+        except Unwritable as error:
+            self.faults.append(str(error))
+            return []
+        self._show_damage()
+        return self._rows
+
+    def finish(self) -> int:
+        """Write the report, end the tracking and show the results. Return the exit status."""
+        self.close_executor()
+        if self._rows is None:
+            for fault in self.faults[:1]:
+                warn(fault)
+            self.tracker.finish(hurry=True)
+            self.tracking_ended = True
+            return INTERRUPTED if self.stop.asked else 1
+        with self.progress:
+            sending = partial(self.progress.count, "Sending runs to MLflow")
+            self._wait_for_tracker(partial(self.tracker.tables_written, progress=sending))
+            reported = self._report()
+            tracked = self._wait_for_tracker(partial(self.tracker.finish, progress=sending))
+        self.tracking_ended = True
+        rows = [row for row in self._rows if row["cell"] in self._planned]
+        return self._close(rows, reported, tracked)
+
+    def close_executor(self) -> None:
+        self.dispatcher.close()
+
+    def _joined(self, plans: Sequence[Plan]) -> Plan:
+        """The session's plan, with the cells and notes of these."""
+        cells = {cell.id: cell for plan in plans for cell in plan.cells}
+        skipped = {cell.id: cell for plan in plans for cell in plan.skipped}
+        notes = tuple(dict.fromkeys(note for plan in plans for note in plan.notes))
+        return replace(
+            self.plan, cells=tuple(cells.values()), skipped=tuple(skipped.values()), notes=notes
+        )
+
+    def _record(self, plans: Sequence[Plan]) -> list[dict[str, Any]]:
+        """Enter the plans' commands in study.json, and return their entries."""
+        commands = []
+        for plan in plans:
+            commands.append(study_json.begin_command(self.meta, plan.command))
+            commands[-1]["notes"] = list(plan.notes)
+            self.meta["claims"] = bool(self.meta.get("claims") or plan.claims)
+        study_json.write_meta(self.plan.output, self.meta)
+        self._commands += commands
+        return commands
+
+    def _publisher(self, backlog: Backlog) -> Callable[[Cell], None]:
+        """A function that sends a finished cell to MLflow, without waiting for the tables."""
+        records, scorer = list(backlog.records.values()), CellScorer(self.store)
+        labels = dict(zip(backlog.records, cell_labels(records), strict=True))
+
+        def publish(cell: Cell) -> None:
+            if self.plan.tracking.enabled and cell.chains <= _MOST_CHAINS_TALLIED_EARLY:
+                early = publish_early(scorer, backlog.records[cell.id], labels[cell.id])
+                if early:
+                    row, curves = early
+                    self.tracker.cell_done(row | traits_of(cell)._asdict(), curves)
+
+        return publish
+
+    def _announce(self, plan: Plan, backlog: Backlog) -> None:
+        self._show_damage()
+        if not self.quiet:
+            total = len(plan.cells) + len(plan.skipped)
+            kept = f", {len(backlog.finished):,} already done" if backlog.finished else ""
+            warn(f"{plan.name}: {counted(total, 'cell')}{kept}, in {plan.output}")
+            for note in plan.notes:
+                warn(f"Note: {note}")
+
+    def _report(self) -> bool:
+        """The tables are on disk by now, so whatever goes wrong here costs only the report."""
+        self.progress.stage("Writing the report")
+        try:
+            from pipeline.report import write_report
+
+            write_report(open_study(self.plan.output))
+        except Exception as error:
+            with contextlib.suppress(Unwritable):
+                remove(self.plan.output / "report.html")  # It would show older numbers.
+            self.faults.append(
+                f"The tables are complete, but the report could not be written: {describe(error)}"
+                f"\n`mosa report {self.plan.output}` tries again."
+            )
+            return False
+        return True
+
+    def _wait_for_tracker(self, call: Callable[..., T]) -> T:
+        with contextlib.suppress(KeyboardInterrupt), self.stop.at_once():
+            return call(hurry=False)
+        return call(hurry=True)
+
+    def _show_damage(self) -> None:
+        found = list(self.store.damaged.values())[self._damage_shown :]
+        self._damage_shown += len(found)
+        for damage in found[:10]:
+            warn(f"{damage}. The command that wrote it makes it again.")
+        if len(found) > 10:
+            warn(f"So are {len(found) - 10:,} more files.")
+
+    def _close(self, rows: list[Row], reported: bool, tracked: str) -> int:
+        statuses = [row["status"] for row in rows]
+        if set(statuses) == {"skipped"}:
+            reasons = remarks((row["label"], row["error"]) for row in rows)
+            raise InputError("no cell can run. " + "\n".join(reasons))
+        if not self.quiet:
+            show_results(rows)
+        show_trouble(rows)
+        for fault in self.faults:
+            warn(fault)
+        if self.stop.asked:
+            warn("Interrupted. What was finished is kept, and the same command goes on from there.")
+        if tracked and not self.tracker.complete:
+            warn(tracked)
+        if not self.quiet:
+            say(tally_line(statuses))
+            if tracked and self.tracker.complete:
+                say(tracked)
+            if reported:
+                mark = " (partial)" if self.meta["partial"] else ""
+                say(f"Report{mark}: {self.plan.output / 'report.html'}")
+        if self.stop.asked:
+            return INTERRUPTED
+        return 1 if self.faults or {"failed", "pending"} & set(statuses) else 0

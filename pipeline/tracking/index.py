@@ -1,0 +1,62 @@
+"""tracking.json: where a study was last tracked, without secrets, and under which runs."""
+
+import json
+import re
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+from pipeline.folder.address import is_database, is_server
+
+NAME = "tracking.json"
+UI_PORT = 5000
+
+
+@dataclass
+class RunIndex:
+    """Only links come from here. What a store holds is always asked of the store."""
+
+    study: str = ""
+    """The tag by which the study's runs are found."""
+    uri: str = ""
+    experiment: str = ""
+    experiment_id: str = ""
+    parent: str = ""
+    view: str = ""
+    """The key of the study's saved view, once the store has it."""
+    runs: dict[str, str] = field(default_factory=dict)
+    """Cell to run id."""
+
+    @classmethod
+    def read(cls, folder: Path) -> "RunIndex":
+        """Return the folder's index, or an empty one if it is absent or damaged."""
+        try:
+            index = cls(**json.loads((folder / NAME).read_bytes()))
+            ids = [index.study, index.experiment_id, index.parent, index.view]
+            ids += [*index.runs.values()]
+            if all(re.fullmatch(r"[\w-]*", each) for each in ids):
+                index.uri, index.experiment = str(index.uri), str(index.experiment)
+                return index
+        except (OSError, ValueError, TypeError, AttributeError, RecursionError):
+            pass
+        return cls()
+
+    def write(self, folder: Path) -> None:
+        from pipeline.folder.atomic import write_if_changed
+
+        write_if_changed(folder / NAME, json.dumps(asdict(self), indent=1).encode())
+
+
+def runs_link(site: str, experiment_id: str, view: str) -> str:
+    """Link to an experiment's runs. Without the query, MLflow shows its empty GenAI view."""
+    link = f"{site}/#/experiments/{experiment_id}/runs?workflowType=machine_learning"
+    return f"{link}&viewStateShareKey={view}" if view else link
+
+
+def run_links(folder: Path) -> dict[str, str]:
+    """Return the address of each cell's run. A database's are those that `mosa ui` serves."""
+    index = RunIndex.read(Path(folder))
+    if not (is_server(index.uri) or is_database(index.uri)):
+        return {}
+    site = index.uri if is_server(index.uri) else f"http://127.0.0.1:{UI_PORT}"
+    runs = f"{site}/#/experiments/{index.experiment_id}/runs"
+    return {cell: f"{runs}/{run}?workflowType=machine_learning" for cell, run in index.runs.items()}

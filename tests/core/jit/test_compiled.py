@@ -1,0 +1,69 @@
+"""The disk cache is used, and never gives stale code."""
+
+import os
+import subprocess
+import sys
+
+import numba
+import numpy as np
+
+from mosa_core.jit import compiled as compiled_module
+from mosa_core.jit.compiled import compiled
+
+KERNEL = """
+from mosa_core.jit.compiled import Hook, compiled
+from inner import step
+
+SCALE = Hook("SCALE")
+
+@compiled
+def kernel(x):
+    return SCALE * step(x)
+
+bound = kernel.bind({"SCALE": 10})
+print(bound(1), len(bound.stats.cache_hits))
+"""
+INNER = "from mosa_core.jit.compiled import inlined\n@inlined\ndef step(x):\n    return x + {}\n"
+
+
+def test_an_edit_to_an_inlined_function_in_another_file_is_followed(tmp_path):
+    def run():
+        command = [sys.executable, "-B", "kernel.py"]
+        settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output(command, cwd=tmp_path, env=settings, text=True).split()
+
+    (tmp_path / "kernel.py").write_text(KERNEL)
+    (tmp_path / "inner.py").write_text(INNER.format(1))
+    assert [run(), run()] == [["20", "0"], ["20", "1"]]
+    (tmp_path / "inner.py").write_text(INNER.format(2))
+    assert run() == ["30", "0"]
+
+
+def test_a_mixed_up_or_damaged_cache_is_compiled_again(tmp_path, monkeypatch):
+    def fresh():
+        compiled_module._dispatchers.clear()
+        return compiled(halve)
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(compiled_module, "_dispatchers", {})
+    whole, real = np.array([3]), np.array([5.0])
+    assert (fresh()(whole), fresh()(real)) == (1.5, 2.5)
+    first, second = sorted(tmp_path.rglob("*.nbc"))
+    first.write_bytes(second.read_bytes())
+    assert fresh()(whole) == 1.5
+    for file in tmp_path.rglob("*.nb?"):
+        file.write_bytes(file.read_bytes()[:40])
+    assert fresh()(whole) == 1.5
+    again = fresh()
+    again(whole)
+    assert again.bind({}).stats.cache_hits
+
+
+def halve(values):
+    return values[0] / 2
+
+
+def test_the_core_imports_none_of_the_pipelines_libraries():
+    code = "import sys; from mosa_core import *; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"hydra", "ray", "mlflow", "pandas", "matplotlib", "pipeline"} & set(modules)
