@@ -69,7 +69,7 @@ def test_barkers_rule_and_schedule_run_in_a_grid_beside_their_exact_law(tmp_path
 
 
 def test_the_first_problem_in_the_docs_gives_a_front_and_a_report(tmp_path):
-    page = (ROOT / "docs/own-problem.md").read_text()
+    page = (ROOT / "docs/how-to/own-problem.md").read_text()
     code = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
     (tmp_path / "my.py").write_text(code)
     study = run(tmp_path, re.search(r"mosa run.*", page)[0], "algorithm=saa", "steps=1000")
