@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -32,6 +33,11 @@ def test_a_released_name_takes_the_same_arguments_and_has_the_same_members(name)
     for member, then in NAMES[name].items():
         assert member in now
         assert then is None or takes_the_same_calls(now[member], then), (member, now[member])
+
+
+def test_every_released_module_can_be_imported():
+    for name in (RELEASE / "modules.txt").read_text().split():
+        assert import_module(name).__name__ == name
 
 
 def test_every_released_option_keeps_its_keys_and_defaults():

@@ -32,13 +32,13 @@ from mosa_core.model.hooks import M, evaluate
 from mosa_core.model.problem import Model, draw_start
 from mosa_core.runs.driver import BEGUN, FULL, INFEASIBLE, PAUSED, K
 
-set_weights: Any = Hook("aim")
-construct: Any = Hook("leap")
+set_weights: Any = Hook("set_weights")
+construct: Any = Hook("construct")
 load: Any = Hook("load")
 propose: Any = Hook("propose")
-apply_to_copy: Any = Hook("sketch")
+apply_to_copy: Any = Hook("apply_to_copy")
 commit: Any = Hook("commit")
-reward: Any = Hook("praise")
+reward: Any = Hook("reward")
 RECHECK: Any = Hook("RECHECK")
 """Whether a proposal's F is a running sum of reals, to be evaluated in full before it is kept."""
 

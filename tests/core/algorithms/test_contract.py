@@ -1,4 +1,7 @@
-"""What every algorithm owes: true solutions, exact budgets, and numbers that no pause changes."""
+"""What every algorithm owes: true solutions, exact budgets, and numbers that no pause changes.
+
+An algorithm in `mosa_core/algorithms/` is found here by itself, and run with its defaults.
+"""
 
 import io
 import itertools
@@ -8,19 +11,18 @@ import moocore
 import numpy as np
 import pytest
 
+import mosa_core.algorithms
 from mosa_core import Bits, EvaluationError, FunctionProblem, Grid, Job, Permutation, Run
 from mosa_core.algorithms.amosa import Amosa
 from mosa_core.algorithms.front import Front
-from mosa_core.algorithms.psa import Psa
-from mosa_core.algorithms.serafini import Serafini
-from mosa_core.algorithms.umosa import Umosa
 from mosa_core.problems import knapsack, tsp
 from mosa_core.problems.knapsack import Knapsack
 from mosa_core.problems.table import Table
 from mosa_core.user.interpreter import Interpreter
 
 RANDOM = np.random.RandomState(0)
-ALGORITHMS = [Umosa(), Serafini(), Psa(), Amosa(hard_limit=5), Front()]
+FOUND = {name: kind() for name, kind in mosa_core.algorithms.algorithms().items()}
+ALGORITHMS = [*(FOUND | {"amosa": Amosa(hard_limit=5)}).values()]  # so that its archive is thinned
 algorithms = pytest.mark.parametrize("algorithm", ALGORITHMS, ids=lambda each: each.name)
 
 GAINS = RANDOM.randint(1, 100, (2, 40))

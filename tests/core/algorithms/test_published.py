@@ -15,19 +15,23 @@ from mosa_core.algorithms.parts.lattice import lattice
 from mosa_core.algorithms.psa import Psa
 from mosa_core.algorithms.serafini import Serafini
 from mosa_core.algorithms.umosa import Umosa
-from mosa_core.elite import Elite
-from mosa_core.jit.streams import chain_keys
 from mosa_core.problems.table import Table
 
 TWO, EXACT = {"M": 2}, np.zeros(2)
 FOUR = Table([[0, 4], [4, 0], [3, 3], [4, 4]])
 
 
-def begun(problem, algorithm, steps):
-    job = Job(problem, algorithm, steps)
-    search = job.resolved.search(job, Elite(problem.tolerance, problem.size))
-    search.begin(chain_keys("test", 0))
-    return search
+class Stepped:
+    """One chain, taken a step at a time, with its state laid open."""
+
+    def __init__(self, problem, algorithm, steps):
+        self._run = Run(Job(problem, algorithm, steps))
+        self._run.step(1)  # draws X_0
+        self.state = self._run._search.state
+
+    def advance(self, until):
+        while self._run.steps_done < until:
+            self._run.step(1)
 
 
 def test_the_lattice_holds_every_multiple():
@@ -39,7 +43,7 @@ def test_the_lattice_holds_every_multiple():
 
 def test_each_umosa_chain_ends_at_the_optimum_of_its_own_weights():
     problem = Table([[9, 0], [3, 3], [0, 9], [5, 5], [8, 8]])
-    search = begun(problem, Umosa(divisions=2, schedule=Constant(1e-9)), 600)
+    search = Stepped(problem, Umosa(divisions=2, schedule=Constant(1e-9)), 600)
     ends = []
     for until in (200, 400, 600):
         search.advance(until)
@@ -79,7 +83,7 @@ def test_a_psa_member_leans_away_from_its_nearest_nondominated_fellow():
 
 
 def test_two_psa_members_part_for_the_two_ends():
-    search = begun(FOUR, Psa(population=2, rule=Rule("sum"), schedule=Constant(1e-9)), 2000)
+    search = Stepped(FOUR, Psa(population=2, rule=Rule("sum"), schedule=Constant(1e-9)), 2000)
     search.advance(2000)
     assert sorted(search.state.f[:2].tolist()) == [[0, 4], [4, 0]]
     assert search.state.shares[:2].max(axis=1).min() > 0.99
@@ -115,7 +119,7 @@ def test_clustering_keeps_the_most_central_point_of_each_of_scipys_clusters():
 
 def test_amosas_archive_is_clustered_whenever_it_passes_the_soft_limit():
     line = Table([[i, 99 - i] for i in range(100)])
-    search, sizes = begun(line, Amosa(hard_limit=4, soft_limit=9, gamma=0), 500), set()
+    search, sizes = Stepped(line, Amosa(hard_limit=4, soft_limit=9, gamma=0), 500), set()
     for until in range(100, 500):
         search.advance(until)
         sizes.add(int(search.state.counts[amosa.SIZE]))

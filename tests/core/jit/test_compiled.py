@@ -8,6 +8,7 @@ import numba
 import numpy as np
 
 from mosa_core.jit import compiled as compiled_module
+from mosa_core.jit import numba_internals
 from mosa_core.jit.compiled import compiled
 
 KERNEL = """
@@ -67,3 +68,11 @@ def test_the_core_imports_none_of_the_pipelines_libraries():
     code = "import sys; from mosa_core import *; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"hydra", "ray", "mlflow", "pandas", "matplotlib", "pipeline"} & set(modules)
+
+
+def test_without_numbas_private_cache_a_kernel_still_compiles(monkeypatch):
+    monkeypatch.setitem(sys.modules, "numba.core.caching", None)
+    numba_internals._cache_class.cache_clear()
+    kernel = compiled(lambda x: 3 * x + 1)
+    assert kernel(2) == 7
+    assert kernel.bind({}).stats.cache_path is None

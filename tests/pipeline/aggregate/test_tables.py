@@ -7,9 +7,10 @@ import pytest
 
 from mosa_core import exact
 from mosa_core.problems import knapsack
-from pipeline.aggregate import parquet, rebuild, tallying
+from pipeline.aggregate import parquet, tallying
 from pipeline.compute import queue
 from pipeline.folder.study import open_study
+from pipeline.session.rebuild import rebuild
 
 CELL = "problem=knapsack problem.size=10 steps=300 checkpoints=12"
 

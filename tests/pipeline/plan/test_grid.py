@@ -7,7 +7,7 @@ import pytest
 
 from mosa_core.errors import InputError
 from pipeline.plan.catalog import GROUPS, REQUIRED, Catalog
-from pipeline.plan.targets import describe
+from pipeline.plan.identity import _describe as describe
 from pipeline.plan.types import locate
 
 

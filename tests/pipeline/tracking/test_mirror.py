@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
+import mlflow.store.tracking.sqlalchemy_store  # noqa: F401
 import pytest
+from mlflow.store.tracking import dbmodels
 
 from pipeline.cli import main
 from pipeline.folder.study import open_study
@@ -25,9 +27,12 @@ def send(folder, uri, monkeypatch):
     """Level the store with the folder, and return how many cells that took."""
 
     def level(kind=DatabaseStore, experiment="lotz", study=folder):
-        monkeypatch.setattr(mirror, "DatabaseStore", kind)
         index = RunIndex("tag", uri, experiment)
-        view = mirror.Mirror(uri, study, index, "lotz", alive=lambda: None)
+        with monkeypatch.context() as patch:
+            if kind is MlflowStore:  # as if MLflow had moved one of its private tables
+                patch.delattr(dbmodels.models, "SqlLatestMetric")
+            view = mirror.Mirror(uri, study, index, "lotz", alive=lambda: None)
+        assert type(view.store) is kind
         list(view.level(tables := open_study(study)))
         view.close(tables, interrupted=False)
         return view.sent

@@ -88,7 +88,7 @@ def test_a_cold_chain_takes_to_skipping_and_keeps_the_law():
     job = Job(problem, SAA(Rule(), Logarithmic(9)), 20_000, checkpoints=12)
     run = Run(job)
     run.advance()
-    assert run._search.chain.counts[DRAWN] > 0
+    assert run._search.state.counts[DRAWN] > 0
     cooling = lambda k: 9 / math.log(k + 1)  # noqa: E731
     assert least_p_value(job, DenseChain(problem), "product", cooling, 4000) > LEVEL
 
