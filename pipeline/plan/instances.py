@@ -45,7 +45,7 @@ def _label(option: Option, settings: Settings) -> str:
     """Name an instance by its file or its kind, and by its settings that are not the default."""
     own = own_settings(option, settings)
     file = own.pop("problem.file", None)
-    words = [_file_names(file) if file else own.pop("problem.name", option.name)]
+    words = [_file_names(file) if file else show(own.pop("problem.name", option.name))]
     for key, value in own.items():
         if key == "problem.size":
             words.append(f"n={value}")

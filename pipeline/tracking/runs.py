@@ -23,18 +23,6 @@ TRACKED = ("done", "failed")
 _FEWEST_POINTS = 6
 _MAX_TEXT = 5000
 _TAGGED = ("cell", "status", "error", "reference", "stream", "release", "disagreement", "notes")
-_BOUNDS = (
-    "Scored against the best known front: "
-    + listing(
-        [
-            f"{m.name} is {'an' if m.bound == 'upper' else 'a'} {m.bound} bound"
-            for m in METRICS
-            if m.bound
-        ],
-        len(METRICS),
-    )
-    + "."
-)
 
 
 @dataclass(frozen=True)
@@ -72,7 +60,7 @@ def run_data(
     if instance := _text(row.get("instance_label")):
         tags["instance"] = instance
     if row.get("reference") == "best_known":
-        tags["mlflow.note.content"] = _BOUNDS
+        tags["mlflow.note.content"] = _bounds_note()
     ks = [int(k) for k in curves.get("k", ())]
     series = {
         name: [(k, float(value)) for k, value in zip(ks, values, strict=True) if _finite(value)]
@@ -104,6 +92,15 @@ def run_data(
         metrics={name: points for name, points in series.items() if points},
         front=front if row["status"] == "done" and is_inside(front, folder) else None,
     )
+
+
+def _bounds_note() -> str:
+    clauses = []
+    for bound, article in (("upper", "an"), ("lower", "a")):
+        names = [metric.name for metric in METRICS if metric.bound == bound]
+        verb = f"are {bound} bounds" if len(names) > 1 else f"is {article} {bound} bound"
+        clauses.append(f"{listing(names, len(names))} {verb}")
+    return f"Scored against the best known front: {', and '.join(clauses)}."
 
 
 def is_inside(file: Path, folder: Path) -> bool:

@@ -12,9 +12,10 @@ import numpy as np
 import pytest
 
 import mosa_core.algorithms
-from mosa_core import Bits, EvaluationError, FunctionProblem, Grid, Job, Permutation, Run
+from mosa_core import SAA, Bits, EvaluationError, FunctionProblem, Grid, Job, Permutation, Run
 from mosa_core.algorithms.amosa import Amosa
 from mosa_core.algorithms.front import Front
+from mosa_core.algorithms.saa.cold import NEVER
 from mosa_core.problems import knapsack, tsp
 from mosa_core.problems.knapsack import Knapsack
 from mosa_core.problems.table import Table
@@ -128,7 +129,11 @@ def test_neither_checkpoints_nor_the_chain_before_change_a_chain(job):
 
 @algorithms
 @pytest.mark.parametrize("steps", [0, 1, 2, 9, 777])
-def test_each_step_evaluates_one_proposal_and_the_elite_set_sees_them_all(algorithm, steps):
+def test_each_step_evaluates_one_proposal_and_the_elite_set_sees_them_all(
+    algorithm, steps, monkeypatch
+):
+    # A cold chain looks at its neighbours in order to skip refusals; saa/test_law.py covers that.
+    monkeypatch.setattr(SAA, "patience", lambda self, problem: NEVER)
     seen, start = [], np.zeros(40, dtype=int)
     problem = subsets(seen=seen, start=start)
     job = Job(problem, algorithm.resolve(problem), steps)

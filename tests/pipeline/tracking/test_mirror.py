@@ -2,13 +2,12 @@
 
 from pathlib import Path
 
-import mlflow.store.tracking.sqlalchemy_store  # noqa: F401
 import pytest
-from mlflow.store.tracking import dbmodels
+from mlflow.store.tracking.dbmodels import models
 
 from pipeline.cli import main
 from pipeline.folder.study import open_study
-from pipeline.tracking import mirror
+from pipeline.tracking import mirror, mlflow_internals
 from pipeline.tracking.bulk import DatabaseStore
 from pipeline.tracking.index import RunIndex
 from pipeline.tracking.runs import run_data
@@ -29,8 +28,8 @@ def send(folder, uri, monkeypatch):
     def level(kind=DatabaseStore, experiment="lotz", study=folder):
         index = RunIndex("tag", uri, experiment)
         with monkeypatch.context() as patch:
-            if kind is MlflowStore:  # as if MLflow had moved one of its private tables
-                patch.delattr(dbmodels.models, "SqlLatestMetric")
+            if kind is MlflowStore:
+                patch.setattr(mlflow_internals, "tables", lambda: None)
             view = mirror.Mirror(uri, study, index, "lotz", alive=lambda: None)
         assert type(view.store) is kind
         list(view.level(tables := open_study(study)))
@@ -160,3 +159,9 @@ def test_thinning_keeps_both_ends_and_says_so(tmp_path):
     assert thin.metrics == {"gap": [(k, k / 2) for k in range(0, 50, 7)]}
     assert "8 of 50" in thin.tags["thinned"]
     assert (thin.tags["depth"], thin.tags["aperiodic"]) == ("inf", "false")
+
+
+def test_if_mlflow_moves_one_of_its_private_tables_none_is_used(monkeypatch):
+    assert mlflow_internals.tables() is not None
+    monkeypatch.delattr(models, "SqlLatestMetric")
+    assert mlflow_internals.tables() is None
