@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -182,12 +183,26 @@ def _options(group: str, values: Sequence[Any], catalog: Catalog) -> list[str | 
             options.append(value)
             continue
         made = _typed(group, value)
-        name = made.name if made.name not in names else f"{made.name}-{names.count(made.name) + 1}"
-        names.append(made.name)
+        title = _spelled_out(made) if group == "algorithm" else made.name
+        name = title if title not in names else f"{title}-{names.count(title) + 1}"
+        names.append(title)
         named = catalog.as_written(group).get(made.name)
         chains = {"_chains_": named.recipe.get("_chains_", 1)} if named else {}
         options.append(Option(group, name, recipe=chains, made=made))
     return options
+
+
+def _spelled_out(value: Any) -> str:
+    """An object's name and the settings that it changes, as in `psa(rule=sum, population=4)`."""
+    if not (dataclasses.is_dataclass(value) and hasattr(value, "name")):
+        return show(value)
+    changed = []
+    for field in dataclasses.fields(value):
+        factory = field.default_factory
+        default = field.default if factory is dataclasses.MISSING else factory()
+        if field.name not in ("name", "fingerprint") and getattr(value, field.name) != default:
+            changed.append(f"{field.name}={_spelled_out(getattr(value, field.name))}")
+    return f"{value.name}({', '.join(changed)})" if changed else str(value.name)
 
 
 def _typed(group: str, value: Any) -> Any:

@@ -36,7 +36,7 @@ FLOOR = 1e-3
 @dataclass(frozen=True, kw_only=True)
 class Psa(Scheduled):
     """The `population` takes steps in turn. Before its step, a member multiplies by `factor` the
-    weights of objectives in which it beats its nearest nondominated fellow, and divides others.
+    weights of objectives in which it beats its nearest nondominated neighbour, and divides others.
     """
 
     name = "psa"
@@ -76,9 +76,9 @@ class Parameters(NamedTuple):
 
 
 @inlined
-def nearest_fellow(f: np.ndarray, member: int, scales: np.ndarray, tolerance: np.ndarray) -> int:
+def nearest_neighbour(f: np.ndarray, member: int, scales: np.ndarray, tolerance: np.ndarray) -> int:
     """The closest row of `f` that beats the member in one objective and loses in another, or −1."""
-    fellow, least = -1, np.inf
+    neighbour, least = -1, np.inf
     for other in range(len(f)):
         better = worse = False
         distance = 0.0
@@ -88,17 +88,17 @@ def nearest_fellow(f: np.ndarray, member: int, scales: np.ndarray, tolerance: np
             worse |= gap > tolerance[s]
             distance += (gap * scales[s]) ** 2
         # The margin keeps rounding from deciding between two that are equally close.
-        if better and worse and (fellow < 0 or distance < least * (1 - 1e-9)):
-            fellow, least = other, distance
-    return fellow
+        if better and worse and (neighbour < 0 or distance < least * (1 - 1e-9)):
+            neighbour, least = other, distance
+    return neighbour
 
 
 @inlined
 def repel(
-    shares: np.ndarray, own: np.ndarray, fellow: np.ndarray, factor: float, tolerance: np.ndarray
+    shares: np.ndarray, own: np.ndarray, neighbour: np.ndarray, factor: float, tolerance: np.ndarray
 ) -> None:
     for s in range(M):
-        beats = own[s] < fellow[s] - tolerance[s]
+        beats = own[s] < neighbour[s] - tolerance[s]
         shares[s] = max(shares[s] * factor if beats else shares[s] / factor, FLOOR)
     normalise(shares)
 
@@ -114,11 +114,15 @@ def _run(model: Model, parameters: Parameters, members: Members, store: Store, u
             return FULL
         counts[K] = k
         member = (k - 1) % size
-        fellow = nearest_fellow(f, member, parameters.scales, model.tolerance) if k > size else -1
-        if fellow < 0:
+        neighbour = (
+            nearest_neighbour(f, member, parameters.scales, model.tolerance) if k > size else -1
+        )
+        if neighbour < 0:
             draw_shares(members, member, k)
         else:
-            repel(members.shares[member], f[member], f[fellow], parameters.factor, model.tolerance)
+            repel(
+                members.shares[member], f[member], f[neighbour], parameters.factor, model.tolerance
+            )
         if 1 < k <= size and restart(model, members, store, member, k):
             continue
         c = temperature(parameters.schedule, k)

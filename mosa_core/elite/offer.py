@@ -12,7 +12,7 @@ from mosa_core.model.problem import Model, loses_precision
 
 @inlined
 def is_new(model: Model, store: Store, f: np.ndarray, delta: np.ndarray, move: int) -> bool:
-    """Whether the set may lack f + delta, which is then left in `store.probe` unless it drifts."""
+    """Whether f + delta may be new to the set. If so, an exact sum is left in `store.probe`."""
     if rarely(loses_precision(model, delta)):
         return True
     if M == 2 and not rarely(not hides(store.stair, f[0] + delta[0], f[1] + delta[1])):

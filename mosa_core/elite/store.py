@@ -43,7 +43,7 @@ class Store(NamedTuple):
     counts: np.ndarray
     stair: Stair
     witnesses: np.ndarray
-    """Points that have been in the set. What one of them covers stays covered for ever."""
+    """A cache of points that covered earlier proposals. The set always covers what they cover."""
     crowd: Crowd
     probe: np.ndarray
     draft: np.ndarray
@@ -76,7 +76,7 @@ def clear(store: Store) -> None:
 
 @inlined
 def covered(store: Store, point: np.ndarray, hint: int) -> bool:
-    """Whether the set dominates `point` or holds it. Alike points should come with equal hints."""
+    """Whether the set dominates `point` or holds it. `hint` chooses the cached point to try."""
     if M == 2 and not rarely(not hides(store.stair, point[0], point[1])):
         return True
     witness = store.witnesses[hint & (WITNESSES - 1)]

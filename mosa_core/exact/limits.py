@@ -24,7 +24,7 @@ MAX_DENSE_STATES = 4096
 MAX_UNSYMMETRIC_STATES = 2048
 
 _STEP_OVERHEAD = 32
-_PATIENCE = 10**10  # work up to which exact steps are preferred to cheaper, estimated leaps
+_PATIENCE = 10**10  # up to this much work, exact steps are preferred to approximate leaps
 
 Method = Literal["steps", "powers", "leaps"]
 

@@ -60,7 +60,7 @@ def sample_changes(problem: Problem) -> np.ndarray:
     if problem not in _trials:
         found = np.empty((SAMPLES, problem.objectives))
         x, f = np.empty(problem.size, dtype=np.int64), np.empty(problem.objectives)
-        # Most moves may be neutral, as in LOTZ, so a walk is allowed many sweeps.
+        # Most moves may leave F unchanged, as in LOTZ, so a walk may try each move many times.
         patience = min(16 * problem.moves + 64, 2**24)
         keys = chain_keys("calibration", 0)
         count = problem.call(_walk, x, problem.new_memo(), f, keys, patience, found)

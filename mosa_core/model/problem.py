@@ -137,7 +137,7 @@ class Problem(ABC):
         return None
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        """Values that each minimised objective cannot pass, for telling a stranger's front."""
+        """Bounds on each minimised objective, to recognise another instance's front."""
         return np.full(self.objectives, -np.inf), np.full(self.objectives, np.inf)
 
     def summed(self, weights: np.ndarray) -> "Problem | None":
@@ -172,7 +172,7 @@ class Problem(ABC):
 
     @cached_property
     def landscape(self) -> str:
-        """Like `fingerprint`, but blind to units, so a rescaled instance has the same chains."""
+        """Like `fingerprint`, but ignoring units: a rescaled instance has the same chains."""
         return self._hash(scale_free=True)
 
     def _hash(self, scale_free: bool) -> str:
@@ -244,7 +244,8 @@ class Problem(ABC):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.objective_spec = vars(self).pop("yardstick")
+        if "yardstick" in state:
+            self.objective_spec = vars(self).pop("yardstick")
 
     def __repr__(self) -> str:
         return f"<{self.name}: size {self.size}, {self.objectives} objectives>"

@@ -169,9 +169,9 @@ class Ubqp(Problem):
             or weights @ self.objective_spec.magnitude > EXACT_INTEGERS
         ):
             return None
-        twin = copy.copy(self)
-        twin._tracked = np.tensordot(weights, self.matrices, axes=1)[np.newaxis]
-        return twin
+        summed = copy.copy(self)
+        summed._tracked = np.tensordot(weights, self.matrices, axes=1)[np.newaxis]
+        return summed
 
 
 def _lay_out(matrices: np.ndarray, integer: bool) -> tuple[np.ndarray, np.ndarray, int]:

@@ -17,7 +17,7 @@ from mosa_core.runs.recorder import Recorder
 from mosa_core.runs.records import Batch, Nondominated
 
 SLICE = 0.02
-"""Seconds that one call of a kernel should last, so that Ctrl-C is heard."""
+"""Seconds that one call of a kernel should last, since Ctrl-C cannot interrupt compiled code."""
 
 
 class Run:

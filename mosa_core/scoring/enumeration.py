@@ -12,7 +12,7 @@ from mosa_core.model.hooks import M, evaluate, successor
 from mosa_core.model.problem import Model, Problem
 
 STRETCH = 2**18
-"""States visited in one call, so that Ctrl-C is heard."""
+"""States visited in one call of the kernel, since Ctrl-C cannot interrupt compiled code."""
 
 
 def enumerate_front(problem: Problem) -> tuple[np.ndarray, list[int], int]:
@@ -39,7 +39,7 @@ def _visit(model: Model, store: Store, x: np.ndarray, count: int) -> tuple[int, 
             return visited, feasible
         if evaluate(model.data, x, f):
             feasible += 1
-            # Still hidden when lowered past a tie, it is dominated, and counts for no point.
+            # If the point is covered even with f2 lowered by more than a tie, it is dominated.
             if M != 2 or not hides(
                 store.stair, f[0], np.nextafter(f[1] - 2 * tree.tolerance[1], -np.inf)
             ):

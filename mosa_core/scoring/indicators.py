@@ -56,7 +56,7 @@ class Indicators:
 
     def _scaled(self, points: np.ndarray) -> np.ndarray:
         scaled = (points - self.nadir) / self.ranges
-        # moocore wants two objectives. A constant one, below any real difference, changes nothing.
+        # moocore needs at least two objectives, and adding a constant one changes no indicator.
         return scaled if scaled.shape[1] > 1 else np.column_stack([scaled, np.zeros(len(scaled))])
 
     def _volume(self, scaled: np.ndarray) -> float:

@@ -51,7 +51,7 @@ def failure(error: BaseException, when: str) -> EvaluationError:
 
 @contextmanager
 def blamed(when: str) -> Iterator[None]:
-    """Run a user's code. Our own errors keep their kind, and gain the line that caused them."""
+    """Run a user's code, and add the user's line to any error. Our own errors keep their class."""
     try:
         yield
     except EvaluationError:

@@ -86,7 +86,7 @@ def differ(a: Sequence[Any] | None, b: Sequence[Any] | None, scale: Sequence[flo
     return bool((abs(one - other) > _AGREEMENT * np.maximum(abs(one), scale)).any())
 
 
-def said(values: Sequence[Any] | None) -> str:
+def values_text(values: Sequence[Any] | None) -> str:
     if values is None:
         return "infeasible"
     return "(" + ", ".join(f"{float(value):.15g}" for value in values) + ")"
@@ -107,8 +107,8 @@ def check_change(
         if differ(true := (after - before).tolist(), told, reach.tolist()):
             a, b = solution_text(definition.seen(x)), solution_text(definition.seen(y))
             raise EvaluationError(
-                f"`change` gives {said(told)} from x = {a} to {b}, but the objectives change by "
-                f"{said(true)}"
+                f"`change` gives {values_text(told)} from x = {a} to {b}, but the objectives "
+                f"change by {values_text(true)}"
             )
         tried.append((x, y, i, j, told))
     return tried

@@ -15,6 +15,7 @@ from mosa_core.errors import EvaluationError, InputError
 from mosa_core.jit.compiled import Compiled
 from mosa_core.model.problem import Problem
 from mosa_core.spaces import Space
+from mosa_core.spaces.checks import check_space
 from mosa_core.spaces.space import solution_text
 from mosa_core.user import closure, kernels, probes
 from mosa_core.user.interpreter import CALLBACK, Definition, Interpreter
@@ -82,6 +83,7 @@ class FunctionProblem(Problem):
                 f"the space must be a Space, such as a Bits, a Permutation or a Grid, "
                 f"not {space!r:.80}"
             )
+        check_space(space, closure.has_users_code)
         functions = {"objectives": objectives, "feasible": feasible, "change": change}
         for what, given in functions.items():
             if not callable(given) and (given is not None or what == "objectives"):
@@ -124,7 +126,7 @@ class FunctionProblem(Problem):
             self.notes += ("The objective function is compiled.",)
 
     def came_from(self, recipe: Recipe, program: Program | None, identity: str) -> None:
-        """Let a file, or a name, stand for the functions in hashes and pickles."""
+        """Identify and pickle the problem by its file or name, and not by its functions."""
         self._recipe, self._live.program, self._identity = recipe, program, identity
         vars(self).pop("fingerprint", None)
 
@@ -224,7 +226,7 @@ class FunctionProblem(Problem):
             if probes.differ(before, now, self.objective_spec.magnitude):
                 raise EvaluationError(
                     f"at x = {solution_text(definition.seen(x))} the function gives "
-                    f"{probes.said(now)}, but gave {probes.said(before)} {when}"
+                    f"{probes.values_text(now)}, but gave {probes.values_text(before)} {when}"
                 )
 
     def _compare_machine(self, live: _Live, calls: Sequence[Any]) -> None:
@@ -236,13 +238,14 @@ class FunctionProblem(Problem):
             if not np.isnan(out[0]) and probes.differ(plain, fast, self.objective_spec.magnitude):
                 raise EvaluationError(
                     f"at x = {solution_text(live.definition.seen(x))} the function gives "
-                    f"{probes.said(fast)} compiled, but {probes.said(plain)} in plain Python. "
-                    "Compiled integers overflow at 2^63; compile=False keeps to plain Python"
+                    f"{probes.values_text(fast)} compiled, but {probes.values_text(plain)} in "
+                    "plain Python. Compiled integers overflow at 2^63; compile=False keeps to "
+                    "plain Python"
                 )
 
 
 def _scale(column: Sequence[Any]) -> float:
-    """A typical size. The largest could be a penalty, beside which real differences would tie."""
+    """An objective's typical size. Not the largest: a penalty would make real differences tie."""
     sizes = [abs(float(value)) for value in column if value]
     return float(np.quantile(sizes, 0.25, method="higher")) if sizes else 0.0
 

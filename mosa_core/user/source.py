@@ -47,7 +47,7 @@ class Source:
 
     @cached_property
     def digest(self) -> str:
-        """Blind to where the folder is, and to the name of the main file."""
+        """A hash of the contents, which ignores the folder's place and the main file's name."""
         digest = hashlib.sha256()
         for path, content in (*self.code.items(), *self.data.items()):
             name = "" if path == self.main else path.name
@@ -127,7 +127,7 @@ class Program(MetaPathFinder, Loader):
         return path if self._root is None else self._root / path.relative_to(path.anchor)
 
     def argument(self, value: Any) -> Any:
-        """An argument that is the full path of declared data follows the data."""
+        """Replace the full path of declared data by that data's path on this machine."""
         if isinstance(value, str) and self._root and os.path.isabs(value):
             path = Path(os.path.normpath(value))
             if any(path in (each, *each.parents) for each in self.source.data):

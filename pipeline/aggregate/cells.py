@@ -34,7 +34,7 @@ from pipeline.folder.tiling import Span
 
 @dataclass(frozen=True)
 class Rescore:
-    """Score a kept batch in a worker, once its reference is settled."""
+    """Score a kept batch in a worker, once its reference is final."""
 
     content: bytes
     energy: Energy

@@ -83,7 +83,7 @@ class CellTally:
             self._keep_chains(batch, scores)
         self._best = self._merged(self._best, bare(batch.best.points))
         if batch.front is not None:
-            # Rows of the texts stand in for the solutions, which only the problem could format.
+            # Only the problem could format solutions, so merge indices into their stored texts.
             texts = self._solutions + kept.solutions()
             rows = np.arange(len(self._solutions), len(texts))[:, None]
             self._set_front(

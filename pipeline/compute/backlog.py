@@ -61,7 +61,7 @@ class Family:
     unanalysed: set[str] = field(default_factory=set)
     needs: deque[ChainsToRun] = field(default_factory=deque)
     others: int = 0
-    """The most chains that a finished cell of another grid needs back after `rerun`."""
+    """The most chains needed by a cell of another grid, whose batches `rerun` deletes too."""
     discard: list[tuple[str, Span]] = field(default_factory=list)
     job: Job | None = None
 

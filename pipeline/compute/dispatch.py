@@ -53,8 +53,8 @@ class Dispatcher(contextlib.ExitStack):
         plainly_long = costs.left() > RAY_START_SECONDS
 
         def worth_ray() -> bool:
-            settled = plainly_long or costs.spent > 1
-            return self._choice == "auto" and settled and costs.left() > RAY_START_SECONDS
+            sure = plainly_long or costs.spent > 1
+            return self._choice == "auto" and sure and costs.left() > RAY_START_SECONDS
 
         if self._choice != "ray":
             _feed(scheduler, Inline(stop), stop, self._progress, until=worth_ray)

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM as a request to stop, which is met where nothing is lost by it."""
+"""Ctrl-C and SIGTERM as a request to stop at the next point where no work is lost."""
 
 import contextlib
 import signal
@@ -59,7 +59,7 @@ class Stop:
 
     def _receive(self, number: int, frame: FrameType | None) -> None:
         again, self.asked = self.asked, True
-        # Wrappers such as `timeout` and `make` repeat SIGTERM, so only Ctrl-C shows impatience.
+        # Wrappers such as `timeout` and `make` repeat SIGTERM, so only a second Ctrl-C raises.
         if not self._patient and (self._at_once or (again and number == signal.SIGINT)):
             self._at_once = False
             raise KeyboardInterrupt

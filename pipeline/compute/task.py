@@ -64,7 +64,7 @@ def _attempt(piece: Piece, stop: Stop) -> Result:
         value = piece.run(stop)
     except (Exception, SystemExit) as error:
         if stop.asked:
-            raise KeyboardInterrupt from error  # Compiled code disguises an interrupt.
+            raise KeyboardInterrupt from error  # In compiled code it shows as another error.
         return Result(error=describe(error), incompatible=isinstance(error, Incompatible))
     return Result(value, seconds=max(wall_seconds() - started, 0.0), warm=warm)
 

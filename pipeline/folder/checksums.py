@@ -1,6 +1,7 @@
 """Checksums of the tables and fronts, which have none of their own.
 
-They are always written anew, so this only lets the user know that one had been harmed.
+These files are written anew by every command, so a checksum only tells the user that one had
+changed.
 """
 
 import zlib

@@ -66,7 +66,11 @@ class Expansion:
         for algorithm in choices["algorithm"]:
             left_out = {FIELDS[name] for name in FIELDS.keys() - fields_of(algorithm)}
             for key in grid:
-                if (key if key in FIELDS.values() else key.partition(".")[0]) in left_out:
+                part = key if key in FIELDS.values() else key.partition(".")[0]
+                if algorithm.made and part in (*left_out, "algorithm"):
+                    why = f"algorithm={algorithm.name} is an object, which keeps its own settings"
+                    self.why_unused.setdefault(key, why)
+                elif part in left_out:
                     self.why_unused.setdefault(key, f"algorithm={algorithm.name} ignores it")
             groups = [group for group in GROUPS if group not in left_out]
             lists = [[algorithm] if group == "algorithm" else choices[group] for group in groups]

@@ -36,7 +36,7 @@ def make(option: Option, settings: Settings, **parts: Any) -> Any:
         return target(*recipe.get("_args_", ()), **keywords, **parts)
     except (Incompatible, EvaluationError):
         raise
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OSError) as error:
         words = " ".join(
             f"{key}={show(value)[:80]}"
             for key, value in own.items()

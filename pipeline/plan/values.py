@@ -26,22 +26,26 @@ def checked(key: str, value: Any, default: Any, kind: SettingType | None = None)
         return value
     if value is None and default in (None, "auto"):
         return default
-    if value == "auto" == default:
+    if value == "auto" == default or (value == "auto" and default is None and kind):
         return value
     if key in _RULES:
         return _RULES[key](key, value)
     kind = kind or OWN_TYPES.get(key) or type_of_default(default)
+    if value is None and (kind.text or not kind.known):
+        example = "" if default == "???" else f", such as {show(default)}"
+        raise InputError(f"{key} needs a value{example}")
     if not kind.known:
-        if value is None:
-            raise InputError(f"{key} needs a value, such as {show(default)}")
         return _number(key, value) if isinstance(value, float) else value
     if kind.listed and (isinstance(value, list) or not kind.single):
         items = value if isinstance(value, list) else [value]
-        return [
-            _single(key, each, default, replace(kind, flag=kind.flag and not kind.text))
-            for each in items
-        ]
+        return [_item(key, each, kind) for each in items]
     return _single(key, value, default, kind)
+
+
+def _item(key: str, value: Any, kind: SettingType) -> Any:
+    """An entry of a list. Among names `true` is a name, and a number keeps its spelling."""
+    read = _single(key, value, None, replace(kind, flag=kind.flag and not kind.text))
+    return value if isinstance(value, float) else read
 
 
 def _single(key: str, value: Any, default: Any, kind: SettingType) -> Any:

@@ -35,7 +35,17 @@ DIVERGING = ("#b35806", "#f1a340", "#ffffff", "#998ec3", "#542788")
 
 def ramp(count: int, colors: Sequence[str] = ORDERED) -> list[str]:
     """So many colours in order, for the values of a numeric setting."""
-    stops = np.array([list(bytes.fromhex(color[1:])) for color in colors], dtype=float)
+    stops = _channels(colors)
     at = np.linspace(0, len(colors) - 1, count)
     channels = [np.interp(at, np.arange(len(colors)), stops[:, c]) for c in range(3)]
     return ["#" + bytes(row).hex() for row in np.rint(channels).astype(np.uint8).T.tolist()]
+
+
+def farthest(taken: Sequence[str]) -> str:
+    """The spare colour that is least like any of these."""
+    distances = np.linalg.norm(_channels(SPARE)[:, np.newaxis] - _channels(taken), axis=2)
+    return SPARE[int(distances.min(axis=1).argmax())]
+
+
+def _channels(colors: Sequence[str]) -> np.ndarray:
+    return np.array([list(bytes.fromhex(color[1:])) for color in colors], dtype=float)

@@ -29,7 +29,13 @@ class StyledResults(Results):
             numbers = [value for value in values if is_number(value)]
             known = dict(zip(numbers, palette.ramp(len(numbers)), strict=True))
             known |= palette.OPTION_COLORS if axis in NAMED else {}
+            taken = [known[value] for value in values if value in known]
             for value in values:
-                if (axis, value) not in colors:
-                    colors[axis, value] = known.get(value) or next(spare)
+                if (axis, value) in colors:
+                    continue
+                if value not in known and axis in NAMED and taken:
+                    # A new option is drawn beside the built-in ones, and must not look like them.
+                    known[value] = palette.farthest(taken)
+                    taken.append(known[value])
+                colors[axis, value] = known.get(value) or next(spare)
         return colors

@@ -90,8 +90,8 @@ class Mirror:
             self.runs[run.cell] = run
             self.sent += 1
 
-    def level(self, study: Study) -> Iterator[tuple[int, int]]:
-        """Send every cell that is missing. Yield (cells level, cells) where it can be stopped."""
+    def sync(self, study: Study) -> Iterator[tuple[int, int]]:
+        """Send every cell that is missing. Yield (cells sent, cells) where it can be stopped."""
         summary = study.summary.astype(object)
         rows: list[Any] = summary.where(summary.notna(), None).to_dict("records")
         tracked = [row for row in rows if row["status"] in TRACKED]

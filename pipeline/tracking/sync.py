@@ -48,7 +48,5 @@ def store_of(folder: Path | None, given: str | None) -> str:
     return store_address(given or recorded, Path.cwd())
 
 
-def _show(level: int, cells: int) -> None:
-    print(
-        f"\r{level:,} of {cells:,} cells" if level < cells else "\r\033[K", end="", file=sys.stderr
-    )
+def _show(sent: int, cells: int) -> None:
+    print(f"\r{sent:,} of {cells:,} cells" if sent < cells else "\r\033[K", end="", file=sys.stderr)

@@ -21,7 +21,7 @@ from pipeline.tracking.process import start_worker
 Progress = Callable[[int, int], None]
 
 PATIENCE = 25.0
-"""Seconds that a study waits for a silent store. Each cell that it takes earns one back."""
+"""Seconds that a study waits for a silent store. Each cell that the store takes adds one."""
 _HURRY = 2.0
 _WAITING_CELLS = 2000
 
@@ -71,7 +71,7 @@ class Tracker:
         """Send every cell that the store lacks, so that the report can link to the runs."""
         if hurry:
             self._orders.put({"do": "hurry", "seconds": _HURRY})
-        self._ask({"do": "level"}, _HURRY + 1 if hurry else None, progress)
+        self._ask({"do": "sync"}, _HURRY + 1 if hurry else None, progress)
 
     def finish(self, hurry: bool = False, progress: Progress | None = None) -> str:
         """Upload the report, end the runs, and return a line that says how tracking went."""
@@ -81,9 +81,9 @@ class Tracker:
             self._orders.put({"do": "hurry", "seconds": 0})
         self._ask({"do": "close", "interrupted": hurry}, 2 * _HURRY if hurry else None, progress)
         self.close()
-        level, cells = self._progress
-        self.complete = self._error is None and level == cells
-        return self._all_sent(cells) if self.complete else self._some_unsent(cells - level)
+        sent, cells = self._progress
+        self.complete = self._error is None and sent == cells
+        return self._all_sent(cells) if self.complete else self._some_unsent(cells - sent)
 
     def close(self) -> None:
         if (process := self._process) is not None:

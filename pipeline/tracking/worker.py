@@ -1,6 +1,6 @@
 """The process that talks to MLflow. Orders arrive on stdin and replies leave on stdout, as JSON.
 
-The first line says what to track. After it, `cell` sends one cell early and may be dropped, `level`
+The first line says what to track. After it, `cell` sends one cell early and may be dropped, `sync`
 sends whatever the tables hold that the store lacks, `hurry` cuts that short, and `close` ends the
 runs.
 """
@@ -74,18 +74,18 @@ class Worker:
                     self._attempt(self._send_waiting)
                     time.sleep(0.5 if self.mirror is None else 0)
                 continue
-            if order["do"] == "level":
+            if order["do"] == "sync":
                 self.cells.clear()
                 # A store that has only just failed to answer is not waited for a second time.
                 if time.monotonic() >= self.retry_at:
-                    self._attempt(self._level)
+                    self._attempt(self._sync)
             elif self.mirror is not None:
                 interrupted = order["interrupted"]
                 self._attempt(lambda mirror, cut=interrupted: mirror.close(self.study, cut))
             self._answer(order["do"])
 
     def claim_folder(self) -> None:
-        """Hold the folder's tracking lock for life, and settle the study's tag before any run."""
+        """Take the folder's tracking lock until this process ends, and choose the study's tag."""
         lock = os.open(self.folder / "tracking.lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
         if not acquire(lock, 3.0):  # the worker of a driver that was just killed is about to end
             raise InputError("another process is tracking this study")
@@ -128,11 +128,11 @@ class Worker:
         some = [self.cells.popleft() for _ in range(min(len(self.cells), mirror.store.batch))]
         mirror.send(some, self.setup["cells"])
 
-    def _level(self, mirror: Mirror) -> None:
+    def _sync(self, mirror: Mirror) -> None:
         from pipeline.folder.study import open_study
 
         self.study = open_study(self.folder)
-        for progress in mirror.level(self.study):
+        for progress in mirror.sync(self.study):
             self.progress = progress
             self.reply(progress=progress)
             if time.monotonic() >= self.stop_at:
@@ -171,7 +171,7 @@ def main() -> None:
         os.write(replies, json.dumps(message).encode() + b"\n")
 
     def pulse() -> None:
-        """Loading MLflow on a busy machine is slow, but it is not a store that hangs."""
+        """Reply while busy, so that the driver does not take a slow import for a hung store."""
         while True:
             used = time.process_time()
             time.sleep(1)

@@ -17,6 +17,8 @@ from nbclient import NotebookClient
 from pipeline import open_study
 from pipeline.cli import main
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 
 

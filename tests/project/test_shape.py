@@ -66,7 +66,7 @@ def test_public_names_have_their_real_types_in_a_type_checker(tmp_path):
     names = [f"{module}.{name}" for module in PUBLIC for name in import_module(module).__all__]
     lines = [f"import {module}" for module in PUBLIC] + [f"reveal_type({name})" for name in names]
     (tmp_path / "user.py").write_text("\n".join([*lines, "mosa_core.no_such_name"]))
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", tmp_path / "user.py"]
+    command = [sys.executable, "-m", "mypy", tmp_path / "user.py"]
     shown = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     revealed = dict(zip(names, re.findall(r'Revealed type is "(.*)"', shown), strict=True))
     assert [name for name, kind in revealed.items() if kind == "Any"] == []

@@ -16,11 +16,13 @@ def pinned(name):
     return json.loads((RELEASE / f"{name}.json").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", cases.PLANNED)
 def test_ids_and_streams_are_the_released_ones(name):
     assert cases.planned(cases.PLANNED[name]) == pinned("planned")[name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", cases.RUN)
 def test_results_are_the_released_ones(name, tmp_path):
     found, expected = cases.results(cases.RUN[name], tmp_path), pinned("results")[name]

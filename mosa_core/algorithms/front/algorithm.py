@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from types import MappingProxyType
 
 import numpy as np
 
@@ -39,7 +40,9 @@ def _special_moves() -> list[Callable[[Problem, int], MoveSet | None]]:
 
 
 class _Search(Driver):
-    released_fields = {"mind": "control", "compass": "scalarization", "notes": "workspace"}  # noqa: RUF012
+    released_fields = MappingProxyType(
+        {"mind": "control", "compass": "scalarization", "notes": "workspace"}
+    )
 
     def __init__(self, job: Job, elite: Elite) -> None:
         problem, m = job.problem, job.problem.objectives

@@ -26,13 +26,17 @@ from mosa_core.runs.driver import OWN, K
 
 END, LIMIT, PATIENCE, SOURCE, TURN, ORDERED, WATCHED, UPHILL, ARRIVALS = range(OWN, OWN + 9)
 """Entries of `counts` shared with the walk. A stage ends at step END. An improvement moves END to
-PATIENCE steps later, but not past LIMIT. A sweep also ends when the WATCHED slot is dominated."""
+PATIENCE steps later, but not past LIMIT. A sweep also ends when the WATCHED slot is dominated.
+SOURCE is the elite slot that the stage starts from. TURN is the last move tried, and moves are
+tried in turn if ORDERED. UPHILL counts the stage's accepted uphill moves, and ARRIVALS all new
+elite points."""
 
 STAGE, BEGAN, DIVES, AIMED, FIRST, PART, LENGTH, BEFORE = range(OWN + 9, OWN + 17)
 """A dive is in one PART of its annealing, each of LENGTH steps, and had BEFORE arrivals."""
 
 EXHAUSTED, SWEPT, KICKED = range(OWN + 17, OWN + 20)
-"""1 + the arrivals when no point was left to sweep; the steps spent on sweeps, and on kicks."""
+"""EXHAUSTED is 1 + ARRIVALS as it stood when no point was left to sweep. SWEPT and KICKED count
+the steps spent on sweeps and on kicks."""
 
 STAY, NEW_START = -1, -2
 """Values of SOURCE that are not slots of the elite set."""
@@ -133,7 +137,7 @@ def next_stage(inputs: ControllerInput) -> int:
             stage, explored[source], counts[TURN] = SWEEP, serials[source], int(u * sweep)
         elif local and counts[KICKED] < KICKS * k:
             source = best_point(scalarization, points, serials, none, start, int64(1))
-            if budget.exhaustive or v < 0.3:  # otherwise another sweep still has news
+            if budget.exhaustive or v < 0.3:  # a sampled sweep may still find new points
                 stage, length, temperature = KICK, 1 + int(3 * u * u), np.inf
         else:
             counts[AIMED], counts[FIRST] = choose(ladder.record, v)
@@ -163,7 +167,7 @@ def next_stage(inputs: ControllerInput) -> int:
         else:
             stage, temperature = DESCEND, 0.0
             length = budget.steps // (M * (12 if budget.builds else 3)) + 1
-            if k < 2:  # the first weights are blind to the units, so they are soon made again
+            if k < 2:  # the units are not measured yet, so keep this descent short and start over
                 length, counts[DIVES] = min(length, 8), 0
 
     counts[STAGE], counts[SOURCE], counts[BEGAN], counts[UPHILL] = stage, source, k, 0

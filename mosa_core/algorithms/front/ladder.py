@@ -27,7 +27,7 @@ class Ladder(NamedTuple):
     shifts: np.ndarray
     """[aimed, rung]: the logarithm of the temperature, less that of the first guess."""
     record: np.ndarray
-    """[aimed · FIRSTS + first rung]: its TRIES and REWARD, both fading, and room for a TOTAL."""
+    """[aimed · FIRSTS + first rung]: its TRIES and REWARD, which decay, and a running TOTAL."""
 
 
 def blank() -> Ladder:

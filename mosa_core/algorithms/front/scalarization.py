@@ -28,7 +28,7 @@ class Scalarization(NamedTuple):
     span: np.ndarray
     """The elite set's box."""
     stride: np.ndarray
-    """Each objective's usual change under a move: a geometric mean, which no penalty can swamp."""
+    """Each objective's usual change under a move. A geometric mean, so penalties hardly count."""
     logs: np.ndarray
     seen: np.ndarray
     """The sum of the logarithms of the first changes in each objective, and their number."""
@@ -68,7 +68,7 @@ def measure_box(scalarization: Scalarization, points: np.ndarray, serials: np.nd
 
 @compiled
 def _normalise(scalarization: Scalarization, tilt: float) -> None:
-    """Turn shares of the box into weights under which a usual move costs about 1."""
+    """Scale the weights by the elite set's ranges, and so that a usual move costs about 1."""
     unit = even = 0.0
     for s in range(M):
         scalarization.weights[s] = max(scalarization.weights[s], LEAST) / scalarization.span[s]

@@ -134,7 +134,7 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
                     if abs(trial[s] - f[s]) > model.tolerance[s]:
                         scalarization.logs[s] += math.log(abs(trial[s] - f[s]))
                         scalarization.seen[s] += 1
-            # The elite set covers x, and so whatever gains nothing on x.
+            # The elite set covers x, so it covers any proposal that improves no objective of x.
             if (M == 2 or gains) and rarely(imprecise or not covered(store, trial, gains)):
                 for i in range(x.size):
                     draft[i] = x[i]
@@ -146,7 +146,7 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
                 watched = counts[WATCHED]
                 if watched >= 0 and store.serials[watched] != explored[watched]:
                     counts[END] = k
-                stop = k  # to look at the room that is left
+                stop = k  # leave the loop, to check that the elite set still has room
 
             top = chebyshev_term(scalarization, trial)
             rise += top - height

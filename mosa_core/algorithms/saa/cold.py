@@ -61,7 +61,7 @@ def _uniform(chain: Chain) -> float:
 def _bound_moves(
     model: Model, parameters: Parameters, chain: Chain, store: Store, elite: bool
 ) -> None:
-    """Bound every move's probability from now on, by a power of two where that spares an exp."""
+    """Bound each move's probability at all later steps. A power of two avoids computing exp."""
     c = temperature(parameters.schedule, chain.counts[K] + 1)
     halving = c * math.log(2) * (1 + 1e-9)
     rate = 1 / halving if halving > 1e-300 else 1e300

@@ -1,5 +1,7 @@
 """The chain's kernel for the driver: step by step while it moves, and skipping once it is cold."""
 
+from types import MappingProxyType
+
 import numpy as np
 
 from mosa_core.algorithms.saa.cold import skip
@@ -81,4 +83,4 @@ class ChainDriver(Driver):
     """The driver, told that a cold chain makes many steps for little work."""
 
     start, current, work, skips = _start, _current, _work, _skips
-    released_fields = {"survey": "bounds"}  # noqa: RUF012
+    released_fields = MappingProxyType({"survey": "bounds"})

@@ -29,7 +29,7 @@ class Parameters(NamedTuple):
     schedule: PackedSchedule
     weights: np.ndarray
     quick_weights: np.ndarray
-    """The same as int64, where they and the problem's changes are whole: it spares conversions."""
+    """The weights as int64 if they and the problem's changes are whole, to avoid conversions."""
     patience: int
     """Refusals in a row after which the chain starts to skip."""
     elite: bool

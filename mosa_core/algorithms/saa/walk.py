@@ -1,7 +1,7 @@
 """The paper's chain, step by step: draw a move (eq. 2), and accept it if u < A_ij(c_k) (eq. 5).
 
 Half a random word gives step k its move and the leading bits of u. These bits, with the range
-of temperatures over a block of steps, settle nearly every proposal by one comparison. The rest
+of temperatures over a block of steps, decide nearly every proposal by one comparison. The rest
 get 53 more bits, c_k and the rule's own probability. Either way the answer is that of u < A_ij.
 """
 
@@ -24,7 +24,7 @@ with np.errstate(divide="ignore"):
 """If u has the leading bits b, then LOGS[b + 1] < −ln u ≤ LOGS[b]."""
 
 MARGIN = 1e-9
-"""Widens each bound far beyond any rounding in it."""
+"""Each bound is widened by this share, which is far more than any rounding error in it."""
 
 
 @inlined

@@ -36,7 +36,7 @@ class OnRay:
         # Ray must not retry: the scheduler does, and counts a batch's deaths.
         remote: Any = ray.remote(num_cpus=1, max_retries=0)
         self._entry = remote(shipping.make_entry(sys.path if local else None))
-        self._flying: dict[Any, list[WorkItem]] = {}
+        self._in_flight: dict[Any, list[WorkItem]] = {}
         self._counted_at = float("-inf")
         self._capacity = 0
         self.cores = 0
@@ -44,11 +44,11 @@ class OnRay:
         """The nodes that have done some work."""
 
     def in_flight(self) -> int:
-        return len(self._flying)
+        return len(self._in_flight)
 
     def has_room(self) -> bool:
         self._count_cores()
-        return len(self._flying) < self._capacity
+        return len(self._in_flight) < self._capacity
 
     def _count_cores(self) -> None:
         may_grow = not (self._local and self.cores)
@@ -66,13 +66,13 @@ class OnRay:
 
     def submit(self, task: list[WorkItem], seconds: float) -> None:
         payload, shared = self._packer.pack(task)
-        self._flying[self._entry.remote(payload, shared, 2 * seconds)] = task
+        self._in_flight[self._entry.remote(payload, shared, 2 * seconds)] = task
 
     def collect(self, wait: bool) -> Finished:
-        ready, rest = self._ray.wait(list(self._flying), timeout=0.2 if wait else 0)
+        ready, rest = self._ray.wait(list(self._in_flight), timeout=0.2 if wait else 0)
         if ready and rest:
             ready += self._ray.wait(rest, num_returns=min(len(rest), 64), timeout=0)[0]
-        return [(self._flying.pop(ref), self._fetch(ref)) for ref in ready]
+        return [(self._in_flight.pop(ref), self._fetch(ref)) for ref in ready]
 
     def spread(self, pieces: Iterable[Piece | None], stop: Stop) -> Iterator[Any]:
         """Yield each piece's value in order, or None where the driver must do it after all."""
@@ -86,7 +86,7 @@ class OnRay:
             yield self._value(window.popleft(), stop)
 
     def cancel(self) -> None:
-        for ref in self._flying:
+        for ref in self._in_flight:
             self._ray.cancel(ref, force=True)
 
     def _value(self, ref: Any, stop: Stop) -> Any:

@@ -35,7 +35,7 @@ class Packer:
         self._put = put
         self._names: dict[int, str] = {}
         self._objects: dict[str, Any] = {}
-        self._parcels: dict[str, Any] = {}
+        self._pickles: dict[str, Any] = {}
 
     def pack(self, task: Sequence[WorkItem]) -> tuple[bytes, dict[str, Any]]:
         """Return the pickled pieces, and by name the shared objects' pickles or Ray references."""
@@ -45,9 +45,9 @@ class Packer:
                     name = self._names[id(shared)] = uuid.uuid4().hex
                     self._objects[name] = shared
                     raw = _dumps(shared, {})[0]
-                    self._parcels[name] = raw if len(raw) <= _INLINE_BYTES else self._put(raw)
+                    self._pickles[name] = raw if len(raw) <= _INLINE_BYTES else self._put(raw)
         payload, used = _dumps([item.piece for item in task], self._names)
-        return payload, {name: self._parcels[name] for name in used}
+        return payload, {name: self._pickles[name] for name in used}
 
     def pack_alone(self, piece: Piece) -> tuple[bytes, dict[str, Any]]:
         return _dumps([piece], {})[0], {}
@@ -119,9 +119,9 @@ def serve(payload: bytes, shared: Mapping[str, Any], patience: float) -> bytes:
     """The worker's side."""
     import ray
 
-    for name, parcel in shared.items():
+    for name, pickled in shared.items():
         if name not in _kept:
-            raw = parcel if isinstance(parcel, bytes) else ray.get(parcel)
+            raw = pickled if isinstance(pickled, bytes) else ray.get(pickled)
             _kept[name] = pickle.loads(raw), len(raw)
         _kept.move_to_end(name)
     objects = {name: _kept[name][0] for name in shared}

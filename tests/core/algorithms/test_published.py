@@ -74,7 +74,7 @@ def test_serafinis_weights_cross_the_simplex_in_small_steps():
 def test_a_psa_member_leans_away_from_its_nearest_nondominated_fellow():
     # Rows 1 to 3 are nearer, but equal to the member, dominated by it, or dominating.
     f = np.array([[2.0, 6], [2, 6], [3, 6], [2, 5], [4, 4], [0, 9]])
-    nearest = psa.nearest_fellow.bind(TWO)
+    nearest = psa.nearest_neighbour.bind(TWO)
     assert nearest(f, 0, np.ones(2), EXACT) == 4
     assert nearest(f[:4], 0, np.ones(2), EXACT) == -1
     shares = np.full(2, 0.5)

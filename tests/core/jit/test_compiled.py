@@ -6,6 +6,7 @@ import sys
 
 import numba
 import numpy as np
+import pytest
 
 from mosa_core.jit import compiled as compiled_module
 from mosa_core.jit import numba_internals
@@ -27,6 +28,7 @@ print(bound(1), len(bound.stats.cache_hits))
 INNER = "from mosa_core.jit.compiled import inlined\n@inlined\ndef step(x):\n    return x + {}\n"
 
 
+@pytest.mark.slow
 def test_an_edit_to_an_inlined_function_in_another_file_is_followed(tmp_path):
     def run():
         command = [sys.executable, "-B", "kernel.py"]

@@ -1,6 +1,7 @@
 """Each statistical check here rejects at 1e-6."""
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from mosa_core.algorithms.saa.draws import draw_block
@@ -46,6 +47,7 @@ def test_a_steps_move_and_threshold_are_independent_and_uniform():
     assert stats.chisquare(np.bincount(moves * 1024 + bounds, minlength=7 * 1024)).pvalue > 1e-6
 
 
+@pytest.mark.slow
 def test_moves_from_few_bits_are_made_uniform_by_redraws():
     # Of the 2^22 values left for a move, some moves of this neighbourhood would get 513, not 512.
     moves = 8184

@@ -22,6 +22,7 @@ from mosa_core import (
     Run,
     Space,
 )
+from mosa_core.jit.compiled import inlined
 from mosa_core.spaces.bits import flip
 from mosa_core.user import load_problem
 
@@ -34,6 +35,7 @@ def objectives(x):
     return COSTS[order[0]] * (1 + chosen[0]) + level[0], chosen[1] - order[0] - 4 * level[0]
 
 
+@pytest.mark.slow
 def test_a_compiled_function_of_a_product_has_the_front_of_all_combinations():
     problem = FunctionProblem(SPACE, objectives)
     assert problem.notes == ("The objective function is compiled.",)
@@ -138,6 +140,7 @@ def problem():
 """
 
 
+@pytest.mark.slow
 def test_a_space_in_a_users_file_travels_to_a_machine_without_the_file(tmp_path):
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine" / "own.py").write_text(OWN.format("move == 1"))
@@ -148,6 +151,7 @@ def test_a_space_in_a_users_file_travels_to_a_machine_without_the_file(tmp_path)
     np.testing.assert_array_equal(here.values, there.values)
 
 
+@pytest.mark.slow
 def test_editing_the_moves_of_a_space_in_a_notebook_changes_the_id():
     def fingerprint(edit):
         cell = {"__name__": "__main__"}
@@ -155,3 +159,27 @@ def test_editing_the_moves_of_a_space_in_a_notebook_changes_the_id():
         return cell["problem"]().fingerprint
 
     assert fingerprint("move == 1") == fingerprint("move == 1") != fingerprint("move == 2")
+
+
+@inlined
+def switch_on(shape, x, move):
+    x[move] = 1
+    return True
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"holds": lambda self, x: bool(x.any())}, r"`first\(\)` must give a state"),
+        ({"states": 15}, "does not end after its 15 `states`"),
+        ({"states": 17}, "does not end after its 17 `states`"),
+        ({"first": lambda self: np.array([0, 0, 0, 1])}, "at place 0, but has `rank` 1"),
+        ({"functions": Bits.functions._replace(shift=switch_on)}, "must be symmetric"),
+        ({"functions": Bits.functions._replace(shift=lambda *_: True)}, "`shift`.*@inlined"),
+    ],
+)
+def test_a_faulty_space_is_refused_alone_and_in_a_product(members, message):
+    space = type("Faulty", (Signs,), members)(4)
+    for each in (space, Product(Bits(2), space)):
+        with pytest.raises(InputError, match=message):
+            FunctionProblem(each, lambda x: 0, compile=False)

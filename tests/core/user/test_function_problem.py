@@ -75,6 +75,7 @@ def test_so_has_a_quadratic_assignment(compile):
     assert np.array_equal(*(ExactChain(each).law(Constant(900), 30) for each in (own, built_in)))
 
 
+@pytest.mark.slow
 def test_the_chain_follows_the_exact_law():
     """Pearson's test on the final point; it rejects a right sampler once in 10,000 seeds."""
     from scipy.stats import chisquare
@@ -90,6 +91,7 @@ def test_the_chain_follows_the_exact_law():
         assert (chisquare(*cells).pvalue > 1e-4) == right
 
 
+@pytest.mark.slow
 def test_chains_are_the_same_compiled_or_not_and_with_change():
     def change(x, i):
         return PROFITS[:, i] * (1 - 2 * x[i])
@@ -130,6 +132,7 @@ def test_change_is_told_each_kind_of_move(space):
     assert incremental == pytest.approx(in_full)
 
 
+@pytest.mark.slow
 def test_a_compiled_change_gets_a_coordinates_new_value():
     def change(x, i, value):
         return value - x[i], (value**2 - x[i] ** 2) * i
@@ -164,6 +167,7 @@ def test_a_grid_is_seen_in_its_own_units(compile):
         problem.evaluate([0.55, 20])
 
 
+@pytest.mark.slow
 def test_what_numba_cannot_compile_says_why_and_where():
     problem = FunctionProblem(Bits(4), lambda x: (Fraction(int(x.sum()), 3), -x.sum()))
     assert problem.costly
@@ -172,6 +176,7 @@ def test_what_numba_cannot_compile_says_why_and_where():
     assert own_knapsack().notes == ("The objective function is compiled.",)
 
 
+@pytest.mark.slow
 def test_integer_products_lists_and_defaults_compile():
     q, weights = np.arange(9).reshape(3, 3), [1.5, 2.0, 4.0]
 
@@ -333,6 +338,7 @@ def test_data_that_changed_after_the_problem_was_made_is_noticed():
         chains(pickle.loads(pickle.dumps(problem)))
 
 
+@pytest.mark.slow
 def test_a_lambda_runs_in_a_process_that_lacks_its_module(tmp_path):
     problem = own_knapsack()
     script = (

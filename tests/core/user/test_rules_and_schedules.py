@@ -39,6 +39,7 @@ def final_values(rule, schedule, chains=3000):
     return Run(job, 0, chains).batch().values[:, -1]
 
 
+@pytest.mark.slow
 def test_the_papers_rule_and_schedule_written_again_have_their_law(rules):
     """The chains' shares are within 4.5 standard errors: a false alarm once in 20,000 seeds."""
     expected = ExactChain(TABLE, "product", (1, 2)).law(Logarithmic(9), 10)
@@ -84,6 +85,7 @@ def test_a_rule_that_draws_random_numbers_is_refused():
         UserRule(lambda d, c: np.random.random())
 
 
+@pytest.mark.slow
 def test_files_take_arguments_follow_edits_and_travel(tmp_path):
     path = tmp_path / "own.py"
     (tmp_path / "level.py").write_text("FLOOR = 0.25")

@@ -93,6 +93,7 @@ def test_sizes_past_every_integer_type_do_not_break_the_tables(desk):
     assert desk.summary()["states"].fillna(0).tolist() == [256, 2.0**100, 0]
 
 
+@pytest.mark.slow
 def test_the_memory_for_aggregating_does_not_grow_with_the_chains(desk, monkeypatch):
     # Buffers are scaled down, so that thousands of chains show what millions would.
     monkeypatch.setattr(tallying, "_PART_CHAINS", 1000)

@@ -22,6 +22,8 @@ import pytest
 import mosa_core
 from pipeline.tracking.silence import server_environment
 
+pytestmark = pytest.mark.slow
+
 
 def free_port():
     with socket.socket() as probe:

@@ -5,6 +5,8 @@ import sys
 import threading
 import types
 
+import pytest
+
 from pipeline.compute import executors, pieces
 from pipeline.compute.ray import cluster
 from pipeline.compute.task import Lost
@@ -12,6 +14,7 @@ from pipeline.compute.task import Lost
 CELL = "problem=knapsack problem.size=10 steps=300 checkpoints=6"
 
 
+@pytest.mark.slow
 def test_one_cell_raises_the_others_finish_and_only_it_runs_again(paced):
     desk, words = paced.desk, paced.study("fragile", fragile=True)
     with paced.switched("raise"):

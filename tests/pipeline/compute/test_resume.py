@@ -24,6 +24,7 @@ def chains_run(desk):
     return sum(span.chains for f in {c.family for c in store.cells()} for span in store.spans(f))
 
 
+@pytest.mark.slow
 def test_batches_of_one_chain_give_the_same_numbers(desk, plain, monkeypatch):
     monkeypatch.setattr(executors.Inline, "task_seconds", lambda self, left: 0.0)
     desk.run(STUDY)
@@ -61,6 +62,7 @@ def test_lowering_chains_gives_what_a_fresh_study_would(desk):
     desk.assert_same_numbers("fresh", "study")
 
 
+@pytest.mark.slow
 def test_rerun_computes_its_own_cells_again_and_spoils_no_other(desk, plain):
     desk.run(f"{CELL} acceptance=sum chains=5")
     others = desk.files("chains/*/batch-*")

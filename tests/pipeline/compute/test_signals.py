@@ -5,7 +5,11 @@ import json
 import signal
 import sqlite3
 
+import pytest
+
 from pipeline.folder.packet import decode
+
+pytestmark = pytest.mark.slow
 
 
 def test_sigterm_saves_a_chain_half_way_and_ends_the_runs(paced, survivors):

@@ -29,6 +29,7 @@ def test_arguments_are_axes_and_one_that_raises_fails_its_cell_alone(plan):
     assert "no negative bonus" in failed.reason and "line 6" in failed.reason
 
 
+@pytest.mark.slow
 def test_a_users_rule_stands_beside_the_built_in_ones_and_an_edit_changes_its_id(plan):
     words = "acceptance=product,python acceptance.file=my.py +acceptance.args.power=1,2"
     Path("my.py").write_text(MINE)

@@ -100,3 +100,9 @@ def test_an_option_that_cannot_be_imported_does_not_harm_the_others(plan, table)
     Path("my/problem").mkdir(parents=True)
     Path("my/problem/broken.yaml").write_text("_target_: no.such.thing\nfile: null\n")
     assert len(plan(["problem=table", f"problem.file={table('a.csv')}"], ["my"]).cells) == 1
+
+
+def test_values_that_the_release_passed_on_arrive_unchanged(calls, plan):
+    (call,) = calls(["problem=typed", "problem.scales=[1.0,2]"])
+    assert list(map(type, call["scales"])) == [float, int]  # their text may seed an algorithm
+    assert plan("schedule.alpha=auto").cells[0].algorithm.schedule.alpha is None

@@ -1,5 +1,6 @@
 """Study folders of any shape with made-up numbers, for testing and measuring the report alone."""
 
+import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from pathlib import Path
@@ -54,16 +55,19 @@ def synthetic_study(
     objectives: int = 2,
     front_size: int = 12,
     exact: bool = False,
+    fronts: bool = True,
 ) -> Study:
     """`quality` is a cell's true final P(X_k ∈ P*); its other metrics improve with it.
 
-    Cells that differ in `chains` alone share their chains, as real ones do.
+    Cells that differ in `chains` alone share their chains, as real ones do. Without `fronts`, only
+    the tables are written.
     """
     keys = list(dict.fromkeys(key for cell in cells for key in cell))
 
     sphere = np.abs(np.random.default_rng(1).normal(size=(front_size, objectives)))
     shape = moocore.filter_dominated(1 - sphere / np.linalg.norm(sphere, axis=1, keepdims=True))
     streams: dict[str, int] = {}
+    saved: set[str] = set()
     rows, curves, chains, store = [], [], [], FolderStore(path)
     for i, settings in enumerate(cells):
         cell, size, n = f"c{i:05d}", settings["problem.size"], settings["chains"]
@@ -74,7 +78,9 @@ def synthetic_study(
         own = {"k": k.astype(int), "temperature": np.r_[np.nan, size / np.log1p(k[1:])]}
         if exact:
             own |= {"p_pareto_exact": law, "p_sigma_exact": law / 2, "gap_exact": (1 - law) * size}
-        _save_instance(store, instance, label, size, shape * 100 * size)
+        if fronts and instance not in saved:
+            saved.add(instance)
+            _save_instance(store, instance, label, size, shape * 100 * size)
         if n:
             luck = np.random.default_rng([seed, stream]).random((n, 3, 1))
             each = _chain_metrics(luck, law, size)
@@ -85,19 +91,29 @@ def synthetic_study(
             )
             shortfall = (1 - each["hypervolume"][:, -1, None, None]) / 3
             points = (shape + shortfall) * 100 * size
-            _save_result(store, cell, size, k, points, each["hypervolume"])
+            if fronts:
+                _save_result(store, cell, size, k, points, each["hypervolume"])
         curves.append({"cell": np.full(len(k), cell)} | own)
         row = {"cell": cell, "status": "done", "error": None, **settings, "instance": instance}
         row |= {"instance_label": label, "stream": f"s{stream}", "reference": "exact"}
         row |= {"weights": " ".join(["1"] * objectives), "notes": None, "disagreement": None}
         rows.append(row | {key: values[-1] for key, values in own.items() if key != "k"})
     meta = {"name": path.name, "settings": keys, "commands": [{"command": "mosa run"}]}
+    store.root.mkdir(parents=True, exist_ok=True)
     write_meta(path, new_meta(path.name) | meta)
     pd.DataFrame(rows).to_parquet(store.root / "summary.parquet")
     _stacked(curves).to_parquet(path / "curves.parquet")
     each_chain = _stacked(chains) if chains else pd.DataFrame(columns=["cell", "chain"])
     each_chain.to_parquet(path / "chains.parquet")
     return open_study(path)
+
+
+def synthetic_tables(*arguments: Any, **options: Any) -> Study:
+    """A study with its tables in memory, and no folder left behind."""
+    with tempfile.TemporaryDirectory() as scratch:
+        study = synthetic_study(Path(scratch), *arguments, **options, fronts=False)
+        assert "cell" in study.chains  # which reads that table
+    return study
 
 
 def large_study(folder: Path, cells: int) -> Study:

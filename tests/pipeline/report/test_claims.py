@@ -11,6 +11,8 @@ from pipeline.api import run_grid
 from pipeline.report.figure import Verdict
 from pipeline.report.sections.claims import claims_section
 
+pytestmark = pytest.mark.slow
+
 PRESET = Path(__file__).parents[3] / "conf" / "study" / "paper.yaml"
 
 

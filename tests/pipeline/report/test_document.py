@@ -5,6 +5,7 @@ import numpy as np
 
 from pipeline.report import write_report
 from pipeline.report.document import build
+from pipeline.report.styled import StyledResults
 from pipeline.wording import number
 from tests.pipeline.report.synthetic import sweep, synthetic_study
 
@@ -117,3 +118,10 @@ def test_the_page_needs_neither_matplotlib_nor_scipy_stats():
     code = "import sys, pipeline.report.render.page\n"
     code += "print({'matplotlib', 'scipy.stats'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_new_option_is_not_coloured_like_the_built_in_one_beside_it(tmp_path):
+    study = synthetic_study(tmp_path, sweep({"algorithm": ["saa", "mine", "yours"]}), fronts=False)
+    colors = [StyledResults(study).colors["algorithm", name] for name in ("saa", "mine", "yours")]
+    channels = np.array([list(bytes.fromhex(color[1:])) for color in colors])
+    assert min(np.linalg.norm(channels[i] - channels[i - 1]) for i in range(3)) > 120

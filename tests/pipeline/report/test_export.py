@@ -21,6 +21,7 @@ def exact_study(folder, rules):
     return synthetic_study(folder, sweep({"acceptance": rules, "chains": [0]}), exact=True)
 
 
+@pytest.mark.slow
 def test_export_writes_every_figure_and_table_and_removes_only_its_own_stale_files(tmp_path):
     study = exact_study(tmp_path, ["product", "sum"])
     folder = export(study)
@@ -100,6 +101,7 @@ def test_users_text_stays_text_in_latex_and_markdown(awkward_study):
     assert latex_text("[1,2] *") == "{[}1,2{]} {*}"  # after \\, a bare one would be its argument
 
 
+@pytest.mark.slow
 def test_users_text_is_not_read_as_mathematics_in_a_figure(awkward_study):
     svg = images(parts(awkward_study)["fronts"])["svg"].decode()
     assert "50%_a&amp;b" in svg

@@ -1,19 +1,17 @@
-from pathlib import Path
-
 import pytest
 
 from pipeline.compare import statistics
 from pipeline.compare.comparisons import compare
 from pipeline.report.sections.findings import findings
 from pipeline.report.styled import StyledResults
-from tests.pipeline.report.synthetic import sweep, synthetic_study
+from tests.pipeline.report.synthetic import sweep, synthetic_tables
 
 RULES = ["product", "sum", "weak"]
 GRID = {"problem.size": [8, 12, 16], "acceptance": RULES, "schedule": ["logarithmic", "linear"]}
 
 
 def study_of(cells, quality=lambda _: 0.5, **options):
-    return synthetic_study(Path("unwritten"), cells, quality, checkpoints=3, **options)
+    return synthetic_tables(cells, quality, checkpoints=3, **options)
 
 
 def judge(study):
@@ -43,6 +41,7 @@ def false_alarms(axes, studies):
 
 # The level is the bound itself. The measures are correlated, so the true rate is about 2%, at
 # which one of these would fail for about 1 choice of seeds in 30.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("axes", "studies"),
     [
@@ -55,6 +54,7 @@ def test_without_a_difference_a_winner_is_named_no_more_often_than_the_level(axe
     assert false_alarms(axes, studies) <= statistics.LEVEL * studies
 
 
+@pytest.mark.slow
 def test_without_holms_correction_that_test_fails(monkeypatch):
     monkeypatch.setattr(statistics, "holm", lambda p, weights, total: p)
     assert false_alarms(GRID, 20) > 10

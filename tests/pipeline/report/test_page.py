@@ -8,6 +8,8 @@ import pytest
 from pipeline.report import document, write_report
 from tests.pipeline.report.synthetic import QUIET_BROWSER, large_study, sweep, synthetic_study
 
+pytestmark = pytest.mark.slow
+
 RULES = {"product": 0.6, "sum": 0.9, "weak": 0.2}
 
 

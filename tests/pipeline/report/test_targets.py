@@ -1,18 +1,16 @@
-from pathlib import Path
-
 import pytest
 
 from mosa_core.scoring.metrics.pareto import P_PARETO
 from pipeline.report.sections.targets import Needed, steps_needed, target_blocks
 from pipeline.report.styled import StyledResults
-from tests.pipeline.report.synthetic import sweep, synthetic_study
+from tests.pipeline.report.synthetic import sweep, synthetic_tables
 
 FINAL = {100: 0.5, 1000: 0.95, 10_000: 1.0}
 
 
 def grid_of(axes, quality=lambda s: FINAL[s["steps"]]):
     cells = sweep({"chains": [0]} | axes)
-    return StyledResults(synthetic_study(Path("unwritten"), cells, quality, exact=True))
+    return StyledResults(synthetic_tables(cells, quality, exact=True))
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,7 @@ def test_cells_added_while_it_runs_are_run_before_the_tables_are_written():
     assert [(row["seed"], row["status"]) for row in rows] == [(s, "done") for s in range(4)]
 
 
+@pytest.mark.slow
 def test_ray_starts_once_and_every_cell_is_under_one_mlflow_run(monkeypatch):
     starts, start = [], cluster.local_ray
     monkeypatch.setattr(cluster, "local_ray", lambda cpus: starts.append(cpus) or start(cpus))
@@ -102,8 +103,12 @@ def test_an_algorithm_object_is_the_cell_that_its_settings_name():
         schedule="logarithmic",
     ).summary
     assert objects["cell"].tolist() == named["cell"].tolist()
+    assert objects["algorithm"].tolist() == [
+        "saa(rule=sum, schedule=logarithmic)",
+        "psa(schedule=logarithmic, rule=sum)",
+    ]
     assert objects["stretches"].tolist() == [False, True]
-    with pytest.raises(InputError, match="no cell uses acceptance: algorithm=saa ignores it"):
+    with pytest.raises(InputError, match="no cell uses acceptance: algorithm=saa is an object"):
         run_grid(**keys, algorithm=SAA(), acceptance="sum")
 
 

@@ -32,7 +32,7 @@ def send(folder, uri, monkeypatch):
                 patch.setattr(mlflow_internals, "tables", lambda: None)
             view = mirror.Mirror(uri, study, index, "lotz", alive=lambda: None)
         assert type(view.store) is kind
-        list(view.level(tables := open_study(study)))
+        list(view.sync(tables := open_study(study)))
         view.close(tables, interrupted=False)
         return view.sent
 
@@ -66,6 +66,7 @@ def test_each_cell_has_a_run_with_its_settings_curves_and_front(
     assert send(kind) == 0
 
 
+@pytest.mark.slow
 def test_bulk_writes_give_the_runs_that_the_client_gives(send, uri, read_runs):
     def seen(kind):
         send(kind, kind.__name__)

@@ -22,6 +22,8 @@ from pipeline.tracking import Tracker
 from pipeline.tracking.index import RunIndex
 from pipeline.tracking.silence import server_environment
 
+pytestmark = pytest.mark.slow
+
 GUIDE = (Path(__file__).parents[3] / "docs" / "how-to/mlflow-server.md").read_text()
 PASSWORD = "hunter2"
 

@@ -8,12 +8,15 @@ import sys
 import time
 
 import psutil
+import pytest
 
 from pipeline.cli import main
 from pipeline.folder.plan import Plan, Tracking
 from pipeline.folder.study import open_study
 from pipeline.tracking import Tracker, run_links
 from pipeline.tracking.index import RunIndex
+
+pytestmark = pytest.mark.slow
 
 SMALL = ["problem.size=5", "chains=20", "steps=300", "executor=inline"]
 

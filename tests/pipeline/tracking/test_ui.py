@@ -16,6 +16,8 @@ from pipeline.cli import main
 from pipeline.folder.study import open_study
 from pipeline.tracking.index import RunIndex
 
+pytestmark = pytest.mark.slow
+
 
 def compare_two_runs(link):
     """Go from the link to the compare view. Return the metrics shown, and the hosts asked."""

@@ -21,7 +21,7 @@ vary: Any = Hook("vary")
 
 MAX_REMEMBERED = 2**18
 MEMORY = 0.998
-"""What is left of a kind's record after it is tried once more."""
+"""Each try of a kind of variation multiplies its old counts by this, so recent ones matter most."""
 
 TRIES, WINS = range(2)
 
@@ -149,7 +149,7 @@ def moves_for(problem: Problem, steps: int) -> MoveSet | None:
             reward=reward,
             vary=space.variations(),
         ),
-        # Redrawing takes time, which only a small budget suggests is cheap beside the function.
+        # Redrawing takes time. A small budget suggests a costly function, for which it pays.
         tables=Tables(salts, 32 if steps <= 100_000 else 4),
         workspace=Workspace(
             y=np.zeros(n, dtype=np.int64),

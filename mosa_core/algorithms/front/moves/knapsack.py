@@ -46,7 +46,7 @@ class Workspace(NamedTuple):
 
 @compiled
 def _sort(order: np.ndarray, keys: np.ndarray) -> None:
-    """Put `order` in falling order of key. An order of zeros stands for any."""
+    """Sort `order` by falling key. If it is still all zeros, it is first filled with 0, 1, 2, …"""
     if order[0] == order[-1]:
         for i in range(order.size):
             order[i] = i
