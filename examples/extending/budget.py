@@ -4,9 +4,9 @@ It needs allocation.py in mosa_core/spaces/.
 """
 
 import numpy as np
-from mosa_core.spaces.allocation import Allocation
 
 from mosa_core import FunctionProblem
+from mosa_core.spaces.allocation import Allocation
 
 RETURNS = np.array([3, 5, 8, 9])
 RISKS = np.array([1, 2, 4, 7])
