@@ -83,10 +83,10 @@ def test_the_shared_tests_find_them_and_pass(checkout):
         f"tests/core/{name}/test_contract.py" for name in ("spaces", "algorithms", "scoring")
     ]
     shown = python(
-        checkout, "-m", "pytest", "-v", *folders, "-k", "Allocation or threshold or extent"
+        checkout, "-m", "pytest", "-rp", *folders, "-k", "Allocation or threshold or extent"
     )
     for name in ("Allocation", "threshold", "extent"):
-        assert len(re.findall(rf"{name}.* PASSED", shown)) >= 6
+        assert len(re.findall(rf"(?m)^PASSED .*{name}", shown)) >= 6
 
 
 @pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.stem)

@@ -126,9 +126,8 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
             for s in range(M):
                 rise += weights[s] * (trial[s] - f[s])
                 gains = 2 * gains + (trial[s] < f[s])
-                imprecise |= (
-                    RECHECK and f[s] - trial[s] > model.drop_limits[s]
-                )  # as in `loses_precision`
+                # The test of `loses_precision`, made on the two values of F.
+                imprecise |= RECHECK and f[s] - trial[s] > model.drop_limits[s]
             if rarely(k <= MEASURED):
                 for s in range(M):
                     if abs(trial[s] - f[s]) > model.tolerance[s]:

@@ -22,6 +22,7 @@ from mosa_core import (
     Run,
     Space,
 )
+from mosa_core.algorithms.serafini import Serafini
 from mosa_core.jit.compiled import inlined
 from mosa_core.spaces.bits import flip
 from mosa_core.user import load_problem
@@ -66,7 +67,7 @@ def test_change_is_told_the_moves_number_and_is_not_asked_about_a_move_that_leav
         FunctionProblem(space, lambda x: (x[0].sum(), x[1][0]), change=given, compile=False)
         for given in (None, change)
     )
-    values = [Run(Job(each, SAA(), 300), 0, 3).batch().values for each in (whole, quick)]
+    values = [Run(Job(each, Serafini(), 300), 0, 3).batch().values for each in (whole, quick)]
     np.testing.assert_array_equal(*values)
 
 
@@ -145,9 +146,9 @@ def test_a_space_in_a_users_file_travels_to_a_machine_without_the_file(tmp_path)
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine" / "own.py").write_text(OWN.format("move == 1"))
     problem = load_problem(tmp_path / "mine" / "own.py")
-    here, sent = Run(Job(problem, SAA(), 200), 0, 3).batch(), pickle.dumps(problem)
+    here, sent = Run(Job(problem, Serafini(), 200), 0, 3).batch(), pickle.dumps(problem)
     shutil.rmtree(tmp_path / "mine")
-    there = Run(Job(pickle.loads(sent), SAA(), 200), 0, 3).batch()
+    there = Run(Job(pickle.loads(sent), Serafini(), 200), 0, 3).batch()
     np.testing.assert_array_equal(here.values, there.values)
 
 
@@ -179,7 +180,7 @@ def switch_on(shape, x, move):
     ],
 )
 def test_a_faulty_space_is_refused_alone_and_in_a_product(members, message):
-    space = type("Faulty", (Signs,), members)(4)
+    space = type("Faulty", (Signs,), {"__module__": __name__, **members})(4)
     for each in (space, Product(Bits(2), space)):
         with pytest.raises(InputError, match=message):
             FunctionProblem(each, lambda x: 0, compile=False)
