@@ -29,22 +29,28 @@ from mosa_core.runs.driver import FULL, PAUSED, Driver, copy_keys
 
 @compiled
 def run(model: Model, parameters: Parameters, chain: Chain, store: Store, until: int) -> int:
-    """Go towards `until` by at most one block of proposals."""
-    counts, k = chain.counts, chain.counts[K]
-    if k == until:
-        return PAUSED
+    """Go towards `until`: while the chain stays warm or, if it is cold, by a block of proposals."""
     if room(store) < BLOCK:
         return FULL
-    if counts[COLD]:
+    if chain.counts[COLD]:
         skip(model, parameters, chain, store, parameters.elite, until)
-        return PAUSED
-    stop = min(until, (k // BLOCK + 1) * BLOCK)
-    walk(model, parameters, chain, store, parameters.elite, stop)
-    counts[EFFORT] += stop - k
-    # Skipping starts only at multiples of BLOCK, so that a pause cannot change when it starts.
-    if stop % BLOCK == 0 and stop - counts[MOVED] >= parameters.patience:
-        counts[COLD], counts[WAIT] = 1, stop - counts[MOVED]
+    else:
+        _step(model, parameters, chain, store, until)
     return PAUSED
+
+
+@compiled
+def _step(model: Model, parameters: Parameters, chain: Chain, store: Store, until: int) -> None:
+    """It is a function of its own so that the driver's variables take none of its registers."""
+    counts = chain.counts
+    while counts[K] < until and not counts[COLD] and room(store) >= BLOCK:
+        k = counts[K]
+        stop = min(until, (k // BLOCK + 1) * BLOCK)
+        walk(model, parameters, chain, store, parameters.elite, stop)
+        counts[EFFORT] += stop - k
+        # Skipping starts only at multiples of BLOCK, so that a pause cannot change when it starts.
+        if stop % BLOCK == 0 and stop - counts[MOVED] >= parameters.patience:
+            counts[COLD], counts[WAIT] = 1, stop - counts[MOVED]
 
 
 @inlined
