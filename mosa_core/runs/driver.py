@@ -36,6 +36,7 @@ start: Any = Hook("start")
 current: Any = Hook("current")
 work: Any = Hook("work")
 skips: Any = Hook("skips")
+_record = record.spliced()  # a call would copy its many arrays' headers at every checkpoint
 
 
 @compiled
@@ -66,7 +67,7 @@ def _drive(
                 return status, spent
         if counts[K] == due:
             x, accepted = current(state)
-            if not record(model, log, store, x, accepted):
+            if not _record(model, log, store, x, accepted):
                 return FULL, spent
     return PAUSED, spent
 
