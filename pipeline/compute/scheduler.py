@@ -24,6 +24,7 @@ from pipeline.folder.plan import Cell
 from pipeline.folder.records import CellOutcome, InstanceRecord
 from pipeline.folder.references import kept_reference, reference_id
 from pipeline.folder.store import PAUSED, FolderStore
+from pipeline.folder.tiling import Span
 
 MOST_DEATHS = 4
 SAVE_SECONDS = 20.0
@@ -213,7 +214,10 @@ class Scheduler:
         elif item.piece.saved is None and need.span.chains > 1 and done.misjudged:
             # The batch is far longer than was thought. Split it, so that other cores can help.
             self.costs.expect(item.kind, gained)
-            family.needs.appendleft(ChainsToRun(need.span, need.level))
+            # It is at least halved, or an estimate that stays too low would repeat it for ever.
+            first, end = need.span
+            for half in (Span((first + end) // 2, end), Span(first, (first + end) // 2)):
+                family.needs.appendleft(ChainsToRun(half, need.level))
             self.queue.add(family)
         else:
             write_bytes(self.store.span_path(PAUSED, family.name, need.span), done.content)
