@@ -82,6 +82,7 @@ def damaged(content, chance):
     return data[: chance.randrange(len(data) + 1)] if chance.random() < 0.2 else data
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damage_gives_a_result_or_a_clear_error(saved, name):

@@ -10,6 +10,8 @@ import pytest
 import pipeline.report
 from pipeline.folder.lock import locked
 
+pytestmark = pytest.mark.slow
+
 STUDY = "problem=knapsack problem.size=10 steps=300 checkpoints=12 acceptance=product,sum chains=20"
 
 

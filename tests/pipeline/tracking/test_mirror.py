@@ -13,6 +13,8 @@ from pipeline.tracking.index import RunIndex
 from pipeline.tracking.runs import run_data
 from pipeline.tracking.store import MlflowStore
 
+pytestmark = pytest.mark.slow
+
 both_ways = pytest.mark.parametrize("kind", [DatabaseStore, MlflowStore])
 
 
@@ -66,7 +68,6 @@ def test_each_cell_has_a_run_with_its_settings_curves_and_front(
     assert send(kind) == 0
 
 
-@pytest.mark.slow
 def test_bulk_writes_give_the_runs_that_the_client_gives(send, uri, read_runs):
     def seen(kind):
         send(kind, kind.__name__)

@@ -47,6 +47,7 @@ def typical_change(dense):
     return np.abs(dense.d[dense.proposals > 0]).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", NAMES)
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_every_rule_on_every_problem_follows_the_matrix_product(name, rule):
