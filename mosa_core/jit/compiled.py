@@ -3,12 +3,13 @@
 A kernel names the problem's functions through `Hook` placeholders. Binding it makes a copy whose
 globals hold one problem's functions, so they are inlined as if written by hand. The copy's name
 carries a hash of all the code that it reaches, because numba's own cache notices an edit only in
-the file of the outermost function.
+the file of the outermost function. The hash covers the processor too.
 """
 
 import hashlib
 import sys
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, update_wrapper
 from pathlib import Path
@@ -17,6 +18,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import binding as llvm
 
 from mosa_core.jit.numba_internals import address_of, cache_on_disk, definition_of
 
@@ -103,6 +105,7 @@ class Compiled:
         if not function.__module__.startswith("mosa_core."):
             scope["__name__"] = __name__  # numba imports this module when it loads from its cache
         parts = [self._source, _describe(function.__code__), str(entry), str(self._options)]
+        parts.append(_processor())
         for name in sorted(set(names_in(function.__code__)) & set(scope)):
             value = scope[name]
             if isinstance(value, Hook):
@@ -165,6 +168,23 @@ def _describe(value: Any) -> str:
     if definition := definition_of(value):
         return _file_hash(definition.__code__.co_filename) + definition.__name__
     return f"{getattr(value, '__name__', '')}{getattr(value, '_fields', '')}"
+
+
+@cache
+def _processor() -> str:
+    """The processor that numba compiles for: this machine's, unless numba's settings name one.
+
+    numba records it only in an index that it writes without a lock. Two kinds of node that share a
+    cache folder could so be handed each other's code, and die of an illegal instruction.
+    """
+    config: Any = numba.config
+    name, features = config.CPU_NAME, config.CPU_FEATURES
+    if name is None:
+        name = llvm.get_host_cpu_name()
+    if features is None:
+        with suppress(RuntimeError):  # LLVM cannot list the features on every system.
+            features = llvm.get_host_cpu_features().flatten()
+    return f"{llvm.get_process_triple()} {name} {features} {bool(config.ENABLE_AVX)}"
 
 
 @cache

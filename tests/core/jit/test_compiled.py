@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from functools import cache
 
 import numba
 import numpy as np
@@ -60,6 +61,26 @@ def test_a_mixed_up_or_damaged_cache_is_compiled_again(tmp_path, monkeypatch):
     again = fresh()
     again(whole)
     assert again.bind({}).stats.cache_hits
+
+
+def test_each_kind_of_processor_has_its_own_files_in_the_cache(tmp_path, monkeypatch):
+    def files_after_a_call(**settings):
+        for name, value in settings.items():
+            monkeypatch.setattr(numba.config, name, value)
+        compiled_module._processor.cache_clear()
+        compiled_module._dispatchers.clear()
+        assert compiled(halve)(np.array([3])) == 1.5
+        return len(list(tmp_path.rglob("*.nbi")))
+
+    monkeypatch.setattr(compiled_module, "_dispatchers", {})
+    files_after_a_call()  # numba reads its settings for the processor when it first compiles.
+    monkeypatch.setattr(
+        compiled_module, "_processor", cache(compiled_module._processor.__wrapped__)
+    )
+    assert files_after_a_call(CACHE_DIR=str(tmp_path)) == 1
+    assert files_after_a_call() == 1
+    assert files_after_a_call(CPU_NAME="another") == 2
+    assert files_after_a_call(CPU_FEATURES="+another") == 3
 
 
 def halve(values):
