@@ -2,13 +2,13 @@
 
 import contextlib
 import json
-import os
 import platform
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from mosa_core import resources
 from mosa_core.version import __version__
 from pipeline.folder.atomic import write_bytes
 from pipeline.folder.errors import Damaged, FolderError
@@ -82,10 +82,9 @@ def _hardware() -> dict[str, Any]:
     cpu = platform.machine()
     with contextlib.suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
         cpu = next(line for line in lines if line.startswith("model name")).split(":", 1)[1].strip()
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     return {
         "cpu": cpu,
-        "cores": os.cpu_count(),
-        "memory_gb": round(memory / 2**30, 1),
+        "cores": resources.cores(),
+        "memory_gb": round(resources.memory() / 2**30, 1),
         "system": f"{platform.system()} {platform.machine()}",
     }

@@ -7,6 +7,7 @@ from typing import Any
 
 import psutil
 
+from mosa_core import resources
 from mosa_core.errors import InputError
 from mosa_core.formats import read_front
 from mosa_core.model.problem import Problem
@@ -60,9 +61,10 @@ def _file_names(files: Any) -> str:
 
 def _check_memory() -> None:
     """All of a study's instances are held at once, so stop before they exhaust the machine."""
-    held, total = psutil.Process().memory_info().rss, psutil.virtual_memory().total
+    held = psutil.Process().memory_info().rss
+    total = held + resources.memory_left()
     if held > 0.75 * total:
         raise InputError(
-            f"the grid's instances need over {held / 2**30:.1f} GB of this machine's "
-            f"{total / 2**30:.1f} GB; run fewer at a time into the same output folder"
+            f"the grid's instances need over {held / 2**30:.1f} GB of the {total / 2**30:.1f} GB "
+            "that this process may use; run fewer at a time into the same output folder"
         )

@@ -5,13 +5,13 @@ Time and disk are measured, on short chains of a few cells, and scaled up to the
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 
+from mosa_core import resources
 from mosa_core.errors import EvaluationError, Incompatible, InputError
 from mosa_core.exact import assess
 from mosa_core.runs.run import Run
@@ -107,7 +107,7 @@ def _wall_time(plan: Plan, seconds: float, longest: float) -> str:
         return f"; on any number of cores, at least {duration(longest)}"
     if execution.executor == "inline" or (short and not execution.ray_address):
         return ""
-    cores = execution.ray_cpus or os.cpu_count() or 1
+    cores = execution.ray_cpus or resources.cores()
     wall = RAY_START_SECONDS + max(seconds / cores, longest)
     return f", about {duration(wall)} on {counted(cores, 'core')}"
 

@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from mosa_core import resources
 from mosa_core.errors import InputError
 from pipeline.compute.ray import internals
 
@@ -70,7 +71,8 @@ def local_ray(cpus: int | None) -> Iterator[None]:
                         raise RuntimeError("it was imported too early to be kept on loopback")
                     ray.init(
                         address="local",
-                        num_cpus=cpus or _usable_cores(),
+                        num_cpus=cpus or resources.cores(),
+                        object_store_memory=_object_store_bytes(),
                         num_gpus=0,
                         include_dashboard=False,
                         runtime_env=workers,
@@ -162,11 +164,18 @@ def _token() -> str:
     return _TOKEN[0]
 
 
-def _usable_cores() -> int | None:
-    """Ray counts a container's quota but not an affinity mask, such as Slurm's."""
-    if hasattr(os, "sched_getaffinity") and len(os.sched_getaffinity(0)) != os.cpu_count():
-        return len(os.sched_getaffinity(0))
-    return None
+def _object_store_bytes() -> int:
+    """Ray would take 30% of the machine's memory, since it misses a nested cgroup and `ulimit`.
+
+    The store holds only instances and results on their way, and spills to disk when it is full.
+    Ray refuses one under 75 MB, one over 10 GB that /dev/shm cannot hold, and on macOS one
+    over 2 GB.
+    """
+    import psutil
+
+    usable = min(resources.memory_left(), psutil.virtual_memory().available)
+    most = (2 if sys.platform == "darwin" else 8) * 2**30
+    return int(min(max(0.2 * usable, 80 * 2**20), most))
 
 
 def _descendants() -> set[Any]:
