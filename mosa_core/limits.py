@@ -3,6 +3,7 @@
 import math
 from numbers import Integral, Real
 
+from mosa_core import resources
 from mosa_core.errors import InputError
 
 MAX_FILE_BYTES = 512 * 2**20
@@ -19,6 +20,8 @@ MAX_CHAINS = 100_000_000
 MAX_CHECKPOINTS = 10_000
 MAX_ENUMERATED = 2**24
 """States that are enumerated to find the Pareto set."""
+BYTES_PER_NUMBER = 32
+"""The memory that an instance needs at its peak, while it is built and hashed: four float64s."""
 
 
 def whole(name: str, value: object, low: int, high: int) -> int:
@@ -42,7 +45,32 @@ def number(name: str, value: object, low: float, high: float = math.inf) -> floa
     return float(value)
 
 
-def check_numbers(what: str, count: int) -> None:
-    """Refuse an instance that would hold more than `MAX_NUMBERS` numbers."""
+def check_numbers(what: str, count: int, besides: int = 0) -> None:
+    """Refuse an instance of more than `MAX_NUMBERS` numbers, or one that memory cannot hold.
+
+    It holds `besides` more numbers, which count only towards its memory.
+    """
     if count > MAX_NUMBERS:
         raise InputError(f"{what} would hold {count:,} numbers; the limit is {MAX_NUMBERS:,}")
+    check_memory(what, BYTES_PER_NUMBER * (count + besides))
+
+
+def check_memory(what: str, needed: int) -> None:
+    """Refuse what needs more bytes than are left. In a cgroup, trying would kill the process."""
+    # Reading the limits takes longer than building a small instance.
+    if needed > 2**24 and needed > (left := resources.memory_left()):
+        raise InputError(
+            f"{what} needs about {gigabytes(needed)} of memory, but this process may use only "
+            f"{gigabytes(left)} more. Give it more memory, or use a smaller instance."
+        )
+
+
+def out_of_memory(error: MemoryError) -> str:
+    """The message for an allocation that failed. numpy's error says how much was asked for."""
+    asked = f" ({error})" if str(error) else ""
+    return f"out of memory{asked}. Give the process more memory, or make the study smaller."
+
+
+def gigabytes(count: float) -> str:
+    """A number of bytes, for a message."""
+    return f"{count / 2**30:,.{2 if count < 2**30 else 1}f} GB"

@@ -63,6 +63,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"mosa: {redact(str(error))}", file=sys.stderr)
         return 2
+    except MemoryError as error:
+        from mosa_core.limits import out_of_memory
+
+        print(f"mosa: {out_of_memory(error)}", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         print("mosa: interrupted", file=sys.stderr)
         return 130

@@ -67,6 +67,7 @@ def read_mobkp(text: Text) -> tuple[Knapsack, np.ndarray | None]:
         front = stream.rows(points, objectives, "the front") if points else None
         stream.finish("the front")
     with text.blame():
+        limits.check_numbers("this instance", items.size)
         return Knapsack(items[:, 1:].T, items[:, :1].T, capacity), front
 
 
@@ -108,6 +109,7 @@ def _zitzler_thiele(text: Text, start: int) -> Knapsack:
         raise text.error(cause, line.number)
     values = numerals.finish().reshape(sacks, 1 + 2 * size)
     with text.blame():
+        limits.check_numbers("this instance", values.size)
         return Knapsack(values[:, 2::2], values[:, 1::2], values[:, 0])
 
 
@@ -142,6 +144,7 @@ def _item_list(
     text.note(f"maximising {table.listed(profits)} within the capacity for {table.listed(loads)}")
     names = [table.names[column] for column in profits]
     with text.blame():
+        limits.check_numbers("this instance", values.size)
         return Knapsack(values[:, len(loads) :].T, values[:, : len(loads)].T, capacities, names)
 
 

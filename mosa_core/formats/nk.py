@@ -13,7 +13,7 @@ def read(text: Text) -> tuple[NkLandscape, None]:
     n, m = file.size, file.objectives
     width = file.count("k", file.last, min(n - 1, 30), low=0) + 1
     with text.blame(file.line):
-        limits.check_numbers("this instance", m * n * 2**width)
+        limits.check_numbers("this instance", m * n * 2**width, besides=2 * m * n * width)
 
     stream = file.section("links", until="tables")
     links = stream.rows(n * width, m, "the links")

@@ -130,6 +130,8 @@ class Text:
                 raise self.error("this is a folder, not a file")
             if status.st_size > most:
                 raise too_large
+            with self.blame():  # The bytes, the text and a copy with other line ends are held.
+                limits.check_memory("reading this file", 3 * status.st_size)
             with self.path.open("rb") as file:
                 packed = file.peek(2).startswith(b"\x1f\x8b")
                 data = (gzip.GzipFile(fileobj=file) if packed else file).read(most + 1)

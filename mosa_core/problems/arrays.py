@@ -55,12 +55,14 @@ def aligned(shape: tuple[int, ...], kind: DTypeLike) -> np.ndarray:
     return raw[offset : offset + size].view(kind).reshape(shape)
 
 
-def generator(name: str, instance: int, objectives: int, each: int) -> np.random.RandomState:
-    """The source of a generated instance that has `each` numbers an objective.
+def generator(
+    name: str, instance: int, objectives: int, each: int, besides: int = 0
+) -> np.random.RandomState:
+    """The source of a generated instance that has `each` numbers an objective, and `besides` more.
 
     `RandomState` is frozen across numpy's releases, so a seed names the same instance for ever.
     """
     whole("objectives", objectives, 1, MAX_OBJECTIVES)
-    check_numbers(f"this {name} instance", objectives * each)
+    check_numbers(f"this {name} instance", objectives * each, besides)
     seed = whole("instance", instance, 0, 2**32 - 1)
     return np.random.RandomState([zlib.crc32(name.encode()), each, seed])

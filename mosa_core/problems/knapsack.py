@@ -131,6 +131,6 @@ class Knapsack(Problem):
 def build(size: int = 20, objectives: int = 2, instance: int = 0) -> Knapsack:
     """Profits and weights uniform on 10 … 100, and one capacity of half the total weight."""
     size = Bits(size).size
-    random = generator("knapsack", instance, objectives, size)
+    random = generator("knapsack", instance, objectives, size, besides=size)
     loads = random.randint(10, 101, (1, size))
     return Knapsack(random.randint(10, 101, (objectives, size)), loads, [loads.sum() // 2])

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mosa_core.errors import Incompatible, InputError
 from mosa_core.jit.compiled import inlined
-from mosa_core.limits import whole
+from mosa_core.limits import MAX_OBJECTIVES, whole
 from mosa_core.model.hooks import M
 from mosa_core.model.problem import Functions, Problem
 from mosa_core.problems.arrays import finite, generator, integral
@@ -117,7 +117,8 @@ def build(size: int = 16, objectives: int = 2, instance: int = 0, k: int = 2) ->
     size, k = Bits(size).size, whole("k", k, 0, MAX_K)
     if k >= size:
         raise Incompatible(f"nk needs k < size, not k {k} with size {size}")
-    random = generator("nk", instance, objectives, size * 2 ** (k + 1))
+    for_links = 2 * (k + 1) * size * whole("objectives", objectives, 1, MAX_OBJECTIVES)
+    random = generator("nk", instance, objectives, size * 2 ** (k + 1), besides=for_links)
     links = np.arange(size)[:, np.newaxis]
     for taken in range(1, k + 1):
         other = random.randint(0, size - taken, size)

@@ -93,7 +93,7 @@ class Qap(Problem):
 def build(size: int = 8, objectives: int = 2, instance: int = 0) -> Qap:
     """Symmetric distances and flows, uniform on 1 … 100, with zero diagonals."""
     size = Permutation(size).size
-    random = generator("qap", instance, objectives, size * size)
+    random = generator("qap", instance, objectives, size * size, besides=size * size)
     upper = np.triu(random.randint(1, 101, (objectives + 1, size, size)), 1)
     matrices = upper + upper.transpose(0, 2, 1)
     return Qap(matrices[0], matrices[1:])

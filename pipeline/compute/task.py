@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 from mosa_core.errors import EvaluationError, Incompatible, InputError
 from mosa_core.jit.clock import wall_seconds
+from mosa_core.limits import out_of_memory
 from pipeline.compute.signals import Stop
 
 
@@ -73,6 +74,8 @@ def describe(error: BaseException) -> str:
     """Our own errors explain themselves. Any other is named, with the line that raised it."""
     if isinstance(error, InputError | EvaluationError):
         return str(error)
+    if isinstance(error, MemoryError):
+        return out_of_memory(error)
     text = f"{type(error).__name__}: {error}".rstrip(": ")
     frames = traceback.extract_tb(error.__traceback__)
     return (
