@@ -1,13 +1,18 @@
-"""Imports that happen late: a package's names on first use, and what a folder's files define."""
+"""Imports that happen late: a package's names, a folder's files, and optional libraries."""
 
+import shlex
 import sys
 from collections.abc import Callable, Iterator
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+
+EXTRAS = {"pymoo": "pymoo>=0.6.1", "postgres": "psycopg2-binary>=2.9"}
+"""The library that each of these extras in pyproject.toml installs."""
 
 
 def lazy_names(package: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
@@ -59,3 +64,14 @@ def subclasses_in(package: str, base: type[T]) -> list[type[T]]:
         if value.__module__.startswith(f"{package}.") and not value.__abstractmethods__  # type: ignore[attr-defined]
     )
     return list(dict.fromkeys(found))
+
+
+def install_command(extra: str) -> str:
+    """Return a command that adds an extra to this environment, from any working directory.
+
+    It names the library and not the extra, because this project is not on PyPI.
+    """
+    if find_spec("pip"):
+        return shlex.join([sys.executable, "-m", "pip", "install", EXTRAS[extra]])
+    # The environments that uv makes have no pip.
+    return shlex.join(["uv", "pip", "install", "--python", sys.executable, EXTRAS[extra]])

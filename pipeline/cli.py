@@ -15,6 +15,7 @@ from mosa_core.errors import InputError
 from mosa_core.version import __version__
 from pipeline.folder.address import public, redact
 from pipeline.plan.names import unknown
+from pipeline.supported import complaint
 
 _HELP = """\
 usage: mosa COMMAND ...
@@ -59,6 +60,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:  # the process is ours, and its imports make many objects but no garbage
         gc.set_threshold(50_000)
     try:
+        if unsupported := complaint():
+            raise InputError(unsupported)
         return _dispatch(words)
     except InputError as error:
         print(f"mosa: {redact(str(error))}", file=sys.stderr)

@@ -9,6 +9,7 @@ import numpy as np
 
 from mosa_core.errors import InputError
 from mosa_core.limits import whole
+from mosa_core.loading import install_command
 from mosa_core.spaces import Bits, Grid, Permutation, Space
 from mosa_core.spaces.grid import MAX_POINTS
 from mosa_core.user import closure
@@ -114,7 +115,7 @@ def _pymoo_problem() -> Any:
     try:
         from pymoo.core.problem import Problem
     except ImportError:
-        raise InputError("problem=pymoo needs pymoo: pip install 'mosa-pipeline[pymoo]'") from None
+        raise InputError(f"problem=pymoo needs pymoo: {install_command('pymoo')}") from None
     return Problem
 
 

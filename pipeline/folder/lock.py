@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import fcntl
 import os
 import platform
 import time
@@ -10,6 +9,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pipeline.folder.errors import FolderError, Unwritable
+from pipeline.supported import complaint
+
+try:
+    import fcntl
+except ImportError as error:  # as on Windows
+    raise ImportError(complaint() or str(error)) from None
 
 _NAME = "driver.lock"
 _HELD = (errno.EAGAIN, errno.EACCES)

@@ -24,6 +24,7 @@ from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 from mosa_core.errors import InputError
+from mosa_core.loading import install_command
 from pipeline.folder.address import public, redact
 from pipeline.folder.lock import acquire
 from pipeline.tracking.index import RunIndex
@@ -156,7 +157,7 @@ def _reason(error: Exception, uri: str) -> str:
     """Return the cause in a few words, without secrets."""
     text = " ".join(redact(str(error), uri).split())
     if isinstance(error, ModuleNotFoundError) and uri.startswith("postgresql"):
-        return f"{text}: install the extra, pip install 'mosa-pipeline[postgres]'"
+        return f"{text}: {install_command('postgres')}"
     known = "connection refused|timed out|name or service not known|database is locked"
     if match := re.search(f"(?i){known}|file is not a database|error code 40[13]", text):
         return match.group().lower()
