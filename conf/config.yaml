@@ -26,7 +26,7 @@ output: null  # the study folder: outputs/<name>
 rerun: false  # compute this grid's finished cells again
 executor: auto  # ray, inline, or auto: Ray unless the work is shorter than its start-up
 ray:
-  address: null  # a running cluster: auto or HOST:PORT
+  address: null  # a running cluster: auto or HOST:PORT; RAY_ADDRESS by default
   cpus: null  # cores for a local Ray; all by default
 tracking:
   enabled: true  # mirror the study in MLflow

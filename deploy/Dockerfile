@@ -1,6 +1,6 @@
 # The image for every pod of kuberay.yaml. From the repository's root:
 #
-#   docker build -f deploy/Dockerfile -t REGISTRY/mosa-pipeline:0.1.0 .
+#   docker build -f deploy/Dockerfile -t REGISTRY/mosa-pipeline:0.2.0 .
 FROM python:3.11-slim
 # KubeRay's health probes call wget.
 RUN apt-get update && apt-get install -y --no-install-recommends wget && rm -rf /var/lib/apt/lists/*

@@ -59,7 +59,8 @@ class Dispatcher(contextlib.ExitStack):
         if self._choice != "ray":
             _feed(scheduler, Inline(stop), stop, self._progress, until=worth_ray)
         if scheduler.queue and not stop.asked:
-            _feed(scheduler, self._on_ray(), stop, self._progress, until=lambda: False)
+            with self._on_ray().scaled_to(scheduler):
+                _feed(scheduler, self._on_ray(), stop, self._progress, until=lambda: False)
 
     def spread(self) -> Callable[[Iterable[Piece | None]], Iterator[Any]] | None:
         """A way to score batches in the workers, if the study has any."""

@@ -72,6 +72,15 @@ class Queue:
     def __bool__(self) -> bool:
         return bool(self._heap)
 
+    def pieces(self) -> int:
+        """How many cores the waiting work could use at once: one for each chain or other item."""
+        return sum(
+            sum(1 if need.paused else need.span.chains for need in item.needs)
+            if isinstance(item, Family)
+            else 1
+            for item in {entry[-1] for entry in self._heap}
+        )
+
     def add(self, item: WorkItem | Family, again: bool = False) -> None:
         family = item if isinstance(item, Family) else item.family
         seconds = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -87,6 +88,13 @@ class Execution:
     ray_address: str | None = None
     ray_cpus: int | None = None
     rerun: bool = False
+
+
+def address_in_environment() -> str | None:
+    """RAY_ADDRESS, unless it is `local`, or the http address that only `ray job` can use."""
+    address = os.environ.get("RAY_ADDRESS", "").strip()
+    names_a_cluster = address not in ("", "local") and not address.startswith(("http:", "https:"))
+    return address if names_a_cluster else None
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,15 @@ from pathlib import Path
 
 from mosa_core.errors import InputError
 from pipeline.folder.address import store_address
-from pipeline.folder.plan import Cell, Execution, Plan, Settings, SkippedCell, Tracking
+from pipeline.folder.plan import (
+    Cell,
+    Execution,
+    Plan,
+    Settings,
+    SkippedCell,
+    Tracking,
+    address_in_environment,
+)
 from pipeline.plan.catalog import GROUPS, Catalog, Option
 from pipeline.plan.grammar import show
 from pipeline.plan.grid import Expansion, is_study_wide, resolved
@@ -89,6 +97,8 @@ def _study_wide(grids: Sequence[Sweep], root: Option) -> Settings:
         settings[key] = given[0] if given else default
     if settings["executor"] == "inline" and settings["ray.address"]:
         raise InputError("executor=inline runs in this process, so it cannot use ray.address")
+    if settings["executor"] != "inline" and not any("ray.address" in grid for grid in grids):
+        settings["ray.address"] = settings["ray.address"] or address_in_environment()
     return settings
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import os
+import re
 import secrets
 import shutil
 import socket
@@ -20,7 +21,8 @@ from urllib.parse import urlsplit
 
 from mosa_core import resources
 from mosa_core.errors import InputError
-from pipeline.compute.ray import internals
+from pipeline.compute.ray import internals, memory
+from pipeline.folder.plan import address_in_environment
 
 JOIN_SECONDS = 20.0
 
@@ -71,8 +73,8 @@ def local_ray(cpus: int | None) -> Iterator[None]:
                         raise RuntimeError("it was imported too early to be kept on loopback")
                     ray.init(
                         address="local",
-                        num_cpus=cpus or resources.cores(),
-                        object_store_memory=_object_store_bytes(),
+                        num_cpus=cpus or min(resources.cores(), memory.workers_for(0)),
+                        object_store_memory=memory.object_store_bytes(),
                         num_gpus=0,
                         include_dashboard=False,
                         runtime_env=workers,
@@ -98,6 +100,7 @@ def joined_ray(address: str) -> Iterator[None]:
     """Join a running cluster, or raise ClusterError within `JOIN_SECONDS` and Ray's import."""
     deadline = time.monotonic() + JOIN_SECONDS
     failures: list[BaseException] = []
+    key = "RAY_ADDRESS" if address == address_in_environment() else "ray.address"
 
     def join() -> None:
         try:
@@ -110,7 +113,8 @@ def joined_ray(address: str) -> Iterator[None]:
             failures.append(error)
 
     # Ray lets RAY_ADDRESS override an address that it is given.
-    with _environment(_ALWAYS if address == "auto" else {**_ALWAYS, "RAY_ADDRESS": None}):
+    follows = address == "auto" and address_in_environment()
+    with _environment(_ALWAYS if follows else {**_ALWAYS, "RAY_ADDRESS": None}):
         # Ray tries a silent address for minutes, in a call that cannot be interrupted.
         thread = threading.Thread(target=join, daemon=True)
         thread.start()
@@ -120,13 +124,18 @@ def joined_ray(address: str) -> Iterator[None]:
             _forget_ray_at_exit()
             raise
         if thread.is_alive() or failures:
+            if failures and (versions := _both_versions(failures[0])):
+                raise ClusterError(
+                    f"the Ray cluster at {key}={address} {versions}. Both need the same Ray and "
+                    "the same Python, down to the patch release."
+                )
             why = _first_line(failures[0]) if failures else f"no answer in {JOIN_SECONDS:.0f} s"
             if thread.is_alive():
                 _forget_ray_at_exit()
             raise ClusterError(
-                f"cannot reach a Ray cluster at ray.address={address}: {why}. Check the address, "
+                f"cannot reach a Ray cluster at {key}={address}: {why}. Check the address, "
                 "that the cluster is running and, if it asks for a token, RAY_AUTH_MODE and "
-                "RAY_AUTH_TOKEN. Without ray.address the study runs on this machine."
+                "RAY_AUTH_TOKEN. With ray.address=null the study runs on this machine."
             )
         try:
             yield
@@ -139,6 +148,15 @@ def _host_and_port(address: str) -> tuple[str, int]:
     if parts.scheme not in ("", "ray") or not parts.hostname or not parts.port:
         raise ValueError("an address is `auto` or the head's HOST:PORT, such as 10.0.0.1:6379")
     return parts.hostname, parts.port
+
+
+def _both_versions(error: BaseException) -> str | None:
+    """Read Ray's refusal of other versions, which gives the cluster's and then this process's."""
+    match re.findall(r"Ray: (\S+)\s+Python: (\S+)", str(error)):
+        case [theirs, ours]:
+            form = "Ray {} on Python {}".format
+            return f"runs {form(*theirs)}, but this command runs {form(*ours)}"
+    return None
 
 
 def _first_line(error: BaseException) -> str:
@@ -162,20 +180,6 @@ def _token() -> str:
     if not _TOKEN:
         _TOKEN.append(secrets.token_hex(32))
     return _TOKEN[0]
-
-
-def _object_store_bytes() -> int:
-    """Ray would take 30% of the machine's memory, since it misses a nested cgroup and `ulimit`.
-
-    The store holds only instances and results on their way, and spills to disk when it is full.
-    Ray refuses one under 75 MB, one over 10 GB that /dev/shm cannot hold, and on macOS one
-    over 2 GB.
-    """
-    import psutil
-
-    usable = min(resources.memory_left(), psutil.virtual_memory().available)
-    most = (2 if sys.platform == "darwin" else 8) * 2**30
-    return int(min(max(0.2 * usable, 80 * 2**20), most))
 
 
 def _descendants() -> set[Any]:

@@ -9,8 +9,10 @@ from typing import Any
 
 from pipeline.compute.executors import Finished
 from pipeline.compute.queue import WorkItem
-from pipeline.compute.ray import cluster, shipping
+from pipeline.compute.ray import cluster, memory, shipping
+from pipeline.compute.ray.autoscaling import CoreRequest, cores_needed
 from pipeline.compute.ray.cluster import ClusterError
+from pipeline.compute.scheduler import Scheduler
 from pipeline.compute.signals import Stop
 from pipeline.compute.task import Lost, Piece, Result
 from pipeline.folder.plan import Execution
@@ -39,6 +41,8 @@ class OnRay:
         self._in_flight: dict[Any, list[WorkItem]] = {}
         self._counted_at = float("-inf")
         self._capacity = 0
+        self._request = CoreRequest()
+        self._scheduler: Scheduler | None = None
         self.cores = 0
         self.nodes: set[str] = set()
         """The nodes that have done some work."""
@@ -49,6 +53,22 @@ class OnRay:
     def has_room(self) -> bool:
         self._count_cores()
         return len(self._in_flight) < self._capacity
+
+    @contextlib.contextmanager
+    def scaled_to(self, scheduler: Scheduler) -> Iterator[None]:
+        """Inside the block, ask a cluster's autoscaler for the cores that this work needs."""
+        self._scheduler = None if self._local else scheduler
+        try:
+            yield
+        finally:
+            self._scheduler = None
+            self._request.release()
+
+    def _request_cores(self) -> None:
+        if self._scheduler and self._request.due():
+            pieces = self._scheduler.queue.pieces() + len(self._in_flight)
+            needed = cores_needed(self._scheduler.costs.left(), pieces, self._limit)
+            self._request.renew(needed, self.cores)
 
     def _count_cores(self) -> None:
         may_grow = not (self._local and self.cores)
@@ -65,10 +85,22 @@ class OnRay:
         return task_seconds(left, max(self.cores, 1))
 
     def submit(self, task: list[WorkItem], seconds: float) -> None:
+        largest = self._packer.largest
         payload, shared = self._packer.pack(task)
+        if self._local and self._packer.largest > largest:
+            self._fit_memory(self._packer.largest)
         self._in_flight[self._entry.remote(payload, shared, 2 * seconds)] = task
 
+    def _fit_memory(self, instance_bytes: int) -> None:
+        """Each worker holds its own copy of an instance, so a large one leaves room for fewer."""
+        if refusal := memory.refusal(instance_bytes):
+            raise ClusterError(refusal)
+        workers = memory.workers_for(instance_bytes)
+        if workers < self.cores and not self._limit:
+            self.cores = self._capacity = workers
+
     def collect(self, wait: bool) -> Finished:
+        self._request_cores()
         ready, rest = self._ray.wait(list(self._in_flight), timeout=0.2 if wait else 0)
         if ready and rest:
             ready += self._ray.wait(rest, num_returns=min(len(rest), 64), timeout=0)[0]

@@ -7,6 +7,9 @@ import contextlib
 import sys
 from collections.abc import Iterator
 
+HEAD_RESOURCE = "node:__internal_head__"
+"""The resource that only a cluster's head has."""
+
 
 @contextlib.contextmanager
 def single_node() -> Iterator[bool]:
@@ -30,3 +33,13 @@ def single_node() -> Iterator[bool]:
         yield True
     finally:
         ray_constants.ENABLE_RAY_CLUSTER = before
+
+
+def most_cores() -> int | None:
+    """The cores that the cluster's autoscaler may grow to, or None if that is not known."""
+    try:
+        from ray._private.state import state
+
+        return int((state.get_max_resources_from_cluster_config() or {})["CPU"]) or None
+    except Exception:  # There is no autoscaler, or this Ray tells it in another way.
+        return None

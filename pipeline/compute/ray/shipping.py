@@ -36,6 +36,8 @@ class Packer:
         self._names: dict[int, str] = {}
         self._objects: dict[str, Any] = {}
         self._pickles: dict[str, Any] = {}
+        self.largest = 0
+        """The bytes of the largest shared object so far."""
 
     def pack(self, task: Sequence[WorkItem]) -> tuple[bytes, dict[str, Any]]:
         """Return the pickled pieces, and by name the shared objects' pickles or Ray references."""
@@ -45,6 +47,7 @@ class Packer:
                     name = self._names[id(shared)] = uuid.uuid4().hex
                     self._objects[name] = shared
                     raw = _dumps(shared, {})[0]
+                    self.largest = max(self.largest, len(raw))
                     self._pickles[name] = raw if len(raw) <= _INLINE_BYTES else self._put(raw)
         payload, used = _dumps([item.piece for item in task], self._names)
         return payload, {name: self._pickles[name] for name in used}

@@ -11,16 +11,16 @@ import os, time
 from beside import WEIGHTS
 from mosa_core import Bits, FunctionProblem
 
-def problem(desk, fragile=False):
+def problem(switches, fragile=False):
     def objectives(x):
-        if os.path.exists(f"{desk}/slow"):
-            open(f"{desk}/busy/{os.getppid()}-{os.getpid()}", "w").close()
+        if os.path.exists(f"{switches}/slow"):
+            open(f"{switches}/busy/{os.getppid()}-{os.getpid()}", "w").close()
             time.sleep(0.002)
         # Only a chain gets this near the optimum; the checks made in planning do not.
         if fragile and x @ WEIGHTS > 44:
-            if os.path.exists(f"{desk}/crash"):
+            if os.path.exists(f"{switches}/crash"):
                 os._exit(1)
-            if os.path.exists(f"{desk}/raise"):
+            if os.path.exists(f"{switches}/raise"):
                 raise ValueError("too many ones")
         return int(x.sum()), int(x @ WEIGHTS)
     return FunctionProblem(Bits(30), objectives, maximize=True, compile=False)
@@ -30,9 +30,9 @@ def problem(desk, fragile=False):
 class Paced:
     """`words` is a grid of two compiled cells and a slow one. `plain` holds its results."""
 
-    def __init__(self, desk):
-        self.desk = desk
-        (desk.path / "busy").mkdir()
+    def __init__(self, desk, switches):
+        self.desk, self.switches = desk, switches
+        (switches / "busy").mkdir()
         (desk.path / "own").mkdir()
         (desk.path / "own" / "paced.py").write_text(PROBLEM)
         (desk.path / "own" / "beside.py").write_text("WEIGHTS = [-1] * 12 + [3] * 18\n")
@@ -41,7 +41,7 @@ class Paced:
 
     def study(self, name, chains=300, steps=100, temperature=0.3, fragile=False):
         own = f"problem: python, problem.file: {self.desk.path}/own/paced.py, checkpoints: 6"
-        own += f", problem.args.desk: {self.desk.path}, schedule: constant"
+        own += f", problem.args.switches: {self.switches}, schedule: constant"
         own += f", schedule.start: {temperature}"
         grids = [
             "{problem: knapsack, problem.size: 10, acceptance: [product, weak], chains: 150, "
@@ -57,20 +57,20 @@ class Paced:
     @contextlib.contextmanager
     def switched(self, name):
         self.forget_busy()
-        (self.desk.path / name).touch()
+        (self.switches / name).touch()
         try:
             yield
         finally:
-            (self.desk.path / name).unlink()
+            (self.switches / name).unlink()
 
     def forget_busy(self):
-        for path in (self.desk.path / "busy").iterdir():
+        for path in (self.switches / "busy").iterdir():
             path.unlink()
 
     def busy_workers(self):
         """The Ray workers that have been evaluating slowly, by the process id of their node."""
         workers = {}
-        for path in (self.desk.path / "busy").iterdir():
+        for path in (self.switches / "busy").iterdir():
             node, worker = map(int, path.name.split("-"))
             with contextlib.suppress(psutil.Error):
                 if psutil.Process(node).name() == "raylet" and psutil.pid_exists(worker):
@@ -79,8 +79,9 @@ class Paced:
 
 
 @pytest.fixture(scope="module")
-def paced(shared_desk):
-    return Paced(shared_desk)
+def paced(shared_desk, tmp_path_factory):
+    # The switches lie outside the desk, which a node of the cluster cannot see.
+    return Paced(shared_desk, tmp_path_factory.mktemp("switches"))
 
 
 @pytest.fixture(scope="session")

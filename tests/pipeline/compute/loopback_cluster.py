@@ -1,44 +1,56 @@
-"""A real Ray cluster on loopback, run as a script and steered by lines of JSON on its stdin.
+"""A node of a real Ray cluster on loopback: `head DASHBOARD_PORT` or `join ADDRESS`.
 
-It has a process of its own, so that Ray's settings, read at import, never reach the tests'.
+It prints its raylet's process id and the cluster's address, and runs until its stdin is closed. The
+head answers each line with the cores that its autoscaler is asked for. A node has a process of its
+own, so that Ray's settings, read at import, never reach the tests'.
 """
 
 import json
-import os
 import sys
 
+from ray._private.node import Node
+from ray._private.parameter import RayParams
+from ray.autoscaler.v2.sdk import get_cluster_resource_state
 from ray.cluster_utils import Cluster
 
+SMALL = {"num_cpus": 1, "object_store_memory": 100 * 2**20}
 
-def main(dashboard_port):
-    replies, sys.stdout = sys.stdout, sys.stderr
-    small = {"num_cpus": 1, "object_store_memory": 100 * 2**20}
-    head = {**small, "include_dashboard": True, "dashboard_port": dashboard_port}
+
+def head(dashboard_port):
+    options = {**SMALL, "include_dashboard": True, "dashboard_port": int(dashboard_port)}
     # A lost node is noticed in seconds, not in half a minute.
-    head["_system_config"] = {"health_check_period_ms": 1000, "health_check_failure_threshold": 3}
-    cluster = Cluster(initialize_head=True, head_node_args=head)
-    nodes = {}
-
-    def reply(node, **more):
-        raylet = node.all_processes["raylet"][0].process.pid
-        nodes[raylet] = node
-        print(json.dumps({"raylet": raylet, **more}), file=replies, flush=True)
-
+    checks = {"health_check_period_ms": 1000, "health_check_failure_threshold": 3}
+    options["_system_config"] = {**checks, "enable_autoscaler_v2": True}
+    cluster = Cluster(initialize_head=True, head_node_args=options)
     try:
-        reply(cluster.head_node, address=cluster.address)
-        for order in map(json.loads, sys.stdin):
-            if "remove" in order:
-                cluster.remove_node(nodes.pop(order["remove"]), allow_graceful=False)
-                print("{}", file=replies, flush=True)
-            else:
-                before = dict(os.environ)
-                os.environ.update(order["add"])
-                reply(cluster.add_node(**small))
-                os.environ.clear()
-                os.environ.update(before)
+        announce(cluster.head_node, cluster.address)
+        for _ in sys.stdin:
+            state = get_cluster_resource_state(cluster.head_node.get_gcs_client())
+            cores = sum(
+                each.count * each.request.resources_bundle["CPU"]
+                for constraint in state.cluster_resource_constraints
+                for each in constraint.resource_requests
+            )
+            reply(int(cores))
     finally:
         cluster.shutdown()
 
 
+def join(address):
+    # `ray start` does not join a cluster that is kept on loopback, so do as Ray's Cluster does.
+    ports = {"min_worker_port": 0, "max_worker_port": 0, "dashboard_agent_listen_port": 0}
+    announce(Node(RayParams(gcs_address=address, **SMALL, **ports), head=False), address)
+    sys.stdin.read()
+
+
+def announce(node, address):
+    reply([node.all_processes["raylet"][0].process.pid, address])
+
+
+def reply(value):
+    print(json.dumps(value), file=sys.__stdout__, flush=True)
+
+
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    sys.stdout = sys.stderr
+    {"head": head, "join": join}[sys.argv[1]](sys.argv[2])

@@ -1,9 +1,13 @@
-"""Studies on a real Ray cluster of two nodes, disturbed, against an undisturbed inline run."""
+"""Studies on a real Ray cluster of two nodes, disturbed, against an undisturbed inline run.
+
+Where the system allows it, the second node has no view of the driver's files.
+"""
 
 import contextlib
 import http.server
 import json
 import os
+import platform
 import random
 import secrets
 import shutil
@@ -14,6 +18,7 @@ import tempfile
 import threading
 import time
 import urllib.request
+from importlib import metadata
 from pathlib import Path
 
 import psutil
@@ -39,8 +44,25 @@ def end(process):
     process.wait()
 
 
+def hiding(folder):
+    """The start of a command for which `folder` is empty, or else the reason why there is none."""
+    cover = ["sh", "-c", 'mount -t tmpfs tmpfs "$0" && exec "$@"', str(folder)]
+    words = ["unshare", "--mount", *(["--map-root-user"] if os.geteuid() else []), *cover]
+    try:
+        trial = subprocess.run([*words, "true"], capture_output=True, text=True)
+    except OSError as error:
+        return [], str(error)
+    return ([], trial.stderr.strip() or "unshare failed") if trial.returncode else (words, None)
+
+
 class Cluster:
-    def __init__(self, scratch, usage_url):
+    def __init__(self, scratch, usage_url, desk):
+        self.scratch, self.second = scratch, None
+        self.hide, self.why_not_hidden = hiding(desk.path)
+        # Whatever a driver keeps in its home or among its temporary files is hidden too.
+        self.driver_env = {"HOME": str(desk.path / "home"), "TMPDIR": str(desk.path / "tmp")}
+        for folder in self.driver_env.values():
+            os.mkdir(folder)
         self.home, self.dashboard = Path(scratch, "home"), free_port()
         self.home.mkdir()
         # Without this file a head asks cloud metadata addresses where it is.
@@ -53,49 +75,65 @@ class Cluster:
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
         }
-        self.process = psutil.Popen(
-            [sys.executable, Path(__file__).with_name("loopback_cluster.py"), str(self.dashboard)],
-            env={**os.environ, **self.env, "HOME": str(self.home)},
-            cwd=scratch,
+        self.process = self.start_node([], "head", self.dashboard)
+
+    def start_node(self, before, *words, **env):
+        script = Path(__file__).with_name("loopback_cluster.py")
+        return psutil.Popen(
+            [*before, sys.executable, script, *map(str, words)],
+            env={**os.environ, **self.env, "HOME": str(self.home), **env},
+            cwd=self.scratch,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
         )
 
     def start(self):
-        head = json.loads(self.process.stdout.readline())
-        self.head, self.address = head["raylet"], head["address"]
+        self.head, self.address = json.loads(self.process.stdout.readline())
         self.add_node()
 
-    def order(self, **order):
-        print(json.dumps(order), file=self.process.stdin, flush=True)
-        return json.loads(self.process.stdout.readline())
+    def requested_cores(self):
+        print(file=self.process.stdin, flush=True)
+        return int(self.process.stdout.readline())
 
     def add_node(self, **env):
-        self.node = self.order(add=env)["raylet"]
+        self.second = self.start_node(self.hide, "join", self.address, **env)
+        self.node, _ = json.loads(self.second.stdout.readline())
 
     def remove_node(self):
-        family = psutil.Process(self.node).children(recursive=True)
-        self.order(remove=self.node)
-        for member in family:
-            with contextlib.suppress(psutil.Error):
-                member.kill()
+        if self.second:
+            end(self.second)
+        self.second = None
 
     def run(self, desk, words, output):
-        return desk.start(f"{words} executor=auto ray.address={self.address}", output, self.env)
+        words = f"{words} executor=auto ray.address={self.address}"
+        return desk.start(words, output, self.env | self.driver_env)
+
+    def python(self, code, *words):
+        """Start a script that can join the cluster."""
+        return psutil.Popen(
+            [sys.executable, "-c", code, *words],
+            env={**os.environ, **self.env, "RAY_ADDRESS": self.address},
+            cwd=self.scratch,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
 
 
 @pytest.fixture(scope="module")
-def cluster():
+def cluster(shared_desk):
     # A head posts one usage report even with statistics off. This server takes it and refuses it.
     mock = http.server.HTTPServer(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler)
     threading.Thread(target=mock.serve_forever, daemon=True).start()
     scratch = tempfile.mkdtemp(dir="/tmp")
-    cluster = Cluster(scratch, f"http://127.0.0.1:{mock.server_port}/")
+    cluster = Cluster(scratch, f"http://127.0.0.1:{mock.server_port}/", shared_desk)
     try:
         cluster.start()
         yield cluster
     finally:
+        cluster.remove_node()
         end(cluster.process)
         mock.shutdown()
         shutil.rmtree(scratch, ignore_errors=True)
@@ -150,6 +188,8 @@ def test_both_nodes_work_and_lost_workers_nodes_and_mlflow_change_no_number(clus
             )
             worker = until_busy(cluster.head, cluster.node)[cluster.head]
             desk.until(lambda: len(runs()) >= 2, driver)
+            # Minutes of work are left, which is more than the cluster's two cores should do.
+            desk.until(lambda: cluster.requested_cores() > 2, driver)
         psutil.Process(worker).kill()
         until_busy(cluster.head, cluster.node, without=worker)
         cluster.remove_node()
@@ -158,12 +198,104 @@ def test_both_nodes_work_and_lost_workers_nodes_and_mlflow_change_no_number(clus
         with mlflow_server(desk, port):
             slow.close()
             desk.wait(driver)
+            assert cluster.requested_cores() == 0
             assert desk.mosa("sync", "faults").status == 0
             tracked = sorted(run.data.tags["cell"] for run in runs() if "cell" in run.data.tags)
     assert tracked == sorted(desk.summary("faults")["cell"])
     assert json.loads((desk.path / "faults/study.json").read_text())["commands"][0]["nodes"] >= 2
     desk.run(words, "undisturbed")
     desk.assert_same_numbers("undisturbed", "faults")
+
+
+WITH_DATA = """
+import os, time
+from pathlib import Path
+from mosa_core import Bits, FunctionProblem
+from reading import numbers
+
+def problem(switches, costs):
+    gains = numbers(Path(__file__).with_name("gains.txt"))
+    by_name = numbers("tables/bonus.txt")
+
+    def objectives(x):
+        if os.path.exists(f"{switches}/slow"):
+            Path(f"{switches}/busy/{os.getppid()}-{os.getpid()}").touch()
+            time.sleep(0.002)
+        return int(x @ gains + x @ by_name), -int(x @ numbers(costs))
+    return FunctionProblem(Bits(30), objectives, maximize=True, compile=False)
+"""
+READING = "def numbers(path):\n    with open(path) as file:\n        return [*map(int, file)]\n"
+
+
+def test_a_node_that_cannot_see_the_drivers_files_runs_a_problem_with_declared_data(cluster, paced):
+    if cluster.why_not_hidden:
+        pytest.skip(f"a mount namespace is not allowed here: {cluster.why_not_hidden}")
+    desk, draws = paced.desk, random.Random(3)
+    (desk.path / "tables").mkdir()
+    (desk.path / "own" / "with_data.py").write_text(WITH_DATA)
+    (desk.path / "own" / "reading.py").write_text(READING)
+    for name in ("own/gains.txt", "tables/bonus.txt", "costs.txt"):
+        (desk.path / name).write_text("\n".join(str(draws.randrange(99)) for _ in range(30)))
+    words = (
+        "problem=python problem.file=own/with_data.py problem.data=[gains.txt,tables,costs.txt] "
+        f"+problem.args.switches={paced.switches} +problem.args.costs={desk.path}/costs.txt "
+        "schedule=constant schedule.start=20 chains=100 steps=100 checkpoints=6"
+    )
+    # This study is given its cluster by RAY_ADDRESS alone.
+    env = cluster.env | cluster.driver_env | {"RAY_ADDRESS": cluster.address}
+    with paced.switched("slow"):
+        driver = desk.start(f"{words} executor=auto", "data", env)
+        worker = desk.until(lambda: paced.busy_workers().get(cluster.node), driver)
+        assert not os.listdir(f"/proc/{worker}/root{desk.path}")
+    desk.wait(driver)
+    assert json.loads((desk.path / "data/study.json").read_text())["commands"][0]["nodes"] == 2
+    desk.run(words, "data-inline")
+    desk.assert_same_numbers("data-inline", "data")
+
+
+TWO_STUDIES = """
+import sys, ray
+from pipeline.compute.ray import autoscaling
+
+ray.init()
+requests = [autoscaling.CoreRequest(), autoscaling.CoreRequest()]
+for line in sys.stdin:
+    study, cores, autoscaling.LEASE_SECONDS = map(int, line.split())
+    requests[study].renew(cores, present=2) if cores else requests[study].release()
+"""
+
+
+def test_requests_for_cores_add_up_fall_and_do_not_outlive_a_killed_driver(cluster, shared_desk):
+    driver = cluster.python(TWO_STUDIES)
+    shared_desk.started.append(driver)
+
+    def ask(study, cores, total, lease=600):
+        print(study, cores, lease, file=driver.stdin, flush=True)
+        shared_desk.until(lambda: cluster.requested_cores() == total, driver)
+
+    ask(0, 40, total=40)
+    ask(1, 7, total=47)
+    ask(0, 1, total=8)
+    ask(0, 0, total=7)
+    ask(1, 9, total=9, lease=3)
+    driver.kill()
+    driver.communicate()
+    shared_desk.until(lambda: cluster.requested_cores() == 0)
+
+
+def test_a_cluster_with_another_ray_and_python_gives_both_versions(cluster):
+    code = """
+import sys, ray._private.utils
+from pipeline.cli import main
+
+ray._private.utils.compute_version_info = lambda: ("2.9.3", "3.10.4")
+sys.exit(main(sys.argv[1:]))
+"""
+    driver = cluster.python(code, "run", "problem=lotz", "tracking.enabled=false")
+    message = driver.communicate(timeout=240)[1]
+    theirs = f"Ray {metadata.version('ray')} on Python {platform.python_version()}"
+    assert driver.returncode == 2 and "Traceback" not in message
+    assert f"runs {theirs}, but this command runs Ray 2.9.3 on Python 3.10.4." in message
 
 
 def test_a_driver_killed_at_random_moments_loses_nothing_and_blocks_nobody(cluster, paced):
@@ -206,7 +338,7 @@ def test_a_submitted_job_keeps_its_results_out_of_rays_copy_of_the_folder(cluste
 
 
 def test_a_node_with_another_release_is_named(cluster, paced):
-    desk, other = paced.desk, paced.desk.path / "other" / "mosa_core"
+    desk, other = paced.desk, Path(cluster.scratch, "other", "mosa_core")
     other.mkdir(parents=True)
     (other / "__init__.py").touch()
     (other / "version.py").write_text('__version__ = "0.0.1"\n')
