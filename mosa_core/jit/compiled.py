@@ -2,25 +2,24 @@
 
 A kernel names the problem's functions through `Hook` placeholders. Binding it makes a copy whose
 globals hold one problem's functions, so they are inlined as if written by hand. The copy's name
-carries a hash of all the code that it reaches, because numba's own cache notices an edit only in
-the file of the outermost function. The hash covers the processor too.
+carries a hash of all the code and constants that it reaches, because numba's own cache notices
+an edit only in the file of the outermost function. The hash covers the processor too.
 """
 
 import hashlib
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, update_wrapper
-from pathlib import Path
-from types import CodeType, FunctionType
+from types import FunctionType
 from typing import Any
 
 import numba
-import numpy as np
 from llvmlite import binding as llvm
 
-from mosa_core.jit.numba_internals import address_of, cache_on_disk, definition_of
+from mosa_core.jit.description import describe, file_hash, names_in
+from mosa_core.jit.numba_internals import address_of, cache_on_disk
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Compiled:
             "_nrt": allocates,
             "error_model": "numpy",
         }
-        self._source = _file_hash(function.__code__.co_filename)
+        self._source = file_hash(function.__code__.co_filename)
         self._fixed: Hooks = {}
         self._entries: dict[Any, Any] = {}
         self._variants: dict[Any, Compiled] = {}
@@ -104,9 +103,10 @@ class Compiled:
         scope = dict(function.__globals__)
         if not function.__module__.startswith("mosa_core."):
             scope["__name__"] = __name__  # numba imports this module when it loads from its cache
-        parts = [self._source, _describe(function.__code__), str(entry), str(self._options)]
-        parts.append(_processor())
-        for name in sorted(set(names_in(function.__code__)) & set(scope)):
+        names = set(names_in(function.__code__))
+        parts = [self._source, describe((function.__code__, function.__defaults__), names)]
+        parts += [str(entry), str(self._options), _processor()]
+        for name in sorted(names & set(scope)):
             value = scope[name]
             if isinstance(value, Hook):
                 value = scope[name] = hooks[value.name]
@@ -114,7 +114,7 @@ class Compiled:
                 scope[name], digest = value._copy(hooks, callees)
                 parts.append(digest)
             else:
-                parts.append(_describe(value))
+                parts.append(describe(value, names))
         digest = hashlib.sha256("\n".join(parts).encode()).hexdigest()[:20]
         if digest not in _dispatchers:
             copy = FunctionType(function.__code__, scope, function.__name__, function.__defaults__)
@@ -148,28 +148,6 @@ def allocating(function: Callable[..., Any]) -> Compiled:
     return Compiled(function, inline=False, allocates=True)
 
 
-def names_in(code: CodeType) -> Iterator[str]:
-    """The globals and attributes that code, or code nested in it, mentions."""
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from names_in(constant)
-
-
-def _describe(value: Any) -> str:
-    """Text that changes whenever the machine code made from `value` would."""
-    if isinstance(value, CodeType):
-        constants = [_describe(constant) for constant in value.co_consts]
-        return f"{value.co_qualname} {value.co_code.hex()} {value.co_names} {constants}"
-    if isinstance(value, np.ndarray):
-        return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
-    if isinstance(value, int | float | str | tuple | np.generic):
-        return repr(value)
-    if definition := definition_of(value):
-        return _file_hash(definition.__code__.co_filename) + definition.__name__
-    return f"{getattr(value, '__name__', '')}{getattr(value, '_fields', '')}"
-
-
 @cache
 def _processor() -> str:
     """The processor that numba compiles for: this machine's, unless numba's settings name one.
@@ -185,11 +163,3 @@ def _processor() -> str:
         with suppress(RuntimeError):  # LLVM cannot list the features on every system.
             features = llvm.get_host_cpu_features().flatten()
     return f"{llvm.get_process_triple()} {name} {features} {bool(config.ENABLE_AVX)}"
-
-
-@cache
-def _file_hash(path: str) -> str:
-    try:
-        return hashlib.sha256(Path(path).read_bytes()).hexdigest()
-    except OSError:  # defined in a notebook: the function's own code stands for it
-        return ""

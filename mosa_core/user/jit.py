@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 
-from mosa_core.jit.compiled import names_in
+from mosa_core.jit.description import names_in
 from mosa_core.user import products  # noqa: F401
 from mosa_core.user.closure import is_users_module
 from mosa_core.user.failure import is_users, place

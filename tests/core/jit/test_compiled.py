@@ -1,9 +1,11 @@
 """The disk cache is used, and never gives stale code."""
 
 import os
+import runpy
 import subprocess
 import sys
 from functools import cache
+from types import ModuleType
 
 import numba
 import numpy as np
@@ -81,6 +83,45 @@ def test_each_kind_of_processor_has_its_own_files_in_the_cache(tmp_path, monkeyp
     assert files_after_a_call() == 1
     assert files_after_a_call(CPU_NAME="another") == 2
     assert files_after_a_call(CPU_FEATURES="+another") == 3
+
+
+READER = """
+import numba
+import settings
+from mosa_core.jit.compiled import compiled
+
+@numba.njit
+def helper(x):
+    return settings.INDIRECT * x
+
+@compiled
+def kernel(x, extra=settings.DEFAULT):
+    return helper(x) + settings.LIMIT + settings.inner.TABLES[0][1500] + extra
+"""
+
+
+def test_an_edit_to_a_constant_that_is_read_through_a_module_is_followed(tmp_path, monkeypatch):
+    settings, table = ModuleType("settings"), np.zeros(3000, dtype=np.int64)
+    vars(settings).update(LIMIT=1, INDIRECT=0, DEFAULT=0, inner=ModuleType("inner"))
+    vars(settings.inner).update(TABLES=(table,), settings=settings)
+    monkeypatch.setitem(sys.modules, "settings", settings)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    (tmp_path / "reader.py").write_text(READER)
+
+    def run():
+        """As a new process would, which has only the cache on disk."""
+        monkeypatch.setattr(compiled_module, "_dispatchers", {})
+        bound = runpy.run_path(tmp_path / "reader.py")["kernel"].bind({})
+        return bound(1), len(bound.stats.cache_hits)
+
+    assert run() == (1, 0)
+    settings.UNREAD = 5
+    assert run() == (1, 1)
+    for name, expected in (("LIMIT", 10), ("INDIRECT", 20), ("DEFAULT", 30)):
+        setattr(settings, name, 10)
+        assert run() == (expected, 0)
+    table[1500] = 7
+    assert run() == (37, 0)
 
 
 def halve(values):
