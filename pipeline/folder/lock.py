@@ -16,7 +16,7 @@ try:
 except ImportError as error:  # as on Windows
     raise ImportError(complaint() or str(error)) from None
 
-_NAME = "driver.lock"
+LOCK = "driver.lock"
 _HELD = (errno.EAGAIN, errno.EACCES)
 
 
@@ -25,7 +25,7 @@ def locked(folder: Path) -> Iterator[None]:
     """Hold the folder for writing, or raise FolderError if another process does."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        handle = os.open(folder / _NAME, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
+        handle = os.open(folder / LOCK, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666)
     except OSError as error:
         raise Unwritable(folder, error) from error
     try:
@@ -51,7 +51,7 @@ def locked(folder: Path) -> Iterator[None]:
 def holder(folder: Path) -> str | None:
     """Name the process that holds the folder, if one does."""
     try:
-        with (folder / _NAME).open(errors="replace") as file:
+        with (folder / LOCK).open(errors="replace") as file:
             try:
                 fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
             except OSError as error:

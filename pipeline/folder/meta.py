@@ -12,13 +12,28 @@ from mosa_core import resources
 from mosa_core.version import __version__
 from pipeline.folder.atomic import write_bytes
 from pipeline.folder.errors import Damaged, FolderError
+from pipeline.folder.lock import LOCK
 
 FORMAT = 1
 NAME = "study.json"
 
+_STORE_FOLDERS = ("chains", "instances", "outcomes", "references", "results")
 _PACKAGES = ("numpy", "numba", "scipy", "moocore", "pandas", "ray", "mlflow", "hydra-core")
 
 Meta = dict[str, Any]
+
+
+def has_study_files(folder: Path) -> bool:
+    """Whether a study has been written to this folder, whichever of its files are lost."""
+    store = folder / "store"
+    if (store / "cells").is_dir() or any(store.glob("*.mosa")):
+        return True
+    if any(any(store.glob(f"{part}/**/*.mosa")) for part in _STORE_FOLDERS):
+        return True
+    # The tables alone may be copies that someone keeps. The lock shows that a study ran here.
+    with contextlib.suppress(OSError), (folder / "summary.csv").open("rb") as summary:
+        return b"cell,status,error,label," in summary.read(32) and (folder / LOCK).is_file()
+    return False
 
 
 def read_meta(folder: Path) -> Meta:
@@ -27,7 +42,7 @@ def read_meta(folder: Path) -> Meta:
     try:
         meta = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError):
-        if (folder / "store" / "cells").is_dir():
+        if has_study_files(folder):
             raise Damaged(path, "it is missing") from None
         why = f"it has no {NAME}" if folder.is_dir() else "there is no such folder"
         raise FolderError(f"{folder} is not a study folder: {why}") from None

@@ -12,7 +12,6 @@ def check_output(folder: Path) -> None:
     """Refuse a newer study, or a folder in which a study would overwrite someone's files."""
     if folder.exists() and not folder.is_dir():
         raise FolderError(f"output={folder} is a file; a study needs a folder")
-    is_study = (folder / "store" / "cells").is_dir()
     if (folder / study_json.NAME).exists():
         try:
             study_json.read_meta(folder)
@@ -20,7 +19,8 @@ def check_output(folder: Path) -> None:
         except Damaged:
             pass
     names = (study_json.NAME, *_OUR_NAMES)
-    if not is_study and (taken := [name for name in names if (folder / name).exists()]):
+    taken = [name for name in names if (folder / name).exists()]
+    if taken and not study_json.has_study_files(folder):
         raise FolderError(
             f"{folder} is not a study folder, but has a {taken[0]} that a study would overwrite. "
             "Choose another output=."

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from pipeline.folder.atomic import UNFINISHED, remove, write_bytes, write_if_changed
 from pipeline.folder.errors import Damaged, FolderError
-from pipeline.folder.meta import NAME, Meta, new_meta, read_meta
+from pipeline.folder.meta import NAME, Meta, has_study_files, new_meta, read_meta
 from pipeline.folder.packet import Packet, decode, encode
 from pipeline.folder.records import CellOutcome, CellRecord, InstanceRecord, JobRecord, checked_name
 from pipeline.folder.tiling import Span
@@ -65,7 +65,7 @@ class FolderStore:
 
     def meta(self, name: str) -> Meta:
         """study.json, or a new one under this name if there is none that can be read."""
-        if (self.folder / NAME).exists() or (self.root / "cells").is_dir():
+        if (self.folder / NAME).exists() or has_study_files(self.folder):
             try:
                 return read_meta(self.folder)
             except Damaged as damage:

@@ -51,6 +51,33 @@ def test_a_damaged_file_is_named_and_the_same_command_repairs_it(desk, plain, fo
     assert "is damaged" not in desk.run(STUDY).err
 
 
+@pytest.mark.parametrize(
+    ("lost", "keeps_chains"),
+    [
+        ("study.json store/cells", True),
+        (
+            "study.json store/cells store/*.* store/[ior]* *.csv *.parquet *.html *.lock fronts",
+            True,
+        ),
+        ("store/results store/references store/*.* references fronts store/chains/*/job*", True),
+        ("study.json store", False),
+    ],
+)
+def test_lost_files_are_made_again_by_the_same_command(desk, plain, folder, lost, keeps_chains):
+    batches = desk.files("chains/*/batch*")
+    for path in [path for pattern in lost.split() for path in folder.glob(pattern)]:
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    if not (folder / "store/cells").exists() and (folder / "summary.csv").exists():
+        refused = desk.mosa("report", folder)
+        assert refused.status == 2 and "`mosa run` command" in refused.err
+        assert (folder / "summary.csv").read_bytes() == (plain / "summary.csv").read_bytes()
+    desk.run(STUDY)
+    desk.assert_same_numbers(plain, "study")
+    assert (desk.files("chains/*/batch*") == batches) == keeps_chains
+    made, before = ({p.relative_to(f) for p in f.rglob("*")} for f in (folder, plain))
+    assert {path for path in before - made if "batch" not in path.name} == set()
+
+
 def test_a_study_whose_every_file_is_damaged_is_repaired(desk, plain, folder):
     for path in folder.rglob("*"):
         if path.is_file():
@@ -108,6 +135,17 @@ def test_someone_elses_files_are_not_overwritten(desk):
     (desk.path / "summary.csv").write_text("mine")
     assert "would overwrite" in desk.run(STUDY, ".", expect=2).err
     assert [path.read_text() for path in desk.path.iterdir()] == ["mine"]
+
+
+def test_a_folder_that_only_resembles_a_study_is_refused(desk, plain):
+    (desk.path / "shop/store/results").mkdir(parents=True)
+    (desk.path / "shop/store/results/sales.csv").write_text("mine")
+    (desk.path / "paper").mkdir()
+    shutil.copy(plain / "summary.csv", desk.path / "paper")
+    for name in ("shop", "paper"):
+        assert "would overwrite" in desk.run(STUDY, name, expect=2).err
+        assert "not a study folder" in desk.mosa("report", name).err
+        assert len(list((desk.path / name).iterdir())) == 1
 
 
 def test_a_second_driver_is_refused_but_status_is_not(desk, folder):
