@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
@@ -86,9 +87,14 @@ def read_problem(
 def read_front(path: File, problem: Problem, decimal: str | None = None) -> np.ndarray:
     """Read a known front of `problem`: a row a point, in the user's sign, dominated rows too.
 
-    Solutions that the file lists are evaluated, and must give their points.
+    Solutions that the file lists are evaluated, and must give their points. A warning says if
+    a first row that was taken as a header may have been a point.
     """
     from mosa_core.formats.front import read
     from mosa_core.formats.text import Text
 
-    return read(Text(path, decimal), problem)
+    text = Text(path, decimal)
+    points = read(text, problem)
+    for doubt in text.doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return points

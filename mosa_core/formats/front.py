@@ -12,6 +12,7 @@ from mosa_core.formats.columns import Columns
 from mosa_core.formats.detect import sign
 from mosa_core.formats.knapsack import read_mobkp
 from mosa_core.formats.listed import as_state, confirmed
+from mosa_core.formats.numbered import read_rows
 from mosa_core.formats.numerals import is_number
 from mosa_core.formats.sheet import Sheet, is_missing
 from mosa_core.formats.stream import Stream, fields_of, first_numbers
@@ -23,14 +24,18 @@ from mosa_core.model.problem import Problem
 def read(text: Text, problem: Problem) -> np.ndarray:
     if sign(text, "TSPLIB") is not None:
         return _tours(text, problem)
+    if (points := read_rows(text, problem, lambda: _plain(text, problem))) is not None:
+        return points
     top = [fields_of(line) for line in islice(text.lines(), 2)]
     if top and all(map(is_number, top[0])) and len(top[0]) == len(top) == 2:
         if problem.name == "knapsack" and len(top[1]) == 1:
             return _of_mobkp(text, problem)
         if problem.name == "qap" and problem.objectives == 1:
             return _qaplib_solution(text, problem)
+    noted = len(text.notes)
     if table := _with_header(text):
         return _named(table, problem)
+    del text.notes[noted:]  # What was taken as a header is none.
     return _plain(text, problem)
 
 

@@ -61,6 +61,8 @@ class Text:
         self.path = Path(path).expanduser()
         self.decimal = _DECIMALS[decimal]
         self.notes: list[str] = []
+        self.doubts: list[str] = []
+        """The notes that tell of a guess by which a row may have been lost."""
         content = self._decode(self._bytes()).replace("\ufeff", "")
         if "\r" in content:
             content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -75,8 +77,9 @@ class Text:
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(self._at(cause, line))
 
-    def note(self, remark: str, line: int | None = None) -> None:
+    def note(self, remark: str, line: int | None = None, doubt: bool = False) -> None:
         self.notes.append(self._at(remark, line))
+        self.doubts += self.notes[-1:] if doubt else []
 
     @contextmanager
     def blame(self, line: int | None = None) -> Iterator[None]:

@@ -1,5 +1,10 @@
+import warnings
+
+import numpy as np
+import pandas as pd
 import pytest
 
+from mosa_core import FunctionProblem, Grid
 from mosa_core.errors import InputError
 from mosa_core.formats import read_front
 from mosa_core.problems.knapsack import Knapsack
@@ -28,6 +33,49 @@ PROBLEM = Knapsack([[1 / 3, 2, 4], [5, 1, 0]], [[1, 1, 1]], [1], names=["gain", 
 )
 def test_a_front_reads_with_or_without_a_header_and_solutions(saved, content):
     assert read_front(saved(content), PROBLEM).tolist() == [[2, 1], [4, 0]]
+
+
+def unbounded(objectives, maximize=False):
+    space = Grid([(0, 99)] * objectives)
+    return FunctionProblem(space, lambda x: x / 4, maximize=maximize, compile=False)
+
+
+@pytest.mark.parametrize("objectives", [1, 2, 3, 11])
+@pytest.mark.parametrize("index", [False, True])
+def test_the_header_that_pandas_gives_unnamed_columns_is_no_point(saved, objectives, index):
+    whole = np.random.default_rng(objectives).integers(12, 90, (5, objectives))
+    with warnings.catch_warnings(action="error"):
+        for maximize in (False, True):
+            problem = unbounded(objectives, maximize)
+            for points, separator in ((whole, ","), (whole / 1, ";"), (whole / 4, "\t")):
+                frame = pd.DataFrame(points, index=[0, 1, 4, 7, 9])
+                path = saved(frame.to_csv(index=index, sep=separator))
+                assert read_front(path, problem).tolist() == points.tolist()
+
+
+@pytest.mark.parametrize(
+    ("content", "points"),
+    [
+        ("0,1\n", [[0, 1]]),
+        ("0,1\n0.5,0.25\n1,0\n", [[0, 1], [0.5, 0.25], [1, 0]]),
+        ("0 1\n1 0\n", [[0, 1], [1, 0]]),
+        ("\t0\t1\n\t1\t0\n", [[0, 1], [1, 0]]),
+        ("0.0,1.0\n3.0,4.0\n", [[0, 1], [3, 4]]),
+        ("0,1\n0,1\n1,0\n", [[0, 1], [1, 0]]),
+        (",0,1\n0,0,1\n1,1,0\n", [[0, 1], [1, 0]]),
+        ("0,1\n0.5,0.25\n1.0,0.0\n", [[0.5, 0.25], [1, 0]]),
+        ("0,1,2,3\n2,1,0.5,0.25\n", [[0.5, 0.25]]),
+    ],
+)
+def test_a_first_point_of_0_and_1_is_told_from_that_header(saved, content, points):
+    with warnings.catch_warnings(action="error"):
+        assert read_front(saved(content), unbounded(2)).tolist() == points
+
+
+@pytest.mark.parametrize("rows", ["0.25,0.5\n0.5,0.25\n", "0,2\n1,0\n"])
+def test_a_first_row_that_may_be_a_point_is_not_dropped_in_silence(saved, rows):
+    with pytest.warns(UserWarning, match=r"line 1: '0,1' is taken as pandas' header.* 0\.0,1\.0"):
+        assert len(read_front(saved("0,1\n" + rows), unbounded(2))) == 2
 
 
 def test_a_rounded_point_is_replaced_by_its_solutions_value(saved):
