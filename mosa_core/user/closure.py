@@ -11,7 +11,7 @@ from typing import Any
 import cloudpickle
 
 from mosa_core.errors import InputError
-from mosa_core.jit.compiled import names_in
+from mosa_core.jit.description import names_in
 from mosa_core.moved import released_name
 from mosa_core.user.failure import is_users
 
@@ -26,10 +26,13 @@ class _Hasher(pickle.Pickler):
     def __init__(self) -> None:
         self.digest = hashlib.sha256()
         self.modules: set[str] = set()
+        self.texts: set[str] = set()
         self._seen: dict[int, tuple[int, object]] = {}
         super().__init__(SimpleNamespace(write=self.digest.update), protocol=5)
 
     def persistent_id(self, value: Any) -> Any:
+        if isinstance(value, str):
+            self.texts.add(value)
         if isinstance(value, set | frozenset):
             return sorted(value, key=repr)
         if isinstance(value, CodeType):
@@ -79,21 +82,28 @@ def digest(value: object) -> str:
     return hasher.digest.hexdigest()
 
 
-def _users_modules(value: object) -> set[str]:
+def _explored(value: object) -> _Hasher:
     hasher = _Hasher()
     with suppress(Exception):  # cloudpickle decides later what can be pickled
         hasher.dump(value)
-    return hasher.modules
+    return hasher
+
+
+def texts_in(value: object) -> set[str]:
+    """Every string that an object holds, or that the user's functions in it use."""
+    return _explored(value).texts
 
 
 def has_users_code(value: object) -> bool:
     """Whether an object reaches a class or a function that is the user's own."""
-    return bool(_users_modules(value))
+    return bool(_explored(value).modules)
 
 
 def by_value(value: object, what: str) -> bytes:
     """A pickle that loads on a machine that has none of the user's modules."""
-    names = _users_modules(value) - set(cloudpickle.list_registry_pickle_by_value()) - {"__main__"}
+    names = (
+        _explored(value).modules - set(cloudpickle.list_registry_pickle_by_value()) - {"__main__"}
+    )
     modules = [sys.modules[name] for name in names if is_users_module(sys.modules.get(name))]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)

@@ -7,7 +7,7 @@ from typing import Any
 from mosa_core.errors import InputError
 from mosa_core.model.problem import Problem
 from mosa_core.user.problem import FunctionProblem
-from mosa_core.user.source import File, Program, read_source
+from mosa_core.user.source import File, Program, read_source, run_program
 from mosa_core.user.source_function import Args, SourceFunction, made_by
 
 
@@ -17,8 +17,10 @@ class _ProblemFile:
     args: dict[str, Any]
 
     def __call__(self) -> tuple[Any, Program]:
-        program = Program(self.function.source)
-        return made_by(program, self.function.find(program, "problem"), self.args), program
+        return run_program(self.function.source, self._make)
+
+    def _make(self, program: Program) -> Any:
+        return made_by(program, self.function.find(program, "problem"), self.args)
 
 
 def load_problem(

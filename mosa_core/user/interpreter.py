@@ -92,7 +92,7 @@ def _read_only(solution: Any) -> Any:
 
 
 def _unusable(function: Any, answer: object, x: np.ndarray, advice: str) -> EvaluationError:
-    code = getattr(function, "__code__", None)
+    code = getattr(getattr(function, "__wrapped__", function), "__code__", None)
     where = f" ({place(code.co_filename, code.co_firstlineno)})" if code else ""
     with np.printoptions(legacy="1.25"):
         said = f"{answer!r:.200}".replace("nan", "NaN")

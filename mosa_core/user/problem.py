@@ -4,7 +4,7 @@ import hashlib
 import pickle
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from functools import cached_property
+from functools import cache, cached_property, update_wrapper
 from numbers import Integral
 from typing import Any
 
@@ -38,6 +38,33 @@ class _Live:
         )
         self.failed = np.zeros(1, dtype=np.int64)
         self.program: Program | None = None
+
+    def run_in(self, program: Program | None, remake: Callable[[], "_Live"]) -> None:
+        """Run the functions in their file's program, and in a new one if its data is edited."""
+        self.program = program
+        if program is None or program.watch is None:
+            return
+        own, copied = self.definition, cache(remake)
+
+        def pinned(role: str) -> Any:
+            def call(*arguments: Any) -> Any:
+                if self.program is program:
+                    # The check comes after the call, since the edit may come during it.
+                    try:
+                        answer = getattr(own, role)(*arguments)
+                        if not program.stale():
+                            return answer
+                    except Exception:
+                        if not program.stale():
+                            raise
+                    self.program = copied().program
+                with self.active():
+                    return getattr(copied().definition, role)(*arguments)
+
+            return getattr(own, role) and update_wrapper(call, getattr(own, role), (), ())
+
+        self.definition = Definition(own.space, *map(pinned, Definition._fields[1:]))
+        self.interpreter.definition = self.definition
 
     def active(self) -> AbstractContextManager[None]:
         return self.program.active() if self.program else nullcontext()
@@ -127,8 +154,14 @@ class FunctionProblem(Problem):
 
     def came_from(self, recipe: Recipe, program: Program | None, identity: str) -> None:
         """Identify and pickle the problem by its file or name, and not by its functions."""
-        self._recipe, self._live.program, self._identity = recipe, program, identity
+        self._recipe, self._identity = recipe, identity
+        self._live.run_in(program, self._remake)
         vars(self).pop("fingerprint", None)
+
+    @property
+    def user_functions(self) -> tuple[Any, ...]:
+        """The functions that were given as `objectives`, `feasible` and `change`."""
+        return self._live.definition[1:]
 
     def verify(self) -> None:
         """Refuse to go on if the function has changed, say with an array that it reads."""
@@ -197,9 +230,13 @@ class FunctionProblem(Problem):
     @cached_property
     def _live(self) -> _Live:
         """After unpickling, made at first use, so that a fault fails a cell and not a worker."""
+        return self._remake()
+
+    def _remake(self) -> _Live:
         if self._recipe:
             remade, program = self._recipe()
-            live, live.program = remade._live, program
+            live = remade._live
+            live.run_in(program, self._remake)
             again = remade._probes if remade.signs.tolist() == self.signs.tolist() else []
         else:
             definition = Definition(self.space, *pickle.loads(self._shipped))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from mosa_core.spaces import Bits, Grid, Permutation, Space
 from mosa_core.spaces.grid import MAX_POINTS
 from mosa_core.user import closure
 from mosa_core.user.problem import FunctionProblem
-from mosa_core.user.source import File, Program, read_source
+from mosa_core.user.source import File, Program, read_source, run_program
 from mosa_core.user.source_function import Args, SourceFunction, made_by
 
 POINTS = 101
@@ -126,22 +127,24 @@ class _Recipe:
     args: dict[str, Any]
 
     def __call__(self) -> tuple[FunctionProblem, Program | None]:
-        base = _pymoo_problem()
+        _pymoo_problem()
         if not isinstance(self.origin, SourceFunction):
             return from_pymoo(self._named(self.origin), self.points), None
-        program = Program(self.origin.source)
-        defined = vars(program.module)
+        return run_program(self.origin.source, partial(self._make, self.origin))
+
+    def _make(self, origin: SourceFunction, program: Program) -> FunctionProblem:
+        base, defined = _pymoo_problem(), vars(program.module)
         own = [
             each
             for each in defined.values()
             if isinstance(each, type) and issubclass(each, base)
             if each.__module__ == program.module.__name__
         ]
-        alone = len(own) == 1 and self.origin.name == "problem" and "problem" not in defined
-        found = own[0] if alone else self.origin.find(program, "problem")
+        alone = len(own) == 1 and origin.name == "problem" and "problem" not in defined
+        found = own[0] if alone else origin.find(program, "problem")
         problem = made_by(program, found, self.args)
         with program.active():
-            return from_pymoo(problem, self.points), program
+            return from_pymoo(problem, self.points)
 
     def _named(self, name: str) -> Any:
         from pymoo.problems import get_problem

@@ -4,17 +4,15 @@ Nothing is read from a .pyc, and no module stays in `sys.modules`, so neither an
 same second nor another problem's module of the same name can be mistaken for this code.
 """
 
-import glob
+import ast
 import hashlib
 import linecache
 import os
-import shutil
 import sys
-import tempfile
 import threading
 import weakref
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
@@ -23,14 +21,21 @@ from importlib.machinery import ModuleSpec
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
+
+import numba
 
 from mosa_core import limits
-from mosa_core.errors import InputError
+from mosa_core.errors import EvaluationError, InputError
+from mosa_core.user.data import Copy, Watch, guard_originals, guarded, matching
 from mosa_core.user.failure import blamed
 from mosa_core.user.imports import modules_beside
 
+T = TypeVar("T")
 File = str | os.PathLike[str]
+
+MOST_WATCHED = 32
+"""With more data files than this, a copy is cheaper than checking them all after each call."""
 
 _MAIN = "mosa_user_file"
 _lock = threading.RLock()
@@ -44,6 +49,8 @@ class Source:
     code: dict[Path, bytes]
     data: dict[Path, bytes]
     cwd: Path
+    patterns: tuple[Path, ...] = ()
+    """The files, folders and patterns by which the data was declared."""
 
     @cached_property
     def digest(self) -> str:
@@ -57,6 +64,8 @@ class Source:
 
 
 _sources: weakref.WeakValueDictionary[object, Source] = weakref.WeakValueDictionary()
+_edited: weakref.WeakSet[Source] = weakref.WeakSet()
+"""The sources whose data has changed under a program. Later programs read a copy."""
 
 
 def read_source(file: File, data: File | Sequence[File] | None = ()) -> Source:
@@ -79,10 +88,11 @@ def read_source(file: File, data: File | Sequence[File] | None = ()) -> Source:
         raise InputError(f"{main}: this is a notebook; give a .py file, or call pipeline.run_grid")
     code = modules_beside(main, read)
     declared = [data] if isinstance(data, str | os.PathLike) else data or ()
-    files = {path: read(path) for each in declared for path in _data_files(each, main.parent)}
-    source = Source(main, code, files, Path.cwd())
+    patterns = tuple(_data_pattern(each, main.parent) for each in declared)
+    files = {path: read(path) for each in patterns for path in matching(each) if path.is_file()}
+    source = Source(main, code, files, Path.cwd(), patterns)
     # The cells of a sweep over arguments share one copy of the data.
-    return _sources.setdefault((source.digest, source.cwd, *code, *files), source)
+    return _sources.setdefault((source.digest, source.cwd, patterns, *code, *files), source)
 
 
 def _absolute(file: File, folder: Path | None = None) -> Path:
@@ -91,15 +101,12 @@ def _absolute(file: File, folder: Path | None = None) -> Path:
     return Path(os.path.abspath((folder or Path.cwd()) / Path(file).expanduser()))
 
 
-def _data_files(given: File, beside: Path) -> list[Path]:
+def _data_pattern(given: File, beside: Path) -> Path:
     """A file, a folder or a pattern; from the working folder, or else from the Python file's."""
     for folder in (None, beside):
-        path = _absolute(given, folder)
-        pattern = glob.escape(str(path)).replace("[*]", "*")
-        matches = map(Path, sorted(glob.glob(pattern)))
-        every = (each for match in matches for each in (match, *sorted(match.rglob("*"))))
-        if files := [each for each in every if each.is_file() and "__pycache__" not in each.parts]:
-            return files
+        pattern = _absolute(given, folder)
+        if any(each.is_file() for each in matching(pattern)):
+            return pattern
     raise InputError(f"problem.data: there is no file {os.fspath(given)!r}")
 
 
@@ -108,7 +115,10 @@ class Program(MetaPathFinder, Loader):
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self._root = None if _in_place(source) else self._mirror()
+        self.watch: Watch | None = None
+        """Set while the program reads its data in place."""
+        self._copy: Copy | None = None
+        self._find_data()
         self._cwd = str(self.local(source.cwd))
         self._paths = {_MAIN: source.main}
         for path in source.code.keys() - {source.main}:
@@ -124,15 +134,18 @@ class Program(MetaPathFinder, Loader):
 
     def local(self, path: Path) -> Path:
         """Where a file of the source is on this machine."""
-        return path if self._root is None else self._root / path.relative_to(path.anchor)
+        return self._copy.local(path) if self._copy else path
 
     def argument(self, value: Any) -> Any:
         """Replace the full path of declared data by that data's path on this machine."""
-        if isinstance(value, str) and self._root and os.path.isabs(value):
-            path = Path(os.path.normpath(value))
-            if any(path in (each, *each.parents) for each in self.source.data):
-                return str(self.local(path))
-        return value
+        return self._copy.redirected(value, self.source.data) if self._copy else value
+
+    def stale(self) -> bool:
+        """Whether the data has been edited, so that only a new program reads it as it was."""
+        if self.watch is None or not self.watch.edited():
+            return False
+        _edited.add(self.source)
+        return True
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -146,11 +159,13 @@ class Program(MetaPathFinder, Loader):
             sys.meta_path.insert(0, self)
             before = os.getcwd()
             moved = before != self._cwd and os.path.isdir(self._cwd)
+            guarded.append(self.source.data if self._copy else {})
             try:
                 if moved:
                     os.chdir(self._cwd)
                 yield
             finally:
+                guarded.pop()
                 if os.getcwd() != before:
                     os.chdir(before)
                 sys.meta_path.remove(self)
@@ -171,23 +186,54 @@ class Program(MetaPathFinder, Loader):
             content = content.decode("utf-16", "replace").encode()
         text, filename = decode_source(content), str(module.__file__)
         linecache.cache[filename] = len(text), None, text.splitlines(keepends=True), filename
-        exec(compile(text, filename, "exec", dont_inherit=True), vars(module))
+        tree = ast.parse(text, filename)
+        if self._copy:
+            self._copy.redirect_paths(tree, self.source.data)
+        with self._own_cache(filename) if "numba" in text and "cache" in text else nullcontext():
+            exec(compile(tree, filename, "exec", dont_inherit=True), vars(module))
 
-    def _mirror(self) -> Path:
-        """Lay the files out again under a temporary root, so that relative paths still hold."""
-        self._root = Path(tempfile.mkdtemp(prefix="mosa-")).resolve()
-        weakref.finalize(self, shutil.rmtree, self._root, ignore_errors=True)
-        self.local(self.source.cwd).mkdir(parents=True, exist_ok=True)
-        for path, content in (*self.source.code.items(), *self.source.data.items()):
-            self.local(path).parent.mkdir(parents=True, exist_ok=True)
-            self.local(path).write_bytes(content)
-        return self._root
+    @contextmanager
+    def _own_cache(self, filename: str) -> Iterator[None]:
+        """Give functions under `numba.njit(cache=True)` a cache for this very code and data.
+
+        numba notices an edit only in a function's own file, and not in a constant that it imports.
+        """
+        config: Any = numba.config
+        usual = config.CACHE_DIR
+        folder = Path(usual) if usual else Path(filename).parent / "__pycache__"
+        config.CACHE_DIR = str(folder / self.source.digest[:16])
+        try:
+            yield
+        finally:
+            config.CACHE_DIR = usual
+
+    def _find_data(self) -> None:
+        """Read in place if this machine has the data unchanged, and otherwise from a copy."""
+        source = self.source
+        here = os.path.isfile(source.main) and os.path.isdir(source.cwd)
+        if here and not source.data:
+            return
+        if here and len(source.data) <= MOST_WATCHED and source not in _edited:
+            watch = Watch(source.data, source.patterns)
+            if not watch.edited():
+                self.watch = watch
+                return
+        self._copy = Copy(source.code | source.data, source.cwd)
+        if here:
+            self._copy.link_neighbours(source.patterns)
+        if source.data:
+            guard_originals()
 
 
-def _in_place(source: Source) -> bool:
-    """Whether this machine has the data, unchanged, where it was read."""
+def run_program(source: Source, make: Callable[[Program], T]) -> tuple[T, Program]:
+    """Run a source and make something from it, once more if its data is edited meanwhile."""
+    program = Program(source)
     try:
-        here = source.main.is_file() and source.cwd.is_dir()
-        return here and all(path.read_bytes() == content for path, content in source.data.items())
-    except OSError:
-        return False
+        made = make(program)
+        if not program.stale():
+            return made, program
+    except (EvaluationError, InputError):
+        if not program.stale():
+            raise
+    program = Program(source)
+    return make(program), program

@@ -2,11 +2,13 @@ import os
 import pickle
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 
 from mosa_core import EvaluationError, InputError
 from mosa_core.user import load_problem
+from mosa_core.user.source import MOST_WATCHED
 
 MAIN = """\
 from pathlib import Path
@@ -121,6 +123,85 @@ def test_a_data_file_given_as_an_argument_follows_the_problem(my):
     sent = pickle.dumps(load_problem(my, {"path": path}, [path]))
     shutil.rmtree(my.parent)
     assert pickle.loads(sent).evaluate([1, 1, 1, 1]) == [10]
+
+
+READS = """\
+import os, subprocess
+from pathlib import Path
+import numpy as np
+from mosa_core import FunctionProblem, Grid
+
+def problem(path=None):
+    def f(x):
+        with open("calls.log", "a") as log:
+            log.write("call\\n")
+        if x[0] == 777:  # The edit comes in the middle of a call.
+            EDIT
+        return x[0] * int(READ) + int(open("undeclared.txt").read()), -x[0]
+    return FunctionProblem(Grid([(0, 10**6)]), f, compile=False)
+"""
+
+
+def reading(folder, read, edit, data="tables/factor.txt"):
+    """A problem that reads 3 from its data at each call, and edits the data at x = 777."""
+    full = folder / "tables" / "factor.txt"
+    code = READS.replace("READ", read).replace("EDIT", f"subprocess.run({edit!r}, shell=True)")
+    files = {"tables__factor_txt": "3", "undeclared_txt": "1"}
+    my = write(folder, my=code.replace("FULL", str(full)), **files)
+    return load_problem(my, {"path": str(full)}, [data])
+
+
+@pytest.mark.parametrize(
+    ("read", "edit"),
+    [
+        ("open('tables/factor.txt').read()", "echo 5 > FULL"),
+        ("np.loadtxt(Path(__file__).parent / 'tables' / 'factor.txt')", "rm FULL"),
+        ("Path(path).read_text()", "echo spoilt > FULL"),
+        ("open('FULL').read()", "echo 5 > FULL.new; mv FULL.new FULL"),
+        ("subprocess.check_output(['cat', 'tables/factor.txt'])", "echo 5 > FULL"),
+        ("sum(int(each.read_text()) for each in Path('tables').iterdir())", "echo 5 > FULL.2"),
+    ],
+)
+def test_data_that_is_edited_during_a_run_is_read_as_it_was_hashed(
+    tmp_path, monkeypatch, read, edit
+):
+    monkeypatch.chdir(tmp_path)
+    problem = reading(tmp_path, read, edit, "tables")
+    sent = pickle.dumps(problem)
+    early = pickle.loads(sent)
+    assert early.evaluate([5]).tolist() == [16, -5]
+    for each in (problem, early, pickle.loads(sent)):
+        for x in (776, 777, 778):
+            assert each.evaluate([x]).tolist() == [3 * x + 1, -x]
+    calls = Path("calls.log").read_text()
+    problem.evaluate([779])
+    assert Path("calls.log").read_text() == calls + "call\n"
+
+
+def test_edited_data_that_is_opened_by_a_path_we_cannot_follow_is_an_error(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("FACTOR", str(tmp_path / "tables" / "factor.txt"))
+    problem = reading(tmp_path, "open(os.environ['FACTOR']).read()", "echo 3.0 > FULL")
+    with pytest.raises(EvaluationError, match=r"factor\.txt has changed since it was hashed"):
+        problem.evaluate([777])
+
+
+def test_many_data_files_are_read_from_a_copy_at_once(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path, **{f"tables__other{i}_txt": "" for i in range(MOST_WATCHED)})
+    problem = reading(tmp_path, "open('tables/factor.txt').read()", "echo 5 > FULL", "tables")
+    assert problem.evaluate([777]).tolist() == [3 * 777 + 1, -777]
+
+
+def test_a_function_that_numba_caches_itself_follows_an_edited_constant(my):
+    helper = "import numba, settings\n@numba.njit(cache=True)\ndef first(x):\n"
+    write(my.parent, costs=helper + "    return settings.PRICE * x[0]\n")
+    prints = set()
+    for price in (2, 9):
+        problem = loaded(write(my.parent, settings=f"PRICE = {price}"))
+        assert problem.evaluate(ONES).tolist() == [price, 6]
+        prints.add(problem.fingerprint)
+    assert len(prints) == 2
 
 
 def test_an_instance_that_differs_at_each_load_is_refused_on_a_worker(my):
