@@ -10,7 +10,7 @@ from pipeline.folder.plan import Cell, Instance, SkippedCell
 from pipeline.plan import identity
 from pipeline.plan.grid import Point, fields_of
 from pipeline.plan.instances import build_instance
-from pipeline.plan.targets import make
+from pipeline.plan.targets import make, paths_given
 
 _CANNOT_RUN = (Incompatible, EvaluationError)
 
@@ -80,7 +80,13 @@ class CellBuilder:
             if "weights" in fields_of(option) and "acceptance.weights" in settings:
                 parts["weights"] = tuple(map(float, settings["acceptance.weights"]))
             algorithm = make(option, settings, **parts)
-            return algorithm, identity.describe_algorithm(algorithm)
+            made = {"algorithm": algorithm} | {g: parts[n] for n, g in groups.items() if n in parts}
+            files = [
+                digest
+                for group, each in made.items()
+                for digest in identity.option_files(each, paths_given(options[group], settings))
+            ]
+            return algorithm, identity.describe_algorithm(algorithm, files)
 
         return self._once(point, ("algorithm", "acceptance", "schedule"), build)
 

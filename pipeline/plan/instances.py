@@ -9,15 +9,16 @@ import psutil
 
 from mosa_core import resources
 from mosa_core.errors import InputError
-from mosa_core.formats import read_front
+from mosa_core.formats.front import read as read_front
+from mosa_core.formats.text import Text
 from mosa_core.model.problem import Problem
 from mosa_core.scoring.reference import given_reference
 from pipeline.folder.plan import Instance, Settings
 from pipeline.plan.catalog import Option
 from pipeline.plan.files import expand_home
 from pipeline.plan.grammar import show
-from pipeline.plan.identity import instance_id
-from pipeline.plan.targets import make, own_settings
+from pipeline.plan.identity import instance_id, option_files
+from pipeline.plan.targets import make, own_settings, paths_given
 
 
 def build_instance(option: Option, settings: Settings) -> Instance:
@@ -31,7 +32,9 @@ def build_instance(option: Option, settings: Settings) -> Instance:
     source = settings.get("problem.file")
     if "problem.reference" in settings:
         source = settings["problem.reference"]
-        front = read_front(expand_home(source), problem, decimal=settings.get("problem.decimal"))
+        text = Text(expand_home(source), settings.get("problem.decimal"))
+        front = read_front(text, problem)
+        notes += tuple(text.notes)
 
     given = None
     if front is not None:
@@ -39,7 +42,8 @@ def build_instance(option: Option, settings: Settings) -> Instance:
         given = given_reference(problem, front, exact, _file_names(source))
 
     label = _label(option, settings)
-    return Instance(instance_id(problem, given), label, problem, given, tuple(dict.fromkeys(notes)))
+    instance = instance_id(problem, given, option_files(problem, paths_given(option, settings)))
+    return Instance(instance, label, problem, given, tuple(dict.fromkeys(notes)))
 
 
 def _label(option: Option, settings: Settings) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from mosa_core.errors import EvaluationError, Incompatible, InputError
@@ -9,11 +10,30 @@ from pipeline.folder.plan import Settings
 from pipeline.plan.catalog import Option
 from pipeline.plan.files import expand_home
 from pipeline.plan.grammar import show
+from pipeline.plan.sources import is_outside, names_files
 from pipeline.plan.types import locate
 
 
 def own_settings(option: Option, settings: Settings) -> Settings:
     return {key: value for key, value in settings.items() if option.takes(key)}
+
+
+def paths_given(option: Option, settings: Settings) -> list[str]:
+    """The option's settings that name files for a user's code. Our targets hash what they read."""
+    own = own_settings(option, settings)
+    if option.made is not None:
+        return []
+    if not is_outside(locate(_recipe(option, own))):
+        # Arguments go on to a user's function. A problem declares its files in `data` instead.
+        own = {k: v for k, v in own.items() if ".args." in k and option.group != "problem"}
+    paths = (value for key, value in own.items() if option.type_of(key).path or names_files(key))
+    listed = (each for value in paths for each in (value if isinstance(value, list) else [value]))
+    return [each for each in listed if isinstance(each, str)]
+
+
+def _recipe(option: Option, own: Settings) -> Mapping[str, Any]:
+    reads = option.full_key("file") in own and "file" not in option.recipe.get("_as_args_", ())
+    return option.recipe.get("_reader_", option.recipe) if reads else option.recipe
 
 
 def make(option: Option, settings: Settings, **parts: Any) -> Any:
@@ -30,7 +50,7 @@ def make(option: Option, settings: Settings, **parts: Any) -> Any:
             keywords[name] = None
         else:
             keywords[name] = expand_home(value) if option.type_of(key).path else value
-    recipe = option.recipe.get("_reader_", option.recipe) if "file" in keywords else option.recipe
+    recipe = _recipe(option, own)
     target = locate(recipe)
     try:
         return target(*recipe.get("_args_", ()), **keywords, **parts)
