@@ -34,6 +34,8 @@ class Model(NamedTuple):
     """After a decrease this large, recompute F: the running sum has lost precision."""
     moves: int
     attempts: int
+    proposals: np.ndarray
+    """Running totals, which `count_proposals` adds to: those evaluated, and those infeasible."""
 
 
 @inlined
@@ -207,7 +209,10 @@ class Problem(ABC):
         shape = np.array(self.space.shape, dtype=np.int64)
         tolerance = self.tolerance.copy()
         drop_limits = np.where(tolerance > 0, tolerance * 2.0**48, EXACT_INTEGERS)
-        return Model(self.pack(), shape, origin, tolerance, drop_limits, self.moves, attempts)
+        totals = np.zeros(2, dtype=np.int64)
+        return Model(
+            self.pack(), shape, origin, tolerance, drop_limits, self.moves, attempts, totals
+        )
 
     def call(self, kernel: Compiled, *arguments: Any) -> Any:
         """Run `kernel(model, *arguments)`, compiled for this problem."""
@@ -277,6 +282,13 @@ def loses_precision(model: Model, delta: np.ndarray) -> bool:
     for s in range(M if DRIFTS else 0):
         result |= -delta[s] > model.drop_limits[s]
     return result
+
+
+@inlined
+def count_proposals(model: Model, evaluated: int, infeasible: int) -> None:
+    """Count a kernel's proposals, so that a study can say when nearly all were infeasible."""
+    model.proposals[0] += evaluated
+    model.proposals[1] += infeasible
 
 
 @inlined

@@ -63,6 +63,11 @@ class Batch:
     """
     thinned: bool
     seconds: float
+    proposals: tuple[int, int] | None = None
+    """How many proposals were evaluated, and how many of those were infeasible.
+
+    It is None on a problem without constraints, and is not among the arrays of `to_arrays`.
+    """
 
     def keep_history(self, upto: int = 100) -> "Batch":
         """This batch without the elite history of chains whose index is `upto` or more."""

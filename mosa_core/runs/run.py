@@ -42,6 +42,7 @@ class Run:
         )
         self._search = job.resolved.search(job, self._elite)
         self._seconds = 0.0
+        self._proposals = np.zeros(2, dtype=np.int64)
         self._effort = 1 if problem.costly else 4096
 
     @property
@@ -77,7 +78,11 @@ class Run:
 
     def step(self, effort: int) -> int:
         """Do at most about the work of `effort` steps. Returns the work done."""
-        return 0 if self.finished else self._search.follow(self._recorder, effort)
+        totals = self.job.problem.model.proposals
+        before = totals.copy()
+        done = 0 if self.finished else self._search.follow(self._recorder, effort)
+        self._proposals += totals - before
+        return done
 
     def batch(self) -> Batch:
         """Finish the chains, and return their records."""
@@ -92,6 +97,7 @@ class Run:
             if history is not None:
                 seen.extend(history.points)
             best = Nondominated(*seen.contents())
+        evaluated, infeasible = self._proposals.tolist()
         return Batch(
             first=self.first,
             count=self.count,
@@ -103,6 +109,7 @@ class Run:
             best=best,
             thinned=self._recorder.thinned,
             seconds=self._seconds,
+            proposals=(evaluated, infeasible) if job.problem.constrained else None,
         )
 
     def snapshot(self) -> Arrays:
@@ -110,6 +117,7 @@ class Run:
         return {
             "header": np.array([self.first, self.count]),
             "seconds": np.array(self._seconds),
+            "proposals": self._proposals.copy(),
             **nest("elite", self._elite.snapshot()),
             **nest("log", self._recorder.snapshot()),
             **nest("search", self._search.snapshot() if self._recorder.begun else {}),
@@ -121,6 +129,7 @@ class Run:
         first, count = arrays["header"].tolist()
         run = cls(job, first, count)
         run._seconds = float(arrays["seconds"])
+        run._proposals += arrays.get("proposals", 0)
         run._elite.restore(part("elite", arrays))
         run._recorder.restore(part("log", arrays))
         if run._recorder.begun:

@@ -48,7 +48,8 @@ def batch_packet(
     if batch.front is not None:
         texts = [job.problem.format_solution(x) for x in batch.front.solutions]
         arrays["solutions"] = texts_array(texts)
-    return Packet({"steps": job.steps, "reference": reference_id, "metrics": versions()}, arrays)
+    data = {"steps": job.steps, "reference": reference_id, "metrics": versions()}
+    return Packet({**data, "proposals": batch.proposals}, arrays)
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,9 @@ class KeptBatch:
     @classmethod
     def parse(cls, packet: Packet, objectives: int) -> KeptBatch:
         batch = Batch.from_arrays(packet.group("batch"))
+        if counts := packet.data.get("proposals"):  # Release 0.1.0 counted none.
+            evaluated, infeasible = map(int, counts)
+            batch = replace(batch, proposals=(evaluated, infeasible))
         # Compiled code reads these without checking bounds, and the folder may be a stranger's.
         sets = [part for part in (batch.front, batch.best, batch.history) if part is not None]
         fits = all(part[0].shape == (len(part[1]), objectives) for part in sets)

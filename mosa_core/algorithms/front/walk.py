@@ -29,7 +29,7 @@ from mosa_core.jit.compiled import Hook, compiled
 from mosa_core.jit.intrinsics import call_routine, high_product, rarely
 from mosa_core.jit.streams import branch, key_of, word
 from mosa_core.model.hooks import M, evaluate
-from mosa_core.model.problem import Model, draw_start
+from mosa_core.model.problem import Model, count_proposals, draw_start
 from mosa_core.runs.driver import BEGUN, FULL, INFEASIBLE, PAUSED, K
 
 set_weights: Any = Hook("set_weights")
@@ -113,6 +113,7 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
         k, turn, stop = counts[K], counts[TURN], min(counts[END], until)
         key, ordered, temperature = key_of(keys, STEPS), counts[ORDERED], control.heat[TEMPERATURE]
         height, tie = chebyshev_term(scalarization, f), 1e-9
+        infeasible = 0
         while k < stop:
             k += 1
             bits = word(key, k)
@@ -120,6 +121,7 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
             if not ordered:
                 turn = np.int64(high_product(word(key, -k), np.uint64(sweep)))
             if not propose(model, tables, walker, store, turn, bits >> np.uint64(BITS)):
+                infeasible += 1
                 continue
 
             rise, gains, imprecise = 0.0, np.int64(0), False
@@ -160,5 +162,6 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
                 for s in range(M):
                     f[s] = trial[s]
                 height = top
+        count_proposals(model, k - counts[K], infeasible)
         counts[K], counts[TURN] = k, turn
     return PAUSED

@@ -11,7 +11,14 @@ from mosa_core.jit.intrinsics import rarely
 from mosa_core.jit.streams import STREAMS, below, branch, key_of, uniform
 from mosa_core.limits import MAX_NUMBERS
 from mosa_core.model.hooks import DRIFTS, M, change, draw, evaluate, prepare
-from mosa_core.model.problem import Model, Problem, apply, draw_start, loses_precision
+from mosa_core.model.problem import (
+    Model,
+    Problem,
+    apply,
+    count_proposals,
+    draw_start,
+    loses_precision,
+)
 from mosa_core.model.rules import PackedRule, probability
 from mosa_core.runs.driver import ACCEPTED, BEGUN, COUNTERS, CURRENT, Driver
 
@@ -123,7 +130,9 @@ def restart(model: Model, members: Members, store: Store, member: int, k: int) -
 def propose(model: Model, members: Members, store: Store, member: int, k: int, elite: bool) -> int:
     """Evaluate step k's move into `delta`, and show it to the elite set. −1 if it is infeasible."""
     move, x = below(key_of(members.keys, MOVE), k, model.moves), members.x[member]
-    if not change(model.data, x, members.memo[member], move, members.delta):
+    feasible = change(model.data, x, members.memo[member], move, members.delta)
+    count_proposals(model, np.int64(1), np.int64(not feasible))
+    if not feasible:
         return -1
     if elite:
         offer(model, store, x, members.f[member], members.delta, move)

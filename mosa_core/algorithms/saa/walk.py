@@ -14,7 +14,7 @@ from mosa_core.jit.compiled import inlined
 from mosa_core.jit.intrinsics import local_vector, rarely
 from mosa_core.jit.streams import key_of, uniform
 from mosa_core.model.hooks import FOLDED, M, change
-from mosa_core.model.problem import Model
+from mosa_core.model.problem import Model, count_proposals
 from mosa_core.model.rules import COMPOSITE, CUSTOM, PRODUCT, SUM, cost
 from mosa_core.model.schedules import CUSTOM as CUSTOM_SCHEDULE
 from mosa_core.model.schedules import temperature
@@ -58,9 +58,11 @@ def walk(
     for s in range(M):
         weights[s] = like[s]
 
+    infeasible = 0
     for t in range(count):
         move, bucket = np.int64(chain.moves[t]), np.int64(chain.buckets[t])
         if not change(model.data, x, memo, move, delta):
+            infeasible += 1
             continue
         if elite and not FOLDED:
             offer(model, store, x, chain.f, delta, move)
@@ -78,4 +80,5 @@ def walk(
             model, parameters, chain, delta, first + t, bucket
         ):
             accept(model, chain, delta, move, first + t)
+    count_proposals(model, count, infeasible)
     chain.counts[K] = until
