@@ -1,5 +1,6 @@
 """One call that anneals a problem, for scripts and notebooks."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,9 +11,10 @@ from mosa_core.errors import InputError
 from mosa_core.limits import MAX_STEPS, whole
 from mosa_core.model.problem import Problem
 from mosa_core.runs.job import Algorithm, Job
+from mosa_core.runs.movement import Movement
 from mosa_core.runs.records import Batch, merge_fronts
 from mosa_core.runs.run import Run, steps_for
-from mosa_core.scoring.reference import Reference, final_reference, find_reference
+from mosa_core.scoring.reference import OWN_POINTS, Reference, final_reference, find_reference
 from mosa_core.scoring.scores import Tally, score
 
 
@@ -37,6 +39,11 @@ class Annealed:
     @cached_property
     def curves(self) -> dict[str, np.ndarray]:
         """`k`, `temperature` and each metric against `reference`, as columns."""
+        if self.reference.source == OWN_POINTS:
+            warnings.warn(
+                "The true front is unknown, so these curves measure the chains against themselves.",
+                stacklevel=3,
+            )
         tally = Tally()
         tally.add(score(self.job, self.batch, self.reference))
         return {"k": self.job.ks, "temperature": self.job.temperatures(), **tally.curves()}
@@ -60,6 +67,7 @@ def anneal(
     """Run `chains` repetitions in this process, and return their front and solutions.
 
     Each makes `steps` proposals (100,000 by default), or as many as fit `time_limit` CPU seconds.
+    A warning says if no chain moved, or if nearly every proposal was infeasible.
 
     >>> from mosa_core.problems.lotz import Lotz
     >>> anneal(Lotz(2), "saa", steps=1000).front.tolist()
@@ -79,6 +87,10 @@ def anneal(
             raise InputError("time_limit must be a number of seconds above 0, in place of steps")
         job = replace(job, steps=steps_for(job, time_limit))
     batch = Run(job, 0, chains).batch()
+    movement = Movement()
+    movement.add(batch)
+    if warning := movement.warning():
+        warnings.warn(warning, stacklevel=2)
     assert batch.front is not None
     front = merge_fronts([batch.front], problem, elite_cap)
     batch = replace(batch, thinned=batch.thinned or len(front.points) < len(batch.front.points))

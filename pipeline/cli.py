@@ -179,11 +179,14 @@ def _report(parser: _Parser, words: list[str]) -> int:
     args = parser.parse_args(words)
 
     from pipeline import report
+    from pipeline.display.text import say
     from pipeline.session.rebuild import rebuild
 
     try:
         study = rebuild(args.folder)
         print(f"Report: {report.write_report(study)}")
+        for warning in study.warnings:
+            say(f"WARNING: {warning}")
         if args.export:
             print(f"Figures and tables: {report.export(study)}")
     except OSError as error:

@@ -18,6 +18,9 @@ from mosa_core.model.problem import Problem
 from mosa_core.runs.records import Nondominated
 from mosa_core.scoring.enumeration import enumerate_front
 
+OWN_POINTS = "the best points of this study"
+"""The `source` of a reference that is made from the chains that it scores."""
+
 
 @dataclass(frozen=True, eq=False)
 class Reference:
@@ -31,6 +34,8 @@ class Reference:
     """The states on each point, where known."""
     states: int | None = None
     """The feasible states, where known."""
+    replaces_given: bool = False
+    """Whether it stands in for a given front that proved to be wrong."""
 
     @property
     def kind(self) -> str:
@@ -63,6 +68,7 @@ class Reference:
             "notes": self.notes,
             "counts": self.counts and [hex(count) for count in self.counts],
             "states": self.states and hex(self.states),
+            "replaces_given": self.replaces_given,
         }
         return {"points": self.points, "facts": np.frombuffer(json.dumps(facts).encode(), np.uint8)}
 
@@ -72,7 +78,8 @@ class Reference:
         counts = facts["counts"] and tuple(int(count, 16) for count in facts["counts"])
         states = facts["states"] and int(facts["states"], 16)
         notes = tuple(facts["notes"])
-        return cls(arrays["points"], facts["exact"], facts["source"], notes, counts, states)
+        found = cls(arrays["points"], facts["exact"], facts["source"], notes, counts, states)
+        return replace(found, replaces_given=facts.get("replaces_given", False))
 
 
 def find_reference(
@@ -106,7 +113,7 @@ def _compared(problem: Problem, true: Reference, given: Reference) -> Reference:
             f"{given.source} does not belong to this instance: no state reaches {impossible:,} of "
             f"its {len(places):,} points. The front from {true.source} is used instead."
         )
-        return replace(true, notes=(*given.notes, note))
+        return replace(true, notes=(*given.notes, note), replaces_given=True)
     if not given.exact:
         return replace(given, states=true.states)
     if shared == len(true.points):
@@ -116,7 +123,7 @@ def _compared(problem: Problem, true: Reference, given: Reference) -> Reference:
         f"{len(true.points):,} points that {true.source} finds. Those are used instead, as "
         "best_known. Leave the file out to have them count as exact."
     )
-    return Reference(true.points, False, true.source, (*given.notes, note), None, true.states)
+    return Reference(true.points, False, true.source, (*given.notes, note), None, true.states, True)
 
 
 def _exact(
@@ -189,12 +196,12 @@ def final_reference(
     elite.extend(pooled[new])
     points = elite.contents()[0]
     if reference is None:
-        return Reference(points, False, "the best points of this study")
+        return Reference(points, False, OWN_POINTS)
     notes = reference.notes
     if reference.exact:
         notes += (
             f"{reference.source} was given as exact, but chains found points that it does not "
             "cover. It is incomplete or belongs to another instance, so it counts as best_known.",
         )
-    source = f"{reference.source} and the best points of this study"
+    source = f"{reference.source} and {OWN_POINTS}"
     return Reference(points, False, source, notes, None, reference.states)

@@ -84,6 +84,7 @@ def summary_columns(settings: list[str]) -> list[str]:
     steps = [] if "steps" in settings else ["steps"]
     released = [*_RELEASED_CURVES, "reference", *FIGURES, *HYPOTHESES, *TRAILING]
     others = [*LEADING, *settings, *steps, *released, *Traits._fields]
+    others += ["warnings", "infeasible_share"]
     for name in _NEW_CURVES:
         if name in (*others, "k", "chain", *objective_columns(MAX_OBJECTIVES)):
             raise InputError(f"a metric cannot be named {name}: the tables have such a column")

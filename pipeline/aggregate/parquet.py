@@ -78,7 +78,9 @@ def _column(name: str, values: list[Any]) -> pa.Array:
         return pa.array(values, pa.bool_())
     if kinds == {int} and all(value is None or abs(value) < 2**63 for value in values):
         return pa.array(values, pa.int64())
-    if kinds <= {int, float} and (kinds or name in (*CURVES, *FIGURES, "steps")):
+    if kinds <= {int, float} and (
+        kinds or name in (*CURVES, *FIGURES, "steps", "infeasible_share")
+    ):
         return pa.array([None if value is None else float(value) for value in values], pa.float64())
     texts = (None if value is None else setting_text(value) for value in values)
     return pa.array([text and text.encode(errors="replace") for text in texts], pa.string())

@@ -8,6 +8,7 @@ from typing import Any
 
 from mosa_core.exact import Analysis, disagreement
 from mosa_core.model.energy import Energy
+from mosa_core.runs.movement import Movement
 from mosa_core.scoring.indicators import is_approximate
 from pipeline.aggregate.cells import Scoring
 from pipeline.folder.batches import ELITE_CHAINS, changed_metrics
@@ -68,6 +69,9 @@ def result_row(
         "reference_id": scoring.reference_id,
         "result_id": _digest(scoring.reference_id, cell.release, seconds, *changed_metrics()),
     }
+    movement = Movement(**result.data.get("movement", {}))
+    row["infeasible_share"] = movement.infeasible_share
+    row["warnings"] = movement.warning(solved=scoring.exact and row.get("p_covered") == 1)
     if compared is not None and scoring.exact:
         row["disagreement"] = disagreement(analysis, curves, cell.chains, compared)
     return row, curves

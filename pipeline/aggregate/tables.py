@@ -12,6 +12,7 @@ from pipeline.aggregate.columns import CURVES, PER_CHAIN, objective_columns, sum
 from pipeline.aggregate.fronts import write_front, write_reference
 from pipeline.aggregate.rows import Row, plain_row, result_row
 from pipeline.aggregate.tallying import Incomplete
+from pipeline.aggregate.warnings import warn_of_edits, warn_of_references
 from pipeline.folder import labels
 from pipeline.folder.atomic import write_bytes
 from pipeline.folder.checksums import note_checksums
@@ -68,6 +69,8 @@ def write_tables(
     for row in rows:
         if row["status"] == "done" and row["cell"] in traits:
             row |= traits[row["cell"]]._asdict()
+    warn_of_references(rows, scorings)
+    warn_of_edits(rows, records)
     settings = labels.setting_keys([record.settings for record in records])
     names = summary_columns(settings)
     lists = {key for key in settings if any(isinstance(r.get(key), list | dict) for r in rows)}

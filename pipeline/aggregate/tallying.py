@@ -9,6 +9,7 @@ import numpy as np
 
 from mosa_core.model.energy import Energy
 from mosa_core.model.objectives import ObjectiveSpec
+from mosa_core.runs.movement import Movement
 from mosa_core.runs.records import CHAIN, LAST, Batch, Nondominated, merge_fronts
 from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.reference import Reference
@@ -68,6 +69,7 @@ class CellTally:
         self._chain_curves: list[Arrays] = []
         self._finals: list[Arrays] = []
         self._parts = 0
+        self._movement = Movement()
         self._unscorable: set[Metric] = set()
 
     def add(self, kept: KeptBatch, scores: Scores | None = None) -> None:
@@ -76,6 +78,7 @@ class CellTally:
         scores = scores or kept.scores(self._energy, self._reference, self._reference_id)
         self._tally.add(scores)
         self._unscorable.update(kept.unscorable(self._reference_id))
+        self._movement.add(batch)
         self._seconds += batch.seconds
         self._thinned |= batch.thinned
         self._finals.append(scores.final())
@@ -112,6 +115,7 @@ class CellTally:
             "key": key,
             "seconds": self._seconds,
             "thinned": self._thinned,
+            "movement": vars(self._movement),
             "elite_chains": self._tally.elite_chains,
             "parts": self._parts,
             "metrics": versions(),

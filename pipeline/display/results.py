@@ -11,6 +11,7 @@ from typing import Any
 from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.table import main_columns
 from pipeline.display.text import say, table, warn
+from pipeline.folder.warnings import study_warnings
 from pipeline.wording import counted
 
 Row = Mapping[str, Any]
@@ -48,10 +49,12 @@ def show_results(rows: Sequence[Row]) -> None:
 
 
 def show_trouble(rows: Sequence[Row]) -> None:
-    """Skipped and failed cells, and disagreements. These go to stderr, also in a quiet run."""
+    """Skipped and failed cells, warnings and disagreements: on stderr, also in a quiet run."""
     for status in ("skipped", "failed"):
         for remark in remarks((r["label"], r["error"]) for r in rows if r["status"] == status):
             warn(f"{status.capitalize()}: {remark}")
+    for warning in study_warnings(rows):
+        warn(f"WARNING: {warning}")
     doubted = [(row["label"], row["disagreement"]) for row in rows if row.get("disagreement")]
     if doubted:
         warn("=" * 80)

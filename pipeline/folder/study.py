@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from pipeline.folder.meta import read_meta
 from pipeline.folder.packet import Arrays, array_texts
 from pipeline.folder.records import checked_name
 from pipeline.folder.store import FolderStore
+from pipeline.folder.warnings import study_warnings
+from pipeline.wording import counted
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,8 @@ class Study:
         self.curves = _read_table(path, "curves.parquet")
 
     def __repr__(self) -> str:
-        return f"<Study {self.name!r}: {len(self.summary)} cells in {self.path}>"
+        warned = f", with {counted(len(self.warnings), 'warning')}" if self.warnings else ""
+        return f"<Study {self.name!r}: {len(self.summary)} cells in {self.path}{warned}>"
 
     @property
     def name(self) -> str:
@@ -58,6 +62,12 @@ class Study:
     def notes(self) -> list[str]:
         """Warnings about the study as a whole. A cell's own are in `summary["notes"]`."""
         return list(self.meta.get("notes", ()))
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why some cells' numbers mean nothing, as when no chain moved, and what to try."""
+        rows: list[Any] = self.summary.filter(["label", "warnings"]).to_dict("records")
+        return [str(warning) for warning in study_warnings(rows)]
 
     @property
     def partial(self) -> bool:

@@ -7,7 +7,7 @@ from pipeline.aggregate.cells import CellScorer
 from pipeline.aggregate.tables import write_tables
 from pipeline.display.text import warn
 from pipeline.folder.checksums import compare_checksums
-from pipeline.folder.errors import Damaged
+from pipeline.folder.errors import Damaged, FolderError
 from pipeline.folder.lock import locked
 from pipeline.folder.meta import read_meta
 from pipeline.folder.store import FolderStore
@@ -19,6 +19,11 @@ def rebuild(folder: Path) -> Study:
         read_meta(folder)  # Refuses what is no study before the lock is made in it.
     with locked(folder):
         store = FolderStore(folder, repair=True)
+        if not store.cells() and (folder / "summary.csv").exists():
+            raise FolderError(
+                f"{folder} has lost the records of its cells in store/cells, so its tables are "
+                "left as they are. The `mosa run` command that made the study repairs it."
+            )
         compare_checksums(store)
         write_tables(CellScorer(store, afresh=True), store.meta(folder.resolve().name))
         for damage in store.damaged.values():

@@ -22,7 +22,10 @@ TRACKED = ("done", "failed")
 
 _FEWEST_POINTS = 6
 _MAX_TEXT = 5000
-_TAGGED = ("cell", "status", "error", "reference", "stream", "release", "disagreement", "notes")
+_TAGGED = (
+    *("cell", "status", "error", "reference", "stream", "release"),
+    *("disagreement", "notes", "warnings"),
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class RunData:
 def version(row: Row) -> str:
     """Return a text that changes whenever the cell's run has to be replaced."""
     parts = [_text(row.get(key)) for key in ("status", "error", "result_id", "reference_id")]
+    parts += filter(None, [_text(row.get("warnings"))])
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from pipeline.compare.results import CellResult, grouped
+from pipeline.folder.warnings import split_warning, warning_lines
 from pipeline.report.styled import StyledResults
 from pipeline.wording import counted, listing, option, present, shorten
 
@@ -41,7 +42,7 @@ def alerts(results: StyledResults) -> list[Alert]:
     """The gravest first."""
     status = grouped(results.all_cells, lambda cell: cell.text("status"))
     total = counted(len(results.all_cells), "cell")
-    found = []
+    found = _warnings(results)
     if failed := status.get("failed"):
         text = "They are left out of every figure and test. The same command tries them again."
         headline = f"{len(failed):,} of {total} failed."
@@ -74,6 +75,16 @@ def alerts(results: StyledResults) -> list[Alert]:
 
 def _is_false(value: object) -> bool:
     return present(value) and option(value).lower() in ("false", "0")
+
+
+def _warnings(results: StyledResults) -> list[Alert]:
+    lines = [(line, cell) for cell in results.cells for line in warning_lines(cell.row)]
+    found = []
+    for line, same in grouped(lines, lambda pair: pair[0]).items():
+        headline, advice = split_warning(line)
+        which = _which(results, [cell for _, cell in same])
+        found.append(Alert("error", headline, f"{advice} {which}".rstrip()))
+    return found
 
 
 def _references(results: StyledResults) -> list[Alert]:
