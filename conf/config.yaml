@@ -24,7 +24,7 @@ exact: auto  # the exact law of X_k: auto (where it is cheap), true or false
 name: null  # the study file's name, else the problem's
 output: null  # the study folder: outputs/<name>
 rerun: false  # compute this grid's finished cells again
-executor: auto  # ray, inline, or auto: Ray unless the work is shorter than its start-up
+executor: auto  # ray, inline, or auto: one worker process for short work, else Ray
 ray:
   address: null  # a running cluster: auto or HOST:PORT; RAY_ADDRESS by default
   cpus: null  # cores for a local Ray; all by default

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mosa_core.errors import InputError
+from pipeline.compute.process.pool import Pool
+from pipeline.display.text import warn
 from pipeline.folder.address import public, redact
 from pipeline.folder.plan import Plan
 from pipeline.folder.study import Study, open_study
@@ -19,6 +21,7 @@ from pipeline.plan.grammar import show
 from pipeline.plan.grid import is_study_wide
 from pipeline.plan.limits import MAX_CELLS
 from pipeline.plan.request import Sweep, read_values, takes_list
+from pipeline.session.planning import make_plan, planning
 
 if TYPE_CHECKING:
     from pipeline.session.session import Session
@@ -44,11 +47,13 @@ def run_grid(
         study = run_grid({"problem.size": [8, 12]}, acceptance=["product", "sum"], chains=200)
         study.summary[["problem.size", "acceptance", "p_pareto"]]
     """
-    plan = _plan(_given(settings, keys), Catalog([config_dir] if config_dir else []))
-    from pipeline.session.session import run_study
+    catalog = Catalog([config_dir] if config_dir else [])
+    with Pool(warn) as pool:
+        plan = _plan(_given(settings, keys), catalog, pool, quiet)
+        from pipeline.session.session import run_study
 
-    if run_study(plan, quiet=quiet) == 130:
-        raise KeyboardInterrupt
+        if run_study(plan, quiet, pool) == 130:
+            raise KeyboardInterrupt
     return open_study(plan.output)
 
 
@@ -59,6 +64,7 @@ class GridSession:
         self, shared: dict[str, Any], catalog: Catalog, quiet: bool, stack: ExitStack
     ) -> None:
         self._shared, self._catalog, self._quiet, self._stack = shared, catalog, quiet, stack
+        self._pool = stack.enter_context(Pool(warn))
         self._session: Session | None = None
         self._closed = False
 
@@ -69,11 +75,11 @@ class GridSession:
         given = _given(settings, keys)
         for key in filter(is_study_wide, given):
             raise InputError(f"{key} holds for the whole session: give it to open_session")
-        plan = _plan(self._shared | given, self._catalog)
+        plan = _plan(self._shared | given, self._catalog, self._pool, self._quiet)
         if self._session is None:
             from pipeline.session.session import Session
 
-            self._session = self._stack.enter_context(Session(plan, self._quiet))
+            self._session = self._stack.enter_context(Session(plan, self._quiet, self._pool))
         else:
             self._session.add(plan)
         self._session.run()
@@ -123,12 +129,13 @@ def _given(settings: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> dict[
     return _flattened({key.lstrip("+"): v for key, v in {**(settings or {}), **keys}.items()})
 
 
-def _plan(given: Mapping[str, Any], catalog: Catalog) -> Plan:
+def _plan(given: Mapping[str, Any], catalog: Catalog, pool: Pool, quiet: bool) -> Plan:
     grid: Sweep = {}
-    for key, value in given.items():
-        catalog.check_key(key)
-        grid[key] = _values(key, value, given.get(key.partition(".")[0]), catalog)
-    return Draft(grid, catalog).plan(_call(grid))
+    with planning(pool, quiet, inline=str(given.get("executor")) == "inline"):
+        for key, value in given.items():
+            catalog.check_key(key)
+            grid[key] = _values(key, value, given.get(key.partition(".")[0]), catalog)
+        return make_plan(Draft(grid, catalog), _call(grid), pool)
 
 
 def _flattened(given: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -8,10 +8,11 @@ import os
 import shlex
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NoReturn
 
-from mosa_core.errors import InputError
+from mosa_core.errors import EvaluationError, InputError
 from mosa_core.version import __version__
 from pipeline.folder.address import public, redact
 from pipeline.plan.names import unknown
@@ -53,6 +54,13 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`")
 
+    def exit(self, status: int = 0, message: str | None = None) -> NoReturn:
+        raise _HelpShown
+
+
+class _HelpShown(Exception):
+    """Takes the place of argparse's SystemExit, which a user's code can raise too."""
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
@@ -77,10 +85,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as in `mosa run --help | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except SystemExit as done:  # argparse ends this way after --help
-        if isinstance(done.code, int):
-            return done.code
-        raise
+    except _HelpShown:
+        return 0
+    except (EvaluationError, SystemExit) as error:
+        from mosa_core.user.failure import failure
+
+        exited = isinstance(error, SystemExit)
+        said = failure(error, "before the command had finished") if exited else error
+        print(f"mosa: {redact(str(said))}", file=sys.stderr)
+        return 1
 
 
 def _dispatch(words: list[str]) -> int:
@@ -109,10 +122,13 @@ def _dispatch(words: list[str]) -> int:
 
 def _run(parser: _Parser, words: list[str]) -> int:
     """Run a cell, or a grid of cells. Finished cells are kept, so the same command resumes."""
+    from pipeline.compute.process.pool import Pool
+    from pipeline.display.text import warn
     from pipeline.plan.build import Draft
     from pipeline.plan.catalog import Catalog
     from pipeline.plan.manual import composed_config, settings_help
     from pipeline.plan.request import read_overrides
+    from pipeline.session.planning import make_plan, planning
     from pipeline.tracking.process import head_start
 
     add = parser.add_argument
@@ -133,21 +149,23 @@ def _run(parser: _Parser, words: list[str]) -> int:
     if args.help:
         print(parser.format_help(), _SWEEPS, _EXAMPLES, settings_help(catalog), sep="\n")
         return 0
-    draft = Draft(read_overrides(args.settings, catalog, args.multirun), catalog)
-    if args.cfg:
-        print(redact(composed_config(draft), draft.wide["tracking.uri"] or ""), end="")
-        return 0
-    with head_start(draft.wide["tracking.enabled"] and not args.dry_run):
-        plan = draft.plan(shlex.join(["mosa", "run", *map(_without_secrets, words)]))
-
+    command = shlex.join(["mosa", "run", *map(_without_secrets, words)])
+    with Pool(warn) as pool, ExitStack() as stack:
+        with planning(pool, args.quiet or bool(args.cfg), "executor=inline" in args.settings):
+            draft = Draft(read_overrides(args.settings, catalog, args.multirun), catalog)
+            if args.cfg:
+                print(redact(composed_config(draft), draft.wide["tracking.uri"] or ""), end="")
+                return 0
+            stack.enter_context(head_start(draft.wide["tracking.enabled"] and not args.dry_run))
+            plan = make_plan(draft, command, pool)
         if args.dry_run:
             from pipeline.session.forecast import dry_run
 
-            dry_run(plan)
+            dry_run(plan, pool, args.quiet)
             return 0
         from pipeline.session.session import run_study
 
-        return run_study(plan, quiet=args.quiet)
+        return run_study(plan, args.quiet, pool)
 
 
 def _without_secrets(word: str) -> str:
@@ -178,17 +196,10 @@ def _report(parser: _Parser, words: list[str]) -> int:
     )
     args = parser.parse_args(words)
 
-    from pipeline import report
-    from pipeline.display.text import say
-    from pipeline.session.rebuild import rebuild
+    from pipeline.session.rebuild import report_again
 
     try:
-        study = rebuild(args.folder)
-        print(f"Report: {report.write_report(study)}")
-        for warning in study.warnings:
-            say(f"WARNING: {warning}")
-        if args.export:
-            print(f"Figures and tables: {report.export(study)}")
+        report_again(args.folder, args.export)
     except OSError as error:
         raise InputError(f"cannot write to {args.folder}: {error.strerror or error}") from None
     return 0

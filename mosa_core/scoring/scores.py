@@ -1,11 +1,14 @@
 """Score each chain against a reference, and add the scores up into curves over k."""
 
+import traceback
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
+from mosa_core.errors import EvaluationError
 from mosa_core.jit.snapshot import Arrays, nest, part
 from mosa_core.model.energy import Energy
 from mosa_core.runs.records import Batch
@@ -73,7 +76,12 @@ def score(
     for metric in metrics:
         if metric.score is None or metric.of not in recorded:
             continue
-        values = each[metric.key] = np.asarray(metric.score(chains))
+        try:
+            values = each[metric.key] = np.asarray(metric.score(chains))
+        except MemoryError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise EvaluationError(f"the metric {metric.name} raised {_named(error)}") from error
         if values.shape != (shape := (recorded[metric.of], len(batch.ks))):
             raise ValueError(
                 f"the metric {metric.name} must give a value for each chain and checkpoint, "
@@ -82,6 +90,14 @@ def score(
     signs = energy.objective_spec.signs
     last = None if batch.values is None else batch.values[:, -1] * signs + 0.0
     return Scores(batch.first, batch.count, batch.ks, each, last)
+
+
+def _named(error: BaseException) -> str:
+    """An exception of a metric's, with the last line of the metric's own file that led to it."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {error}".rstrip(": ") + where
 
 
 class Tally:

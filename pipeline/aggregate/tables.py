@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from mosa_core.errors import EvaluationError
 from pipeline.aggregate import parquet
-from pipeline.aggregate.cells import CellScorer, Scoring, Spread
+from pipeline.aggregate.cells import CellScorer, Scoring
 from pipeline.aggregate.columns import CURVES, PER_CHAIN, objective_columns, summary_columns
 from pipeline.aggregate.fronts import write_front, write_reference
+from pipeline.aggregate.rescoring import forget_scores
 from pipeline.aggregate.rows import Row, plain_row, result_row
 from pipeline.aggregate.tallying import Incomplete
 from pipeline.aggregate.warnings import warn_of_edits, warn_of_references
@@ -34,37 +35,25 @@ def publish_early(cells: CellScorer, record: CellRecord, label: str) -> tuple[Ro
         return None
     try:
         result = cells.tally(record, state, scoring)
-    except Incomplete:
+    except (Incomplete, EvaluationError):  # It is scored again for the tables.
         return None
     write_front(store.folder, record.id, result)
     return result_row(record, label, state, job, result, scoring, compared=None)
 
 
 def write_tables(
-    cells: CellScorer,
-    meta: Meta,
-    progress: Callable[[int, int], None] = lambda done, total: None,
-    spread: Spread | None = None,
+    cells: CellScorer, meta: Meta, before_writing: Callable[[], None] = lambda: None
 ) -> list[Row]:
-    """Write the tables, the fronts and study.json. Return the summary's rows."""
+    """Score the cells, then write the tables, the fronts and study.json. Return the summary's rows.
+
+    If `before_writing` raises, the tables stay as they were.
+    """
     store, folder = cells.store, cells.store.folder
     records = store.cells()
-    by_instance: dict[str, list[CellRecord]] = {}
-    for record in records:
-        if record.instance:
-            by_instance.setdefault(record.instance, []).append(record)
-    scorings: dict[str, Scoring] = {}
-    tallied = itertools.count(1)
-
-    def on_cell() -> None:
-        progress(min(next(tallied), len(records)), len(records))
-
-    for instance, members in by_instance.items():
-        if scoring := cells.form_reference(instance, members, on_cell):
-            write_reference(store, instance, scoring)
-            scorings[instance] = scoring
-    cells.score_stale(spread, on_cell)
-
+    scorings = cells.score(records)
+    before_writing()
+    for instance, scoring in scorings.items():
+        write_reference(store, instance, scoring)
     rows, traits = _write_cell_tables(cells, records, scorings), read_traits(store)
     for row in rows:
         if row["status"] == "done" and row["cell"] in traits:
@@ -78,6 +67,8 @@ def write_tables(
     write_bytes(folder / "summary.csv", csv_text(names, lines).encode(errors="replace"))
     parquet.write_summary(store.root / "summary.parquet", names, rows)
     note_checksums(store)
+    if cells.all_scored:
+        forget_scores(store)
 
     meta.update(
         settings=settings,
@@ -109,6 +100,8 @@ def _write_cell_tables(
                 result = store.packet(store.result_path(record.id))
             if not (scoring and job and result and result.data["key"] == scoring.key):
                 state = state._replace(status="pending") if state.status == "done" else state
+                if failure := cells.failures.get(record.id):
+                    state = state._replace(status="failed", error=failure)
                 write_front(store.folder, record.id, None)
                 rows.append(plain_row(record, label, state))
                 continue

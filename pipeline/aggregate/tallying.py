@@ -7,12 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mosa_core.model.energy import Energy
 from mosa_core.model.objectives import ObjectiveSpec
 from mosa_core.runs.movement import Movement
 from mosa_core.runs.records import CHAIN, LAST, Batch, Nondominated, merge_fronts
 from mosa_core.scoring.metric import Metric
-from mosa_core.scoring.reference import Reference
 from mosa_core.scoring.scores import Scores, Tally
 from mosa_core.scoring.table import METRICS, versions
 from pipeline.folder.atomic import write_bytes
@@ -26,7 +24,7 @@ _PART_CHAINS = 65_536
 
 
 class Incomplete(Exception):
-    """A batch has turned out to be damaged, so its cell is pending again."""
+    """A cell stays pending: a batch has turned out to be damaged, or the study is stopping."""
 
 
 def read_batches(
@@ -57,9 +55,8 @@ def bare(points: np.ndarray) -> Nondominated:
 class CellTally:
     """Folds batches into a cell's result. Its memory does not grow with the number of chains."""
 
-    def __init__(self, energy: Energy, reference: Reference, reference_id: str) -> None:
-        self._energy, self._reference, self._reference_id = energy, reference, reference_id
-        self._objective_spec = energy.objective_spec
+    def __init__(self, objective_spec: ObjectiveSpec, reference_id: str) -> None:
+        self._objective_spec, self._reference_id = objective_spec, reference_id
         self._tally = Tally()
         self._seconds, self._thinned = 0.0, False
         self._best: Nondominated | None = None
@@ -72,10 +69,9 @@ class CellTally:
         self._movement = Movement()
         self._unscorable: set[Metric] = set()
 
-    def add(self, kept: KeptBatch, scores: Scores | None = None) -> None:
-        """Take in the next batch, with its `scores` if a worker has made them."""
+    def add(self, kept: KeptBatch, scores: Scores) -> None:
+        """Take in the next batch and its scores."""
         batch = kept.batch
-        scores = scores or kept.scores(self._energy, self._reference, self._reference_id)
         self._tally.add(scores)
         self._unscorable.update(kept.unscorable(self._reference_id))
         self._movement.add(batch)

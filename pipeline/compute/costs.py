@@ -34,6 +34,16 @@ def kind_of(stage: str, cell: Cell) -> Kind:
     return (stage, cell.family), (way, cell.instance.id), (way, cell.instance.problem.name)
 
 
+def timing_kind(stage: str, cell: Cell) -> Kind:
+    """`kind_of`, except that one user's function says nothing about the speed of another."""
+    kind = kind_of(stage, cell)
+    if not cell.has_users_code:
+        return kind
+    groups = ("acceptance", "schedule")
+    parts = [item for item in cell.settings.items() if item[0].partition(".")[0] in groups]
+    return kind[0], (kind[1], repr(parts))
+
+
 class Costs:
     """The ratio of time taken to time guessed for each kind of work, and the work that is left."""
 
@@ -42,6 +52,7 @@ class Costs:
         self._timed: dict[Hashable, tuple[float, float]] = {}
         self._left: defaultdict[Kind, float] = defaultdict(float)
         self._estimate = 0.0
+        self._untimed = 0.0, 0
         self._stale_at = 0.0
 
     def known(self, kind: Kind) -> bool:
@@ -76,5 +87,16 @@ class Costs:
         now = time.monotonic()
         if now >= self._stale_at:
             self._estimate = sum(guess * self.ratio(kind) for kind, guess in self._left.items())
+            untimed = [kind for kind in self._left if not self.known(kind)]
+            families = {kind[0][1:] for kind in untimed}  # type: ignore[index]
+            self._untimed = sum(self._left[kind] for kind in untimed), len(families)
             self._stale_at = now + 50 * (time.monotonic() - now)
         return max(self._estimate, 0.0)
+
+    def timed_left(self) -> tuple[float, int]:
+        """The part of `left` that rests on measurements, and how many families have other work.
+
+        A guess from sizes alone can be wrong by any factor, so the user is not shown one.
+        """
+        left, (guessed, families) = self.left(), self._untimed
+        return max(left - guessed, 0.0), families

@@ -7,12 +7,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, Protocol
 
-from pipeline.compute.executors import Executor, Inline
+from pipeline.compute.executors import Executor, Finished, Inline
+from pipeline.compute.process.executor import InProcesses
+from pipeline.compute.process.pool import Pool
 from pipeline.compute.ray import cluster
 from pipeline.compute.ray.executor import OnRay, on_ray
 from pipeline.compute.scheduler import Scheduler
 from pipeline.compute.signals import Stop
-from pipeline.compute.task import Piece
+from pipeline.compute.task import Lost, Piece
 from pipeline.folder.plan import Execution
 
 RAY_START_SECONDS = 8.0
@@ -23,20 +25,29 @@ class Progress(Protocol):
 
     def stage(self, text: str) -> None: ...
 
-    def update(self, ended: Mapping[str, int], spent: float, left: float, cores: int) -> None: ...
+    def update(
+        self,
+        ended: Mapping[str, int],
+        spent: float,
+        left: float,
+        cores: int,
+        untimed: float,
+        compiling: bool,
+    ) -> None: ...
 
 
 class Dispatcher(contextlib.ExitStack):
-    """Chooses the executor, and ends it on exit. Ray, once started, serves all later work."""
+    """Chooses the executor, and ends Ray on exit. Ray, once started, serves all later work."""
 
-    def __init__(self, execution: Execution, stop: Stop, progress: Progress) -> None:
+    def __init__(self, execution: Execution, stop: Stop, progress: Progress, pool: Pool) -> None:
         super().__init__()
-        self._execution, self._stop, self._progress = execution, stop, progress
+        self._execution, self._stop, self._progress, self._pool = execution, stop, progress, pool
         self._ray: OnRay | None = None
         self._choice = execution.executor
         self.one_core = execution.executor == "inline" or execution.ray_cpus == 1
         if self._choice == "auto" and (execution.ray_address or cluster.already_running()):
             self._choice = "ray"
+        self._begins_without_ray = self._choice != "ray"
 
     def reach_cluster(self) -> None:
         """Join the user's cluster, if there is one, before anything in the folder is changed."""
@@ -46,31 +57,41 @@ class Dispatcher(contextlib.ExitStack):
     def run(self, scheduler: Scheduler) -> None:
         """Run until nothing is left or a stop is asked.
 
-        `auto` begins in this process unless the work is plainly long, and moves to Ray as soon as
-        what it has timed shows that more is left than Ray takes to start.
+        `auto` begins in a worker process unless the work is plainly long, and moves to Ray as soon
+        as what it has timed shows that more is left than Ray takes to start.
         """
         costs, stop = scheduler.costs, self._stop
         plainly_long = costs.left() > RAY_START_SECONDS
 
         def worth_ray() -> bool:
             sure = plainly_long or costs.spent > 1
-            return self._choice == "auto" and sure and costs.left() > RAY_START_SECONDS
+            long = sure and costs.left() > RAY_START_SECONDS and bool(scheduler.queue)
+            return self._choice == "auto" and long
 
+        local = self._local_executor()
         if self._choice != "ray":
-            _feed(scheduler, Inline(stop), stop, self._progress, until=worth_ray)
+            self._feed(scheduler, local, local, until=worth_ray)
         if scheduler.queue and not stop.asked:
+            self._pool.close_idle()
             with self._on_ray().scaled_to(scheduler):
-                _feed(scheduler, self._on_ray(), stop, self._progress, until=lambda: False)
+                self._feed(scheduler, self._on_ray(), local, until=lambda: False)
+        for executor in filter(None, (self._ray, local)):
+            self._accept(scheduler, executor.wind_down())
 
     def spread(self) -> Callable[[Iterable[Piece | None]], Iterator[Any]] | None:
-        """A way to score batches in the workers, if the study has any."""
+        """A way to score batches on Ray, if the study has started it."""
         return partial(self._ray.spread, stop=self._stop) if self._ray else None
 
     def used(self) -> dict[str, Any]:
         """What the work ran on, for study.json."""
         if self._ray is None:
-            return {"executor": "inline", "cores": 1}
+            return {"executor": self._local_executor().name, "cores": 1}
         return {"executor": "ray", "cores": self._ray.cores, "nodes": len(self._ray.nodes)}
+
+    def _local_executor(self) -> Executor:
+        if self._execution.executor == "inline":
+            return Inline(self._stop)
+        return InProcesses(self._pool, self._stop, self._execution.ray_cpus)
 
     def _on_ray(self) -> OnRay:
         if self._ray is None:
@@ -80,30 +101,35 @@ class Dispatcher(contextlib.ExitStack):
             self._choice = "ray"
         return self._ray
 
+    def _feed(
+        self, scheduler: Scheduler, executor: Executor, local: Executor, until: Callable[[], bool]
+    ) -> None:
+        """Give tasks to `executor`. If that is Ray, `local` may still be at work beside it."""
+        stop, costs = self._stop, scheduler.costs
+        while not stop.asked and not until():
+            while executor.has_room() and not stop.asked:
+                seconds = executor.task_seconds(costs.left())
+                if not (task := scheduler.next_task(seconds, executor.most_pieces, executor.cores)):
+                    break
+                # Ray does not say how a worker ended, so the next attempt is made where we see it.
+                suspect = task[0].deaths and len(task) == 1 and self._begins_without_ray
+                (local if suspect else executor).submit(task, seconds)
+            busy = [each for each in dict.fromkeys((executor, local)) if each.in_flight()]
+            if not busy:
+                return
+            for each in busy:
+                self._accept(scheduler, each.collect(wait=each is busy[0]))
+            left, untimed = costs.timed_left()
+            share = min(untimed / scheduler.families, 1.0)
+            self._progress.update(
+                scheduler.ended, costs.spent, left, executor.cores, share, local.compiling
+            )
 
-def _feed(
-    scheduler: Scheduler,
-    executor: Executor,
-    stop: Stop,
-    progress: Progress,
-    until: Callable[[], bool],
-) -> None:
-    while not stop.asked and not until():
-        while executor.has_room() and not stop.asked:
-            seconds = executor.task_seconds(scheduler.costs.left())
-            if not (task := scheduler.next_task(seconds)):
-                break
-            executor.submit(task, seconds)
-        if not executor.in_flight():
-            return
-        for task, results in executor.collect(wait=True):
-            # A signal to the whole process group kills workers too, and no batch is to blame.
-            if isinstance(results, list) or not stop.asked:
-                scheduler.accept(task, results)
-        progress.update(
-            scheduler.ended, scheduler.costs.spent, scheduler.costs.left(), executor.cores
-        )
-    while executor.in_flight() and (finished := executor.collect(wait=False)):
+    def _accept(self, scheduler: Scheduler, finished: Finished) -> None:
         for task, results in finished:
-            if isinstance(results, list):
+            if not self._stop.asked:
+                interrupted = Lost("the process was interrupted, though the study was not")
+                scheduler.accept(task, results or interrupted)
+            # A signal to the whole process group kills workers too, and no batch is to blame.
+            elif isinstance(results, list):
                 scheduler.accept(task, results)

@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Protocol
 
-from pipeline.compute.queue import WorkItem
-from pipeline.compute.signals import Stop
+from pipeline.compute.queue import MOST_PIECES, WorkItem
+from pipeline.compute.signals import Overdue, Stop
 from pipeline.compute.task import Lost, Result, perform
 
 Finished = list[tuple[list[WorkItem], list[Result] | Lost]]
+
+STOP_SECONDS = 3.0
+"""How long running work has to save itself once a stop is asked."""
 
 
 class Executor(Protocol):
     name: str
     cores: int
+    most_pieces: int
+    """How many pieces a task may have."""
+
+    @property
+    def compiling(self) -> bool:
+        """Whether it is known to be waiting for numba."""
 
     def in_flight(self) -> int: ...
 
@@ -26,10 +36,15 @@ class Executor(Protocol):
 
     def collect(self, wait: bool) -> Finished: ...
 
+    def wind_down(self) -> Finished:
+        """After a stop was asked, whatever can still be had within `STOP_SECONDS`."""
+
 
 class Inline:
     name = "inline"
     cores = 1
+    most_pieces = MOST_PIECES
+    compiling = False
 
     def __init__(self, stop: Stop) -> None:
         self._stop = stop
@@ -45,8 +60,13 @@ class Inline:
         return 0.5
 
     def submit(self, task: list[WorkItem], seconds: float) -> None:
-        self._finished.append((task, perform([t.piece for t in task], 2 * seconds, self._stop)))
+        with contextlib.suppress(Overdue), self._stop.within(STOP_SECONDS):
+            results = perform([item.piece for item in task], 2 * seconds, self._stop)
+            self._finished.append((task, results))
 
     def collect(self, wait: bool) -> Finished:
         finished, self._finished = self._finished, []
         return finished
+
+    def wind_down(self) -> Finished:
+        return self.collect(wait=False)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mosa_core import exact
+from mosa_core.jit.clock import wall_seconds
 from mosa_core.model.problem import Problem
 from mosa_core.runs.job import Job
 from mosa_core.runs.run import Run, steps_for
@@ -101,8 +102,11 @@ class BatchResult:
     finished: bool
     progress: float
     seconds: float
+    """The CPU time of its steps."""
     misjudged: bool = False
     """Whether the batch is several times as long as it was meant to be."""
+    wall_seconds: float = 0.0
+    """Their wall time, without compiling."""
 
 
 @dataclass(frozen=True)
@@ -129,14 +133,16 @@ class Anneal:
             run = Run.restore(self.job, decode(self.saved).arrays)
             # Saving costs about what restoring did, and must stay a small part of the work.
             allowed = max(self.seconds, min((time.perf_counter() - began) / _SAVING_SHARE, 300))
-        before, deadline = run.seconds, None
+        before, started, deadline = run.seconds, wall_seconds(), None
         while not run.advance(_LISTEN_SECONDS):
             # The clock starts after the first slice, which may have been spent compiling.
             deadline = deadline or time.perf_counter() + allowed
             if stop.asked or time.perf_counter() >= deadline:
+                seconds, wall = run.seconds - before, wall_seconds() - started
                 progress = run.steps_done / max(self.job.steps * self.span.chains, 1)
                 packet = Packet({"steps": self.job.steps, "progress": progress}, run.snapshot())
                 misjudged = 0 < progress < 0.3 and not stop.asked
-                return BatchResult(encode(packet), False, progress, run.seconds - before, misjudged)
+                return BatchResult(encode(packet), False, progress, seconds, misjudged, wall)
+        seconds, wall = run.seconds - before, wall_seconds() - started
         packet = batch_packet(self.job, run.batch(), self.reference, self.reference_id)
-        return BatchResult(encode(packet), True, 1.0, run.seconds - before)
+        return BatchResult(encode(packet), True, 1.0, seconds, wall_seconds=wall)

@@ -9,12 +9,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from pipeline.compute.backlog import ChainsToRun, Family
-from pipeline.compute.costs import PIECE_SECONDS, Costs, Kind, chain_guess, kind_of
+from pipeline.compute.costs import PIECE_SECONDS, Costs, Kind, chain_guess, timing_kind
 from pipeline.compute.task import Piece
 from pipeline.folder.plan import Cell
 from pipeline.folder.tiling import Span
 
-_MOST_PIECES = 500
+MOST_PIECES = 500
 _TASK_BYTES = 16 * 2**20
 _LONG_SECONDS = 10.0
 
@@ -95,15 +95,28 @@ class Queue:
         arrival = next(self._arrivals)
         heapq.heappush(self._heap, (rank, family.order, -arrival if again else arrival, item))
 
-    def take(self, seconds: float, wanted: Callable[[WorkItem], bool]) -> list[WorkItem]:
-        """Remove about `seconds` of work. A kind that has never been timed goes out alone."""
+    def take(
+        self,
+        seconds: float,
+        most: int,
+        wanted: Callable[[WorkItem], bool],
+        held_back: Callable[[Family], bool],
+    ) -> list[WorkItem]:
+        """Remove about `seconds` of work, in `most` items or fewer. An untimed kind goes alone.
+
+        Items that are not `wanted` are dropped. A family that is `held_back` keeps its place.
+        """
         task: list[WorkItem] = []
+        passed_over = []
         time_left, bytes_left = seconds, _TASK_BYTES
-        while self._heap and len(task) < _MOST_PIECES:
+        while self._heap and len(task) < most:
             first = self._heap[0][-1]
             if isinstance(first, Family):
                 if not first.needs:
                     heapq.heappop(self._heap)
+                    continue
+                if held_back(first):
+                    passed_over.append(heapq.heappop(self._heap))
                     continue
                 item = self._cut(first, time_left, bytes_left, whole=bool(task))
                 if item is None:
@@ -122,6 +135,8 @@ class Queue:
                 bytes_left -= item.need.span.chains * chain_bytes(item.family.example)
             if time_left <= 0 or bytes_left <= 0:
                 break
+        for entry in passed_over:
+            heapq.heappush(self._heap, entry)
         return task
 
     def _seconds(self, item: WorkItem) -> float:
@@ -132,7 +147,7 @@ class Queue:
     def _cut(self, family: Family, seconds: float, room: int, whole: bool) -> WorkItem | None:
         """Make the family's next batch. With `whole`, only if all that it needs next fits."""
         need, cell = family.needs[0], family.example
-        kind = kind_of("anneal", cell)
+        kind = timing_kind("anneal", cell)
         fits = 0
         if self._costs.known(kind) and not need.paused:
             guess = (seconds - PIECE_SECONDS) / self._costs.ratio(kind)

@@ -9,41 +9,56 @@ A result is saved before it counts, and a batch is in flight only once, so none 
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
-from mosa_core.errors import Incompatible
+from mosa_core.errors import EvaluationError, Incompatible
 from mosa_core.exact import Analysis, assess
 from pipeline.compute.backlog import Backlog, ChainsToRun, Family, InstanceWork
-from pipeline.compute.costs import PIECE_SECONDS, Costs, chain_guess, kind_of
+from pipeline.compute.costs import PIECE_SECONDS, Costs, chain_guess, timing_kind
 from pipeline.compute.pieces import Analyse, Anneal, BatchResult, FindReference, Prepare
-from pipeline.compute.queue import Queue, WorkItem
+from pipeline.compute.queue import MOST_PIECES, Queue, WorkItem
 from pipeline.compute.task import Lost, Result
 from pipeline.folder.atomic import remove, write_bytes
-from pipeline.folder.plan import Cell
+from pipeline.folder.plan import Call, Cell, in_this_process
 from pipeline.folder.records import CellOutcome, InstanceRecord
 from pipeline.folder.references import kept_reference, reference_id
 from pipeline.folder.store import PAUSED, FolderStore
 from pipeline.folder.tiling import Span
 
 MOST_DEATHS = 4
+MOST_CRASHES = 2
+"""A first crash may come from damage that other work did to the process, but a second cannot."""
 SAVE_SECONDS = 20.0
 """A running batch is saved at least this often, unless saving itself is slow."""
 
 
 class Scheduler:
-    """Hands out tasks and takes in their results, for any executor."""
+    """Hands out tasks and takes in their results, for any executor.
+
+    Deciding on an exact analysis may run a user's code, which is what `call` is for.
+    """
 
     def __init__(
-        self, backlog: Backlog, store: FolderStore, on_done: Callable[[Cell], None], one_core: bool
+        self,
+        backlog: Backlog,
+        store: FolderStore,
+        on_done: Callable[[Cell], None],
+        one_core: bool,
+        call: Call = in_this_process,
     ) -> None:
+        self._call = call
         self.store = store
         self.on_done = on_done
         self.costs = Costs()
         self.queue = Queue(backlog.families, self.costs, self._batch_item, one_core)
         self.cells = sum(len(family.open_cells) for family in backlog.families)
+        self.families = len(backlog.families)
         self.ended = {"done": 0, "failed": 0, "skipped": 0}
         self._analyses: dict[str, float] = {}
+        self._batches_out: Counter[Family] = Counter()
         for family in backlog.families:
             chains = sum(need.span.chains for need in family.needs)
             self._expect_chains(family, chains)
@@ -54,20 +69,24 @@ class Scheduler:
         for family in backlog.families:
             piece = Prepare(family.example.job(family.steps or 0), _trial(family))
             guess = PIECE_SECONDS + (_trial(family) or 0) / 5
-            self._add(WorkItem(piece, family, kind_of("prepare", family.example), guess))
+            self._add(WorkItem(piece, family, timing_kind("prepare", family.example), guess))
 
-    def next_task(self, seconds: float) -> list[WorkItem]:
+    def next_task(
+        self, seconds: float, most_pieces: int = MOST_PIECES, cores: int = 1
+    ) -> list[WorkItem]:
         """About `seconds` of work, or nothing if all that is left waits for results."""
-        task = self.queue.take(seconds, self._wanted)
+        task = self.queue.take(seconds, most_pieces, self._wanted, partial(self._held_back, cores))
         for item in task:
             if isinstance(item.piece, Anneal):
                 patience = max(3 * seconds, 2.0, min(item.spent, SAVE_SECONDS))
                 item.piece = replace(item.piece, seconds=patience)
+                self._batches_out[item.family] += 1
         return task
 
     def accept(self, task: list[WorkItem], results: list[Result] | Lost) -> None:
+        self._batches_out.subtract(item.family for item in task if isinstance(item.piece, Anneal))
         if isinstance(results, Lost):
-            self._lose(task, results.reason)
+            self._lose(task, results)
             return
         for item in task[len(results) :]:
             self.queue.add(item, again=True)
@@ -97,6 +116,20 @@ class Scheduler:
         )
         return any(each.wants(1) or each.open_cells for each in families)
 
+    def _held_back(self, cores: int, family: Family) -> bool:
+        """Whether the family's next batch must wait, so that a hang leaves workers to other cells.
+
+        A user's function gets at most half the cores until one of its batches has come back. On
+        one core, it gets no second batch beside one that is still running.
+        """
+        cell = family.example
+        return (
+            cell.has_users_code
+            and self._batches_out[family] >= max(cores // 2, 1)
+            and (cores == 1 or not self.costs.known(timing_kind("anneal", cell)))
+            and self.cells - sum(self.ended.values()) > len(family.open_cells)
+        )
+
     def _advance(self, item: WorkItem, value: object) -> None:
         family, instance_work = item.family, item.family.instance_work
         if isinstance(value, InstanceRecord):
@@ -120,7 +153,7 @@ class Scheduler:
         for cell in family.open_cells.values():
             if cell.id in family.unanalysed:
                 piece = Analyse(family.job, cell.exact, cell.chains)
-                kind = kind_of("analyse", cell)
+                kind = timing_kind("analyse", cell)
                 self.queue.add(WorkItem(piece, family, kind, self._analyses.pop(cell.id), cell))
         if family.instance_work.has_reference:
             self._release(family)
@@ -128,15 +161,16 @@ class Scheduler:
     def _assess(self, family: Family) -> None:
         """Decide from sizes alone which cells get an exact analysis, and which cannot run."""
         job = family.example.job(family.steps)
+        call = self._call if family.example.has_users_code else in_this_process
         for cell in [c for c in family.open_cells.values() if c.id in family.unanalysed]:
             try:
-                assessment = assess(job, cell.exact, cell.chains)
-            except Incompatible as reason:
-                self._end(family, [cell], str(reason), skipped=True)
+                assessment = call(assess, job, cell.exact, cell.chains)
+            except (Incompatible, EvaluationError) as error:
+                self._end(family, [cell], str(error), skipped=isinstance(error, Incompatible))
                 continue
             if assessment.wanted:
                 self._analyses[cell.id] = assessment.seconds + PIECE_SECONDS
-                self.costs.expect(kind_of("analyse", cell), self._analyses[cell.id])
+                self.costs.expect(timing_kind("analyse", cell), self._analyses[cell.id])
             else:
                 self._analysed(family, cell, Analysis(notes=list(assessment.notes)).to_json())
 
@@ -185,7 +219,7 @@ class Scheduler:
     def _batch_item(self, family: Family, need: ChainsToRun) -> WorkItem:
         assert family.job is not None
         instance_work, saved, progress = family.instance_work, None, 0.0
-        kind = kind_of("anneal", family.example)
+        kind = timing_kind("anneal", family.example)
         guess = need.span.chains * chain_guess(family.example)
         if need.paused:
             path = self.store.span_path(PAUSED, family.name, need.span)
@@ -201,7 +235,11 @@ class Scheduler:
         family, need, done = item.family, item.need, result.value
         assert need and isinstance(done, BatchResult) and isinstance(item.piece, Anneal)
         gained = item.guess * (done.progress - item.progress)
-        seconds = max(result.seconds - PIECE_SECONDS, done.seconds) if result.warm else done.seconds
+        # A new process's first batch is timed by its steps alone, or a short study would seem to
+        # need Ray. Only a user's code can wait, which takes no CPU time.
+        seconds = done.wall_seconds if family.example.has_users_code else done.seconds
+        if result.warm:
+            seconds = max(result.seconds - PIECE_SECONDS, seconds)
         self.costs.expect(item.kind, -gained)
         if gained > 0:
             self.costs.observe(item.kind, gained, seconds)
@@ -226,16 +264,17 @@ class Scheduler:
             item.spent += result.seconds
             self.queue.add(item, again=True)
 
-    def _lose(self, task: list[WorkItem], reason: str) -> None:
+    def _lose(self, task: list[WorkItem], lost: Lost) -> None:
         """Run the pieces of a lost task one at a time, so that only the one at fault fails."""
         for item in task:
             item.alone = True
             item.deaths += len(task) == 1
-            if item.deaths < MOST_DEATHS:
+            if item.deaths < (MOST_CRASHES if lost.by_itself else MOST_DEATHS):
                 self.queue.add(item, again=True)
             else:
                 what = item.piece.subject  # type: ignore[attr-defined]
-                self._refuse(item, f"{what} lost its worker {MOST_DEATHS} times: {reason}", False)
+                error = f"{what} lost its worker {item.deaths} times: {lost.reason}"
+                self._refuse(item, error, skipped=False)
 
     def _refuse(self, item: WorkItem, error: str, skipped: bool) -> None:
         family = item.family
@@ -264,7 +303,7 @@ class Scheduler:
             outcome = CellOutcome(skipped=error) if skipped else CellOutcome(kept, failed=error)
             self.store.save_outcome(cell.id, outcome)
             self.ended["skipped" if skipped else "failed"] += 1
-            self.costs.expect(kind_of("analyse", cell), -self._analyses.pop(cell.id, 0.0))
+            self.costs.expect(timing_kind("analyse", cell), -self._analyses.pop(cell.id, 0.0))
         while family.needs and not family.wants(family.needs[-1].level):
             self._expect_chains(family, -family.needs.pop().span.chains)
 
@@ -278,7 +317,9 @@ class Scheduler:
                 self.on_done(cell)
 
     def _expect_chains(self, family: Family, chains: int) -> None:
-        self.costs.expect(kind_of("anneal", family.example), chains * chain_guess(family.example))
+        self.costs.expect(
+            timing_kind("anneal", family.example), chains * chain_guess(family.example)
+        )
 
 
 def _trial(family: Family) -> float | None:

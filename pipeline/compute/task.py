@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -36,6 +37,8 @@ class Lost:
     """Stands for the results of a task whose worker died."""
 
     reason: str
+    by_itself: bool = False
+    """Whether the process is known to have crashed or exited, and not to have been killed."""
 
 
 _warm: set[type] = set()
@@ -57,6 +60,13 @@ def perform(pieces: Sequence[Piece], patience: float, stop: Stop) -> list[Result
     return results
 
 
+def perform_until_signal(pieces: Sequence[Piece]) -> list[Result]:
+    """`perform` in a worker process, which the driver asks to stop by a signal."""
+    stop = Stop()
+    with stop.listening():
+        return perform(pieces, math.inf, stop)
+
+
 def _attempt(piece: Piece, stop: Stop) -> Result:
     warm = type(piece) in _warm
     _warm.add(type(piece))
@@ -68,6 +78,26 @@ def _attempt(piece: Piece, stop: Stop) -> Result:
             raise KeyboardInterrupt from error  # In compiled code it shows as another error.
         return Result(error=describe(error), incompatible=isinstance(error, Incompatible))
     return Result(value, seconds=max(wall_seconds() - started, 0.0), warm=warm)
+
+
+_ERRORS = {"incompatible": Incompatible, "input": InputError, "failure": EvaluationError}
+
+
+def outcome(function: Callable[..., Any], *arguments: Any) -> tuple[str, Any]:
+    """A call's value, or the kind and text of its error, which unlike the error always pickle."""
+    try:
+        return "value", function(*arguments)
+    except (Exception, SystemExit) as error:
+        kinds = (name for name, kind in _ERRORS.items() if isinstance(error, kind))
+        return next(kinds, "failure"), describe(error)
+
+
+def unwrap(result: tuple[str, Any]) -> Any:
+    """Return the value of an `outcome`, or raise its error."""
+    kind, content = result
+    if kind != "value":
+        raise _ERRORS[kind](content)
+    return content
 
 
 def describe(error: BaseException) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from mosa_core.model.energy import Energy
 from mosa_core.runs.records import Batch
 from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.reference import Reference
@@ -74,16 +73,18 @@ class KeptBatch:
         """The text of each solution of the batch's front."""
         return array_texts(self.packet.arrays["solutions"])
 
-    def scores(self, energy: Energy, reference: Reference, reference_id: str) -> Scores:
-        """The stored scores that still hold, and the others computed from the records."""
-        if self.packet.data["reference"] != reference_id:
-            return score(energy, self.batch, reference)
+    def unscored(self, reference_id: str) -> list[Metric]:
+        """The metrics that have no stored score which holds against this reference."""
+        return self._stale() if self.packet.data["reference"] == reference_id else list(METRICS)
+
+    def scores(self, reference_id: str, fresh: Scores | None) -> Scores:
+        """The stored scores that still hold, together with `fresh` ones for `unscored`."""
+        if fresh and self.packet.data["reference"] != reference_id:
+            return fresh
         stored, stale = Scores.from_arrays(self.packet.group("scores")), self._stale()
         current = {metric.key for metric in METRICS if metric not in stale}
         each = {key: values for key, values in stored.per_chain.items() if key in current}
-        if stale:
-            each |= score(energy, self.batch, reference, stale).per_chain
-        return replace(stored, per_chain=each)
+        return replace(stored, per_chain=each | (fresh.per_chain if fresh else {}))
 
     def unscorable(self, reference_id: str) -> list[Metric]:
         """New or changed metrics that lack the elite sets from which the others were scored."""

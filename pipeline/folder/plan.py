@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,6 +15,15 @@ if TYPE_CHECKING:
 
 Settings = dict[str, Any]
 """Override key to JSON value, in the order of display. A setting that is ignored is absent."""
+
+Call = Callable[..., Any]
+"""`call(function, *arguments)` runs a function that may reach a user's code, perhaps in another
+process. It raises EvaluationError if that process ends."""
+
+
+def in_this_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """The `Call` that uses no other process."""
+    return function(*arguments)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +58,10 @@ class Cell:
     elite: bool
     elite_cap: int | None
     exact: Literal["auto", "true", "false"]
+    has_users_code: bool = False
+    """Whether its problem or algorithm may call code that is not ours."""
+    traits: tuple[bool, ...] = ()
+    """Its algorithm's `Traits`, asked once in planning so that the driver runs none of its code."""
 
     def job(self, steps: int | None = None) -> Job:
         """Return the cell's job. A cell with a `time_limit` needs the `steps` chosen for it."""

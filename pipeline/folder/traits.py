@@ -1,13 +1,16 @@
 """What each cell's algorithm can do, kept so that the report needs none of its code."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pipeline.folder.atomic import write_if_changed
 from pipeline.folder.packet import Packet, encode
 from pipeline.folder.plan import Cell
 from pipeline.folder.store import FolderStore
 from pipeline.wording import present
+
+if TYPE_CHECKING:
+    from mosa_core.runs.job import Algorithm
 
 
 class Traits(NamedTuple):
@@ -20,7 +23,11 @@ class Traits(NamedTuple):
 
 
 def traits_of(cell: Cell) -> Traits:
-    return Traits(cell.algorithm.depends_on_steps(), cell.algorithm.markov_chain() is not None)
+    return Traits(*cell.traits) if cell.traits else algorithm_traits(cell.algorithm)
+
+
+def algorithm_traits(algorithm: "Algorithm") -> Traits:
+    return Traits(bool(algorithm.depends_on_steps()), algorithm.markov_chain() is not None)
 
 
 def read_traits(store: FolderStore) -> dict[str, Traits]:

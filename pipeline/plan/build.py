@@ -10,6 +10,7 @@ from pathlib import Path
 from mosa_core.errors import InputError
 from pipeline.folder.address import store_address
 from pipeline.folder.plan import (
+    Call,
     Cell,
     Execution,
     Plan,
@@ -17,6 +18,7 @@ from pipeline.folder.plan import (
     SkippedCell,
     Tracking,
     address_in_environment,
+    in_this_process,
 )
 from pipeline.plan.catalog import GROUPS, Catalog, Option
 from pipeline.plan.grammar import show
@@ -42,8 +44,8 @@ class Draft:
         wide["name"] = wide["name"] or self.study.name or self.points[0].settings["problem"]
         self.wide = _filled(wide, self.points[0].settings)
 
-    def plan(self, command: str) -> Plan:
-        """Build every instance and cell."""
+    def plan(self, command: str, call: Call = in_this_process) -> Plan:
+        """Build every instance and cell. Users' code runs through `call`."""
         from pipeline.plan.cells import CellBuilder
 
         wide = self.wide
@@ -53,7 +55,7 @@ class Draft:
         if wide["tracking.enabled"]:
             uri = store_address(wide["tracking.uri"], base)
             tracking = Tracking(True, uri, wide["tracking.experiment"] or wide["name"])
-        builder = CellBuilder()
+        builder = CellBuilder(call)
         built = builder.build(self.points)
         cells = tuple(cell for cell in built if isinstance(cell, Cell))
         skipped = tuple(cell for cell in built if isinstance(cell, SkippedCell))

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from mosa_core.errors import EvaluationError, Incompatible
-from pipeline.folder.plan import Cell, Instance, SkippedCell
+from pipeline.folder.plan import Call, Cell, Instance, Settings, SkippedCell, in_this_process
+from pipeline.folder.traits import Traits, algorithm_traits
 from pipeline.plan import identity
+from pipeline.plan.catalog import Option
 from pipeline.plan.grid import Point, fields_of
 from pipeline.plan.instances import build_instance
-from pipeline.plan.targets import make, paths_given
+from pipeline.plan.targets import has_users_code, make, paths_given
 
 _CANNOT_RUN = (Incompatible, EvaluationError)
 
@@ -18,7 +21,8 @@ _CANNOT_RUN = (Incompatible, EvaluationError)
 class CellBuilder:
     """Builds each problem, rule, schedule and algorithm once, however many cells share it."""
 
-    def __init__(self) -> None:
+    def __init__(self, call: Call = in_this_process) -> None:
+        self._call = call
         self.notes: list[str] = []
         self._built: dict[tuple[Any, ...], Any] = {}
         self._instances: dict[str, Instance] = {}
@@ -41,10 +45,11 @@ class CellBuilder:
         instance = None
         try:
             instance = self._once(point, ("problem",), lambda: self._instance(point))
-            algorithm, description = self._algorithm(point)
+            algorithm, description, traits = self._algorithm(point)
             family = identity.family_id(instance.id, description, settings)
             work: dict[str, Any] = {k: settings.get(k, v) for k, v in identity.NEUTRAL.items()}
-            work |= {"chains": settings["chains"], "exact": settings["exact"]}
+            work |= {"chains": settings["chains"], "exact": settings["exact"], "traits": traits}
+            work["has_users_code"] = any(map(has_users_code, point.options.values()))
             cell = Cell(
                 identity.cell_id(family, settings), family, settings, instance, algorithm, **work
             )
@@ -57,38 +62,48 @@ class CellBuilder:
         return cell
 
     def _instance(self, point: Point) -> Instance:
-        built = build_instance(point.options["problem"], point.settings)
+        built = self._make(build_instance, point.options["problem"], point.settings)
         first = self._instances.setdefault(built.id, built)
         if first.label != built.label:
             self.notes.append(f"{built.label} is the same instance as {first.label}: it runs once.")
         return first
 
-    def _algorithm(self, point: Point) -> tuple[Any, Any]:
-        """Return the algorithm, and what identifies it."""
+    def _algorithm(self, point: Point) -> tuple[Any, Any, Traits]:
+        """Return the algorithm, what identifies it, and what it can do."""
         options, settings = point.options, point.settings
 
         def part(group: str) -> Any:
             option = options[group]
-            made = self._once(point, (group,), lambda: make(option, settings))
+            made = self._once(point, (group,), lambda: self._make(make, option, settings))
             self.notes += getattr(made, "notes", ())
             return made
 
-        def build() -> tuple[Any, Any]:
+        def build() -> tuple[Any, Any, Traits]:
             option = options["algorithm"]
             groups = {"rule": "acceptance", "schedule": "schedule"}
             parts = {name: part(group) for name, group in groups.items() if group in options}
             if "weights" in fields_of(option) and "acceptance.weights" in settings:
                 parts["weights"] = tuple(map(float, settings["acceptance.weights"]))
-            algorithm = make(option, settings, **parts)
+            algorithm = self._make(partial(make, **parts), option, settings)
             made = {"algorithm": algorithm} | {g: parts[n] for n, g in groups.items() if n in parts}
             files = [
                 digest
                 for group, each in made.items()
                 for digest in identity.option_files(each, paths_given(options[group], settings))
             ]
-            return algorithm, identity.describe_algorithm(algorithm, files)
+            own = any(has_users_code(options[group]) for group in options.keys() - {"problem"})
+            traits = (self._call if own else in_this_process)(algorithm_traits, algorithm)
+            return algorithm, identity.describe_algorithm(algorithm, files), traits
 
         return self._once(point, ("algorithm", "acceptance", "schedule"), build)
+
+    def _make(self, build: Callable[..., Any], option: Option, settings: Settings) -> Any:
+        """`build(option, settings)`, through `call` if it runs a user's code."""
+        # Only this process has the caller's objects, and the functions of the caller's script.
+        here = option.made is not None or option.recipe["_target_"].startswith("__main__")
+        if here or not has_users_code(option):
+            return build(option, settings)
+        return self._call(build, option, settings)
 
     def _once(self, point: Point, groups: tuple[str, ...], build: Callable[[], Any]) -> Any:
         """Remember what `build` returns or raises for the settings of `groups`."""

@@ -36,6 +36,16 @@ def _recipe(option: Option, own: Settings) -> Mapping[str, Any]:
     return option.recipe.get("_reader_", option.recipe) if reads else option.recipe
 
 
+def has_users_code(option: Option) -> bool:
+    """Whether what the option makes may call code that is not ours."""
+    targets = (each.get("_target_") for each in (option.recipe, option.recipe.get("_reader_", {})))
+    return option.made is not None or any(
+        not target.startswith("mosa_core.") or target.startswith("mosa_core.user")
+        for target in targets
+        if target
+    )
+
+
 def make(option: Option, settings: Settings, **parts: Any) -> Any:
     """Call the option's target with its settings, and with `parts` from other groups."""
     if option.made is not None:

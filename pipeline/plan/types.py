@@ -5,7 +5,8 @@ import inspect
 import os
 import sys
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cache, reduce
 from numbers import Number
@@ -14,7 +15,9 @@ from pkgutil import resolve_name
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, Unpack, get_args, get_origin
 
-from mosa_core.errors import InputError
+from mosa_core.errors import EvaluationError, InputError
+from mosa_core.user.failure import users_lines
+from pipeline.folder.plan import Call
 
 
 @dataclass(frozen=True)
@@ -72,12 +75,38 @@ _RELEASED_TYPES = {
 """Release 0.1.0 went by these names. They still serve where nothing else gives a type."""
 
 
+_trial: ContextVar[Call | None] = ContextVar("trial", default=None)
+
+
+@contextlib.contextmanager
+def trying_imports(call: Call) -> Iterator[None]:
+    """Within the block, `locate` imports a user's module only after `call` has survived that."""
+    token = _trial.set(call)
+    try:
+        yield
+    finally:
+        _trial.reset(token)
+
+
 def locate(recipe: Mapping[str, Any]) -> Any:
     """Import a recipe's `_target_`."""
+    target = str(recipe["_target_"])
+    module = target.partition(":")[0] if ":" in target else target.rpartition(".")[0]
+    untried = not target.startswith("mosa_core.") and module not in sys.modules
     try:
-        return resolve_name(recipe["_target_"])
-    except (ImportError, AttributeError, ValueError) as error:
-        raise InputError(f"cannot import _target_ {recipe['_target_']}: {error}") from None
+        if untried and (call := _trial.get()):
+            call(_try_import, target)
+        return resolve_name(target)
+    except (Exception, SystemExit) as error:
+        plain = isinstance(error, ImportError | AttributeError | ValueError | EvaluationError)
+        why = str(error) if plain else f"{type(error).__name__}: {error}{users_lines(error)}"
+        raise InputError(f"cannot import _target_ {target}: {why}") from None
+
+
+def _try_import(target: str) -> None:
+    """An import that only raises is no danger, and `locate` reports it."""
+    with contextlib.suppress(Exception, SystemExit):
+        resolve_name(target)
 
 
 def setting_type(recipe: Mapping[str, Any], name: str, default: Any) -> SettingType:

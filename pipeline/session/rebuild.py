@@ -3,21 +3,49 @@
 import contextlib
 from pathlib import Path
 
-from pipeline.aggregate.cells import CellScorer
+from mosa_core.errors import EvaluationError
 from pipeline.aggregate.tables import write_tables
-from pipeline.display.text import warn
+from pipeline.compute.process.pool import Pool
+from pipeline.compute.signals import Stop
+from pipeline.display.progress import Progress
+from pipeline.display.text import say, warn
 from pipeline.folder.checksums import compare_checksums
 from pipeline.folder.errors import Damaged, FolderError
 from pipeline.folder.lock import locked
 from pipeline.folder.meta import read_meta
 from pipeline.folder.store import FolderStore
 from pipeline.folder.study import Study, open_study
+from pipeline.session.scoring import stoppable_scorer
 
 
-def rebuild(folder: Path) -> Study:
+def report_again(folder: Path, export: bool) -> None:
+    """The whole command. A signal raises KeyboardInterrupt."""
+    from pipeline import report
+
+    stop, progress = Stop(), Progress(quiet=False)
+    with stop.listening():
+        with progress:
+            study = rebuild(folder, stop, progress)
+        with stop.at_once():
+            with progress:
+                progress.show("Writing the report")
+                page = report.write_report(study)
+            say(f"Report: {page}")
+            for warning in study.warnings:
+                say(f"WARNING: {warning}")
+            if export:
+                with progress:
+                    progress.show("Writing the figures and tables")
+                    files = report.export(study)
+                say(f"Figures and tables: {files}")
+
+
+def rebuild(folder: Path, stop: Stop | None = None, progress: Progress | None = None) -> Study:
+    """If a metric fails or a stop is asked, the tables stay as they were."""
+    stop, progress = stop or Stop(), progress or Progress(quiet=True)
     with contextlib.suppress(Damaged):
         read_meta(folder)  # Refuses what is no study before the lock is made in it.
-    with locked(folder):
+    with locked(folder), Pool(warn) as pool:
         store = FolderStore(folder, repair=True)
         if not store.cells() and (folder / "summary.csv").exists():
             raise FolderError(
@@ -25,7 +53,16 @@ def rebuild(folder: Path) -> Study:
                 "left as they are. The `mosa run` command that made the study repairs it."
             )
         compare_checksums(store)
-        write_tables(CellScorer(store, afresh=True), store.meta(folder.resolve().name))
+        scorer = stoppable_scorer(store, pool, stop, afresh=True, show=progress.show)
+
+        def before_writing() -> None:
+            if stop.asked:
+                raise KeyboardInterrupt
+            for failure in scorer.failures.values():
+                raise EvaluationError(f"{failure}\nThe tables and the report are as they were.")
+            progress.show("Writing the tables")
+
+        write_tables(scorer, store.meta(folder.resolve().name), before_writing)
         for damage in store.damaged.values():
             warn(f"{damage}.")
         return open_study(folder)

@@ -6,8 +6,10 @@ import contextlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Self
 
+from pipeline.compute.process.pool import Pool
 from pipeline.compute.ray.job import adapt_to_job
 from pipeline.compute.signals import Stop
+from pipeline.display.text import warn
 from pipeline.folder.lock import locked
 from pipeline.folder.output import check_output
 from pipeline.folder.plan import Cell, Plan
@@ -27,11 +29,13 @@ class Session:
             status = session.finish()
 
     The first plan decides the study's name, folder, executor and tracker. Of a later one, only the
-    cells, the command and the notes are used.
+    cells, the command and the notes are used. `pool` has the workers that planning has started.
     """
 
-    def __init__(self, plan: Plan, quiet: bool = False) -> None:
+    def __init__(self, plan: Plan, quiet: bool = False, pool: Pool | None = None) -> None:
         self.plan = adapt_to_job(plan)
+        self._pool = pool or Pool(warn)
+        self._pool.inline = self.plan.execution.executor == "inline"
         self.stop = Stop()
         self._quiet = quiet
         self._waiting = [self.plan]
@@ -43,13 +47,14 @@ class Session:
         with contextlib.ExitStack() as stack, self.stop.listening():
             stack.enter_context(locked(self.plan.output))
             stack.callback(self._tracker.close)
+            stack.enter_context(self._pool)
             # MLflow is slower to start than a small study is to run, so it goes before our own
             # imports. A study that may yet fail to reach its cluster opens no run before it has.
             if self.plan.execution.ray_address is None:
                 self._tracker.start()
             from pipeline.session.stages import Stages
 
-            self._stages = Stages(self.plan, self._quiet, self.stop, self._tracker)
+            self._stages = Stages(self.plan, self._quiet, self.stop, self._tracker, self._pool)
             self._open = stack.pop_all()
         return self
 
@@ -88,9 +93,9 @@ class Session:
             return self._stages.finish()
 
 
-def run_study(plan: Plan, quiet: bool = False) -> int:
+def run_study(plan: Plan, quiet: bool = False, pool: Pool | None = None) -> int:
     """Run one plan from start to report, and return the exit status."""
-    session = Session(plan, quiet)
+    session = Session(plan, quiet, pool)
     # Between a session's calls, signals are the caller's. Here nothing else runs between them.
     with session.stop.listening(), session:
         session.run()

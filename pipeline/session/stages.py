@@ -9,15 +9,15 @@ from functools import partial
 from typing import Any, TypeVar
 
 from mosa_core.errors import InputError
-from pipeline.aggregate.cells import CellScorer
 from pipeline.aggregate.rows import Row
 from pipeline.aggregate.tables import publish_early, write_tables
 from pipeline.compute.backlog import Backlog, find_backlog
 from pipeline.compute.dispatch import Dispatcher
 from pipeline.compute.intake import enter
+from pipeline.compute.process.pool import Pool
 from pipeline.compute.ray.cluster import ClusterError
 from pipeline.compute.scheduler import Scheduler
-from pipeline.compute.signals import Stop
+from pipeline.compute.signals import Overdue, Stop
 from pipeline.compute.task import describe
 from pipeline.display.progress import Progress
 from pipeline.display.results import remarks, show_results, show_trouble, tally_line
@@ -31,12 +31,15 @@ from pipeline.folder.plan import Cell, Plan
 from pipeline.folder.store import FolderStore
 from pipeline.folder.study import open_study
 from pipeline.folder.traits import save_traits, traits_of
+from pipeline.session.scoring import stoppable_scorer
 from pipeline.tracking import Tracker
 from pipeline.wording import counted
 
 T = TypeVar("T")
 
 INTERRUPTED = 130
+REPORT_SECONDS = 10.0
+"""How long a study that is stopping may spend on its report."""
 # Tallying a larger cell would keep the driver from feeding its workers, so it waits for the end.
 _MOST_CHAINS_TALLIED_EARLY = 20_000
 
@@ -44,11 +47,12 @@ _MOST_CHAINS_TALLIED_EARLY = 20_000
 class Stages:
     """Runs while a `Session` holds the folder's lock."""
 
-    def __init__(self, plan: Plan, quiet: bool, stop: Stop, tracker: Tracker) -> None:
+    def __init__(self, plan: Plan, quiet: bool, stop: Stop, tracker: Tracker, pool: Pool) -> None:
+        self.pool = pool
         self.plan, self.quiet, self.stop, self.tracker = plan, quiet, stop, tracker
         self.store = FolderStore(plan.output, repair=True)
         self.progress = Progress(quiet)
-        self.dispatcher = Dispatcher(plan.execution, stop, self.progress)
+        self.dispatcher = Dispatcher(plan.execution, stop, self.progress, pool)
         self.meta = self.store.meta(plan.name)
         self.meta["name"] = plan.name
         self.faults: list[str] = []
@@ -69,7 +73,8 @@ class Stages:
         plan, self._rows = self._joined(plans), None
         self._planned.update(cell.id for cell in plan.cells)
         self._planned.update(cell.id for cell in plan.skipped)
-        with self.stop.at_once():
+        with self.stop.at_once(), self.progress:
+            self.progress.show("Checking what the folder holds")
             compare_checksums(self.store)
             backlog = find_backlog(plan, self.store)
         self._announce(plan, backlog)
@@ -85,32 +90,41 @@ class Stages:
             publish(cell)
             on_done(cell)
 
-        scheduler = Scheduler(backlog, self.store, done, self.dispatcher.one_core)
-        self.progress.cells = scheduler.cells
+        scheduler = None
         try:
-            with self.progress:
+            with contextlib.suppress(Overdue), self.progress:
+                self.progress.show("Sizing up the work")
+                one_core = self.dispatcher.one_core
+                scheduler = Scheduler(backlog, self.store, done, one_core, self._call_until_stop)
+                self.progress.cells = scheduler.cells
                 self.dispatcher.run(scheduler)
         except (ClusterError, Unwritable) as error:
-            if not scheduler.costs.spent and not self.stop.asked:
+            if not (scheduler and scheduler.costs.spent) and not self.stop.asked:
                 raise
             self.faults.append(str(error))
         for command in commands:
-            command.update(self.dispatcher.used(), computed=scheduler.ended["done"])
+            computed = scheduler.ended["done"] if scheduler else 0
+            command.update(self.dispatcher.used(), computed=computed)
         if self.stop.asked:
             self.progress.stage("Stopping. Press Ctrl-C again to go without tables and report")
 
     def aggregate(self) -> list[Row]:
         """Write the tables, and return the summary's rows: none if the disk refuses them."""
         if self.cut_short:
-            self.close_executor()
-        for command in self._commands:
-            command.update(finished=study_json.now(), interrupted=self.stop.asked)
-        self._commands = []
-        progress = partial(self.progress.count, "Aggregating")
+            self.dispatcher.close()
         spread = None if self.cut_short else self.dispatcher.spread()
+        show = self.progress.show
+        scorer = stoppable_scorer(self.store, self.pool, self.stop, show=show, spread=spread)
+
+        def before_writing() -> None:
+            show("Writing the tables")
+            for command in self._commands:
+                command.update(finished=study_json.now(), interrupted=self.stop.asked)
+            self._commands = []
+
         try:
             with self.progress:
-                self._rows = write_tables(CellScorer(self.store), self.meta, progress, spread)
+                self._rows = write_tables(scorer, self.meta, before_writing)
         except Unwritable as error:
             self.faults.append(str(error))
             return []
@@ -136,7 +150,12 @@ class Stages:
         return self._close(rows, reported, tracked)
 
     def close_executor(self) -> None:
+        self.pool.close()
         self.dispatcher.close()
+
+    def _call_until_stop(self, function: Callable[..., T], *arguments: Any) -> T:
+        with self.stop.within(0):
+            return self.pool.call(function, *arguments)
 
     def _joined(self, plans: Sequence[Plan]) -> Plan:
         """The session's plan, with the cells and notes of these."""
@@ -160,7 +179,8 @@ class Stages:
 
     def _publisher(self, backlog: Backlog) -> Callable[[Cell], None]:
         """A function that sends a finished cell to MLflow, without waiting for the tables."""
-        records, scorer = list(backlog.records.values()), CellScorer(self.store)
+        records = list(backlog.records.values())
+        scorer = stoppable_scorer(self.store, self.pool, self.stop)
         labels = dict(zip(backlog.records, cell_labels(records), strict=True))
 
         def publish(cell: Cell) -> None:
@@ -185,14 +205,17 @@ class Stages:
         """The tables are on disk by now, so whatever goes wrong here costs only the report."""
         self.progress.stage("Writing the report")
         try:
-            from pipeline.report import write_report
+            # Its libraries are imported first, since a slow disk should not cost the report.
+            from pipeline.report import document, write_report  # noqa: F401
 
-            write_report(open_study(self.plan.output))
-        except Exception as error:
+            with self.stop.within(REPORT_SECONDS):
+                write_report(open_study(self.plan.output))
+        except (Exception, Overdue) as error:
+            why = "the study was stopped" if isinstance(error, Overdue) else describe(error)
             with contextlib.suppress(Unwritable):
                 remove(self.plan.output / "report.html")  # It would show older numbers.
             self.faults.append(
-                f"The tables are complete, but the report could not be written: {describe(error)}"
+                f"The tables are complete, but the report could not be written: {why}"
                 f"\n`mosa report {self.plan.output}` tries again."
             )
             return False

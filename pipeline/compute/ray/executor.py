@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from pipeline.compute.executors import Finished
-from pipeline.compute.queue import WorkItem
+from pipeline.compute.queue import MOST_PIECES, WorkItem
 from pipeline.compute.ray import cluster, memory, shipping
 from pipeline.compute.ray.autoscaling import CoreRequest, cores_needed
 from pipeline.compute.ray.cluster import ClusterError
@@ -27,6 +27,8 @@ class OnRay:
     """Keeps two tasks a core in flight, however many cores the cluster has at the moment."""
 
     name = "ray"
+    most_pieces = MOST_PIECES
+    compiling = False
 
     def __init__(self, cpus: int | None, local: bool) -> None:
         import ray
@@ -105,6 +107,12 @@ class OnRay:
         if ready and rest:
             ready += self._ray.wait(rest, num_returns=min(len(rest), 64), timeout=0)[0]
         return [(self._in_flight.pop(ref), self._fetch(ref)) for ref in ready]
+
+    def wind_down(self) -> Finished:
+        finished: Finished = []
+        while self._in_flight and (more := self.collect(wait=False)):
+            finished += more
+        return finished
 
     def spread(self, pieces: Iterable[Piece | None], stop: Stop) -> Iterator[Any]:
         """Yield each piece's value in order, or None where the driver must do it after all."""

@@ -49,7 +49,9 @@ def test_two_workers_give_the_same_numbers_and_stay_on_loopback(paced, monkeypat
     assert not addresses_off_loopback(trace.read_text())
     assert "htons(53)" not in trace.read_text()
     assert "MLflow: 3 runs" in ran.out
-    assert not re.search(r"(?i)warning|raylet|numba|\bINFO\b", ran.out + ran.err)
+    # The user's problem has one cell, of which the study itself warns.
+    said = (ran.out + ran.err).replace("WARNING: Results are measured against themselves", "")
+    assert not re.search(r"(?i)warning|raylet|numba|\bINFO\b", said)
     assert not (home / ".ray").exists()
     assert last_command(desk, "two").items() >= {"executor": "ray", "cores": 2}.items()
     desk.assert_same_numbers("plain", "two")

@@ -5,6 +5,8 @@ import json
 import re
 from pathlib import Path
 
+import pytest
+
 from pipeline.compute.ray import job as ray_job
 from pipeline.display.progress import Progress
 
@@ -33,7 +35,7 @@ def test_study_json_tells_how_the_study_came_about(desk):
     desk.run(f"{CELL} seed=1")
     meta = json.loads((desk.path / "study" / "study.json").read_text())
     assert [("seed=1" in c["command"], c["executor"]) for c in meta["commands"]] == [
-        (False, "inline"),
+        (False, "process"),
         (True, "inline"),
     ]
     assert (meta["format"], meta["partial"], meta["axes"]) == (1, False, ["seed"])
@@ -59,6 +61,20 @@ def test_a_dry_run_of_a_huge_study_runs_none_of_it(desk):
     out = desk.run("problem=knapsack problem.size=10 steps=1e12 chains=1e7 --dry-run").out
     assert re.search(r"Estimated time: [\d,.]+ years", out)
     assert re.search(r"Estimated disk: [\d,.]+ GB", out)
+
+
+@pytest.mark.parametrize(
+    ("words", "status"),
+    [
+        ("schedule=hajek", 2),  # It is refused only when its temperatures are chosen.
+        ("schedule=hajek chains=0", 2),
+        ("problem.size=40 exact=true", 2),
+        ("schedule=hajek,constant", 0),
+    ],
+)
+def test_a_dry_run_exits_2_if_no_cell_can_run(desk, words, status):
+    ran = desk.run(f"problem=lotz problem.size=6 steps=50 {words} --dry-run", expect=status)
+    assert "skipped" in ran.out and ("no cell can run" in ran.err) == bool(status)
 
 
 def test_status_counts_cells_and_chains(desk):
