@@ -11,6 +11,8 @@ from mosa_core.errors import InputError
 _SQLITE = "sqlite:///"
 _DATABASES = ("postgresql", "mysql", "mssql")
 _MASK = "***"
+# A folder's name may hold a ? too, so only a last `?key=value` gives SQLite's options.
+_OPTIONS = re.compile(r"\?\w+=[^/]*$")
 # Up to the last @, since people paste passwords that hold @ or / without escaping them.
 _USER = re.compile(r"(?<=://)(?!/)\S*(?=@)")
 _QUERY = re.compile(
@@ -19,12 +21,19 @@ _QUERY = re.compile(
 
 
 def store_address(given: str | None, base: Path) -> str:
-    """Return the address of the store in use, valid from any working directory."""
+    """Return the address of the store in use, valid from any working directory.
+
+    The path in an SQLite address that it returns is plain text, with no character escaped.
+    """
     uri = given or os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
     if uri.startswith(_SQLITE):
-        path, mark, query = uri.removeprefix(_SQLITE).partition("?")
+        path = _sqlite_parts(uri)[0]
         if path and path != ":memory:":
-            return f"{_SQLITE}{os.path.normpath(base / os.path.expanduser(path))}{mark}{query}"
+            file, decoded = (base / os.path.expanduser(each) for each in (path, unquote(path)))
+            # An address that another program wrote may have its folder's spaces as %20.
+            if not os.path.isdir(file.parent) and os.path.isdir(decoded.parent):
+                file = decoded
+            return with_file(uri, os.path.normpath(file))
     if re.match(rf"(https?|azureml|{'|'.join(_DATABASES)})(\+\w+)?://.|databricks|arn:", uri):
         return uri
     key = "tracking.uri" if given else "MLFLOW_TRACKING_URI"
@@ -46,7 +55,18 @@ def with_driver(uri: str) -> str:
 
 def sqlite_file(uri: str) -> Path | None:
     """Return the file of an SQLite store."""
-    return Path(uri.removeprefix(_SQLITE).partition("?")[0]) if uri.startswith(_SQLITE) else None
+    return Path(_sqlite_parts(uri)[0]) if uri.startswith(_SQLITE) else None
+
+
+def with_file(uri: str, file: Path | str) -> str:
+    """Return an SQLite address with the same options and another file."""
+    return f"{_SQLITE}{file}{_sqlite_parts(uri)[1]}"
+
+
+def _sqlite_parts(uri: str) -> tuple[str, str]:
+    rest = uri.removeprefix(_SQLITE)
+    options = _OPTIONS.search(rest)
+    return (rest[: options.start()], options.group()) if options else (rest, "")
 
 
 def is_server(uri: str) -> bool:

@@ -50,6 +50,7 @@ class Stages:
     def __init__(self, plan: Plan, quiet: bool, stop: Stop, tracker: Tracker, pool: Pool) -> None:
         self.pool = pool
         self.plan, self.quiet, self.stop, self.tracker = plan, quiet, stop, tracker
+        tracker.warn = warn
         self.store = FolderStore(plan.output, repair=True)
         self.progress = Progress(quiet)
         self.dispatcher = Dispatcher(plan.execution, stop, self.progress, pool)

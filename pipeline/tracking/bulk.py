@@ -12,15 +12,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, urlsplit
 
 import sqlalchemy
 
 from pipeline.folder.address import is_database
-from pipeline.tracking import mlflow_internals
+from pipeline.tracking import artifacts, mlflow_internals
 from pipeline.tracking.mlflow_internals import Tables
-from pipeline.tracking.runs import FRONT, RunData
-from pipeline.tracking.store import MISSING, STUDY, VERSION, MlflowStore, StoredRun, now
+from pipeline.tracking.runs import FRONT, MISSING, STUDY, VERSION, RunData
+from pipeline.tracking.store import MlflowStore, StoredRun, now
 
 
 class DatabaseStore(MlflowStore):
@@ -33,9 +32,13 @@ class DatabaseStore(MlflowStore):
         super().__init__(uri, experiment, study)
         self._tables = tables
         waits = {"timeout": 20} if uri.startswith("sqlite") else {}
-        self._engine = sqlalchemy.create_engine(uri, connect_args=waits, pool_pre_ping=True)
-        self._artifacts = self.client.get_experiment(self.experiment_id).artifact_location
-        self._direct = urlsplit(self._artifacts).scheme in ("", "file")
+        self._engine = sqlalchemy.create_engine(
+            self.address, connect_args=waits, pool_pre_ping=True
+        )
+        artifacts.follow_move(self._engine, tables, uri)
+        location = self.client.get_experiment(self.experiment_id).artifact_location
+        self._artifacts = artifacts.current_location(location, uri)
+        self._direct = artifacts.local_folder(self._artifacts) is not None
 
     def stored_runs(self) -> Iterator[StoredRun]:
         runs, tags = self._tables.runs.c, self._tables.tags.c
@@ -75,22 +78,30 @@ class DatabaseStore(MlflowStore):
                 return
         yield from super().add(batch, parent)
 
+    def upload(self, run: StoredRun, file: Path) -> bool:
+        """Add an artifact, and never in a folder that the store has been moved away from."""
+        location = self.client.get_run(run.run_id).info.artifact_uri
+        if (new := artifacts.current_location(location, self.uri)) != location:
+            with self._engine.begin() as connection:
+                artifacts.place_runs(connection, self._tables, {run.run_id: new})
+        return super().upload(run, file)
+
     def _prepare(
         self, data: RunData, parent: StoredRun, rows: dict[Any, list[dict[str, Any]]]
     ) -> StoredRun:
         """Put the run's artifact in its place, and add its rows to `rows`."""
         status = "FAILED" if data.failed else "FINISHED"
         run = StoredRun(uuid.uuid4().hex, data.cell, data.version, data.name, status, now())
-        artifacts = f"{self._artifacts.rstrip('/')}/{run.run_id}/artifacts"
+        location = f"{self._artifacts.rstrip('/')}/{run.run_id}/artifacts"
         tags = self.tags(data, parent) | {"mlflow.runName": data.name}
-        if data.front is not None and not self._copy(data.front, artifacts):
+        if data.front is not None and not self._copy(data.front, location):
             tags[MISSING], run.lacks_front = FRONT, True
         key = {"run_uuid": run.run_id}
         rows[self._tables.runs].append(
             key
             | {"name": data.name, "experiment_id": int(self.experiment_id), "status": status}
             | {"start_time": run.started, "end_time": run.started, "lifecycle_stage": "active"}
-            | {"artifact_uri": artifacts, "user_id": tags["mlflow.user"], "source_type": "UNKNOWN"}
+            | {"artifact_uri": location, "user_id": tags["mlflow.user"], "source_type": "UNKNOWN"}
             | {"source_name": "", "entry_point_name": "", "source_version": ""}
         )
         rows[self._tables.tags] += [
@@ -107,9 +118,8 @@ class DatabaseStore(MlflowStore):
             rows[self._tables.latest_metrics].append(rows[self._tables.metrics][-1])
         return run
 
-    def _copy(self, front: Path, artifacts: str) -> bool:
-        is_uri = artifacts.startswith("file:")
-        folder = Path(unquote(urlsplit(artifacts).path) if is_uri else artifacts)
+    def _copy(self, front: Path, location: str) -> bool:
+        folder = artifacts.local_folder(location) or Path(location)
         try:
             folder.mkdir(parents=True)
             shutil.copyfile(front, folder / FRONT)

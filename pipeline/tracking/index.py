@@ -1,14 +1,17 @@
 """tracking.json: where a study was last tracked, without secrets, and under which runs."""
 
 import json
+import os
 import re
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from pipeline.folder.address import is_database, is_server
+from pipeline.folder.address import is_database, is_server, sqlite_file, with_file
 
 NAME = "tracking.json"
 UI_PORT = 5000
+STUDY_TAG = "[0-9a-f]{20}"
+"""The pattern of the tag by which a study's runs are found."""
 
 
 @dataclass
@@ -25,6 +28,8 @@ class RunIndex:
     """The key of the study's saved view, once the store has it."""
     runs: dict[str, str] = field(default_factory=dict)
     """Cell to run id."""
+    database: str = ""
+    """The path from the study folder to an SQLite store, which holds when both are moved."""
 
     @classmethod
     def read(cls, folder: Path) -> "RunIndex":
@@ -35,10 +40,20 @@ class RunIndex:
             ids += [*index.runs.values()]
             if all(re.fullmatch(r"[\w-]*", each) for each in ids):
                 index.uri, index.experiment = str(index.uri), str(index.experiment)
+                index.database = str(index.database)
                 return index
         except (OSError, ValueError, TypeError, AttributeError, RecursionError):
             pass
         return cls()
+
+    def current_uri(self, folder: Path) -> str:
+        """Return the address that the store has now, or nothing if its folder is gone."""
+        if not (file := sqlite_file(self.uri)):
+            return self.uri
+        moved = os.path.normpath(folder.resolve() / self.database)
+        if os.path.isfile(moved) and Path(moved).resolve() != file.resolve():
+            return with_file(self.uri, moved)
+        return self.uri if os.path.isdir(file.parent) else ""
 
     def write(self, folder: Path) -> None:
         from pipeline.folder.atomic import write_if_changed

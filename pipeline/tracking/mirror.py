@@ -11,12 +11,20 @@ from typing import TYPE_CHECKING, Any
 from mlflow.entities import RunTag
 from mlflow.exceptions import MlflowException
 
-from pipeline.folder.address import with_driver
 from pipeline.tracking import view
 from pipeline.tracking.bulk import open_store
 from pipeline.tracking.index import RunIndex
-from pipeline.tracking.runs import TRACKED, Curves, Row, is_inside, run_data, run_name, version
-from pipeline.tracking.store import VERSION, StoredRun
+from pipeline.tracking.runs import (
+    TRACKED,
+    VERSION,
+    Curves,
+    Row,
+    is_inside,
+    run_data,
+    run_name,
+    version,
+)
+from pipeline.tracking.store import StoredRun
 
 if TYPE_CHECKING:
     from pipeline.folder.study import Study
@@ -34,7 +42,7 @@ class Mirror:
         self, uri: str, folder: Path, index: RunIndex, name: str, alive: Callable[[], None]
     ) -> None:
         self.folder, self.index, self.alive = folder, index, alive
-        self.store = open_store(with_driver(uri), index.experiment, index.study)
+        self.store = open_store(uri, index.experiment, index.study)
         self.runs: dict[str | None, StoredRun] = {}
         self.sent = 0
         for run in list(self._counted(self.store.stored_runs())):
@@ -120,13 +128,17 @@ class Mirror:
         for run in list(self.runs.values()):
             if run.status == "RUNNING":
                 self._delete(run)
+        for run_id in self.store.open_runs():
+            if run_id != self.parent.run_id:  # made by a request that a proxy reported as refused
+                self.store.client.delete_run(run_id)
         counts = study.summary["status"].value_counts().to_dict() if study else {}
         status = "FAILED" if counts.get("failed") else "FINISHED"
         if interrupted or study is None or counts.get("pending"):
             status = "KILLED"
         files = [self.folder / name for name in _STUDY_FILES]
         files = [file for file in files if is_inside(file, self.folder)]
-        digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+        contents = [bytes(self.folder), *(file.read_bytes() for file in files)]
+        digest = hashlib.sha256(b"".join(contents)).hexdigest()[:16]
         if study is not None and digest != self.parent.version:
             tags = {f"cells_{kind}": str(counts.get(kind, 0)) for kind in (*TRACKED, "skipped")}
             tags |= {"cells_pending": str(counts.get("pending", 0)), "folder": str(self.folder)}

@@ -17,6 +17,8 @@ Row = Mapping[str, Any]
 Curves = Mapping[str, Sequence[Any]]
 
 FRONT = "front.csv"
+STUDY, VERSION, MISSING = "mosa.study", "mosa.version", "mosa.missing"
+"""The tags that say whose a run is, which result it shows, and which artifact it lacks."""
 TRACKED = ("done", "failed")
 """A cell that is skipped or pending has not run, so it has no run."""
 

@@ -11,7 +11,8 @@ _SILENT = {
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     "MLFLOW_ENABLE_ASYNC_LOGGING": "false",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
-    # A request that is sent twice can create a run twice. The mirror retries, after looking.
+    # A request that is sent twice can create a run twice. The mirror retries, after looking,
+    # and retries.py repeats only what a server has refused.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
 }
 _UNLESS_SET = {"MLFLOW_HTTP_REQUEST_TIMEOUT": "8", "PGCONNECT_TIMEOUT": "8"}

@@ -16,11 +16,11 @@ from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
 
-from pipeline.folder.address import sqlite_file
-from pipeline.tracking.runs import FRONT, RunData
-from pipeline.tracking.sqlite import ensure_store
+from pipeline.folder.address import is_database
+from pipeline.tracking.artifacts import new_location
+from pipeline.tracking.database import checked_address
+from pipeline.tracking.runs import FRONT, MISSING, STUDY, VERSION, RunData
 
-STUDY, VERSION, MISSING = "mosa.study", "mosa.version", "mosa.missing"
 _PER_REQUEST = 800
 
 
@@ -47,9 +47,8 @@ class MlflowStore:
 
     def __init__(self, uri: str, experiment: str, study: str) -> None:
         self.uri, self.study = uri, study
-        if file := sqlite_file(uri):
-            ensure_store(file)
-        self.client = MlflowClient(uri, registry_uri=uri)
+        self.address = checked_address(uri, create=True) if is_database(uri) else uri
+        self.client = MlflowClient(self.address, registry_uri=self.address)
         self.experiment_id = self._experiment(experiment)
         self.artifact_error: Exception | None = None
 
@@ -61,9 +60,7 @@ class MlflowStore:
             if found.lifecycle_stage == "active":
                 return str(found.experiment_id)
             title = next(titles)
-        file = sqlite_file(self.uri)
-        # MLflow would put the artifacts in the working directory, wherever the database is.
-        location = (file.parent / "mlruns" / self.study).as_uri() if file else None
+        location = new_location(self.uri, self.study) if is_database(self.uri) else None
         try:
             kind = {"mlflow.experimentKind": "custom_model_development"}  # not the GenAI view
             return str(self.client.create_experiment(title, location, kind))
@@ -89,6 +86,11 @@ class MlflowStore:
                 yield StoredRun(info.run_id, tags.get("cell"), tags.get(VERSION), *about)
             if not (token := page.token):
                 return
+
+    def open_runs(self) -> list[str]:
+        """Return the ids of the study's runs that have not ended."""
+        running = f"tags.`{STUDY}` = '{self.study}' and attributes.status = 'RUNNING'"
+        return [run.info.run_id for run in self.client.search_runs([self.experiment_id], running)]
 
     def create_parent(self, name: str) -> StoredRun:
         tags = self._common_tags | {"mosa.role": "study"}

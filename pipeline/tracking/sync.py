@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from pipeline.folder.address import public, sqlite_file, store_address
+from pipeline.folder.address import public, store_address
 from pipeline.folder.errors import FolderError
 from pipeline.folder.lock import holder
 from pipeline.folder.meta import read_meta
@@ -38,10 +38,7 @@ def sync(folder: Path, uri: str | None = None, experiment: str | None = None) ->
 
 def store_of(folder: Path | None, given: str | None) -> str:
     """Return the store that was named, else the study's own, else the one in use."""
-    recorded = RunIndex.read(folder).uri if folder and not given else ""
-    file = sqlite_file(recorded)
-    if file and not file.parent.is_dir():  # the study comes from another machine
-        recorded = ""
+    recorded = RunIndex.read(folder).current_uri(folder) if folder and not given else ""
     # The folder keeps no password, but the environment may have the same address with one.
     if recorded == public(os.environ.get("MLFLOW_TRACKING_URI", "")):
         recorded = ""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import math
 import shlex
 import subprocess
 import threading
@@ -34,12 +35,16 @@ class Tracker:
         self.complete = False
         """Whether, after `finish`, the store has all that the folder has."""
         self.sent = 0
+        self.warn: Callable[[str], None] | None = None
+        """Called, from another thread, if the store proves unusable while the study still runs."""
         self._process: subprocess.Popen[bytes] | None = None
         self._orders: SimpleQueue[dict[str, Any] | None] = SimpleQueue()
         self._replies: SimpleQueue[dict[str, Any]] = SimpleQueue()
         self._settings = {cell.id: cell.settings for cell in plan.cells}
         self._error: str | None = None
         self._progress = (0, 0)
+        self._busy_until = -math.inf
+        """The end of the last wait that the server asked for, which does not count as silence."""
 
     def start(self) -> None:
         plan = self.plan
@@ -95,6 +100,7 @@ class Tracker:
     def _ask(self, order: dict[str, Any], limit: float | None, progress: Progress | None) -> None:
         if self._process is None:
             return
+        self.warn = None  # from here on, the line that `finish` returns is soon enough
         self._orders.put(order)
         deadline = time.monotonic() + (limit or self._patience)
         while True:
@@ -108,7 +114,9 @@ class Tracker:
             before, self._progress = self._progress, tuple(reply.get("progress", self._progress))
             if limit is None:
                 earned = max(1, self._progress[0] - before[0])
+                self._busy_until = reply.get("busy", self._busy_until)
                 deadline = min(deadline + earned, time.monotonic() + self._patience)
+                deadline = max(deadline, self._busy_until + self._patience)
             if progress is not None and "progress" in reply:
                 progress(*self._progress)
             if reply.get("done") in (order["do"], "close"):
@@ -127,7 +135,12 @@ class Tracker:
         with pipe:
             for line in pipe:
                 with contextlib.suppress(ValueError):
-                    self._replies.put(json.loads(line))
+                    self._replies.put(reply := json.loads(line))
+                    if "unusable" in reply and (warn := self.warn):
+                        warn(
+                            f"MLflow at {self._where()} cannot be used ({reply['unusable']}). "
+                            "The study goes on without it."
+                        )
         self._replies.put({"done": "close", "error": "its process ended early"})
 
     def _all_sent(self, cells: int) -> str:

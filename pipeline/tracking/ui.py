@@ -15,33 +15,15 @@ from pathlib import Path
 from typing import Any
 
 from mosa_core.errors import InputError
-from pipeline.folder.address import (
-    is_database,
-    is_server,
-    public,
-    redact,
-    sqlite_file,
-    with_driver,
-)
+from pipeline.folder.address import is_database, is_server, public, redact, sqlite_file
 from pipeline.folder.meta import read_meta
-from pipeline.tracking import view
+from pipeline.tracking import server, view
 from pipeline.tracking.index import UI_PORT, RunIndex, runs_link
 from pipeline.tracking.silence import server_environment
 from pipeline.tracking.sync import store_of
 
 _HOST = "127.0.0.1"
 _START_SECONDS = 120
-# MLflow's server starts processes of its own. This one ends them all when its stdin closes,
-# which happens however `mosa ui` ends.
-_SERVER = """
-import os, signal, sys, threading
-def watch():
-    os.read(0, 1)
-    os.killpg(0, signal.SIGKILL)
-threading.Thread(target=watch, daemon=True).start()
-from mlflow.cli import cli
-cli(sys.argv[1:])
-"""
 
 
 def serve(folder: Path | None, given: str | None = None, port: int | None = None) -> int:
@@ -50,7 +32,7 @@ def serve(folder: Path | None, given: str | None = None, port: int | None = None
         read_meta(folder)
     uri = store_of(folder, given)
     index = RunIndex.read(folder) if folder else RunIndex()
-    known = index.experiment_id and index.uri == public(uri)
+    known = index.experiment_id and folder and index.current_uri(folder) == public(uri)
     place = (index.experiment_id, index.view) if known else None
     if is_server(uri):
         link = runs_link(public(uri), *place) if place else public(uri)
@@ -90,13 +72,12 @@ def _free_port(wanted: int | None) -> int:
 
 @contextlib.contextmanager
 def _server(uri: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
-    # The address goes through the environment, where `ps` does not show its password.
-    environment = server_environment() | {"MLFLOW_BACKEND_STORE_URI": with_driver(uri)}
-    command = [sys.executable, "-c", _SERVER, "server", "--host", _HOST, "--port", str(port)]
+    environment = server_environment() | {server.STORE: uri}
+    options = ["--host", _HOST, "--port", str(port), "--workers", "1"]
     with (
         tempfile.TemporaryFile() as log,
         subprocess.Popen(
-            [*command, "--workers", "1"],
+            [sys.executable, "-m", server.__name__, "server", *options],
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
@@ -110,6 +91,8 @@ def _server(uri: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
                 if process.poll() is not None or time.monotonic() > deadline:
                     log.seek(0)
                     last = log.read().decode(errors="replace").strip().splitlines()[-3:]
+                    if process.returncode == server.UNUSABLE:
+                        raise InputError(f"{public(uri)} cannot be used: {last[-1]}")
                     raise InputError(f"MLflow's UI did not start: {redact(' '.join(last), uri)}")
                 time.sleep(0.2)
             yield process

@@ -2,7 +2,7 @@
 
 The first line says what to track. After it, `cell` sends one cell early and may be dropped, `sync`
 sends whatever the tables hold that the store lacks, `hurry` cuts that short, and `close` ends the
-runs.
+runs. A reply may say that the store is `unusable`, or until when a server is `busy`.
 """
 
 from __future__ import annotations
@@ -24,10 +24,11 @@ from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 from mosa_core.errors import InputError
-from mosa_core.loading import install_command
-from pipeline.folder.address import public, redact
+from pipeline.folder.address import public, redact, sqlite_file
 from pipeline.folder.lock import acquire
-from pipeline.tracking.index import RunIndex
+from pipeline.tracking.errors import UnusableStore
+from pipeline.tracking.index import STUDY_TAG, RunIndex
+from pipeline.tracking.retries import wait_when_busy
 
 if TYPE_CHECKING:
     from pipeline.folder.study import Study
@@ -39,7 +40,7 @@ _RETRY_SECONDS = 5.0
 
 class Worker:
     def __init__(self, setup: dict[str, Any], reply: Callable[..., None]) -> None:
-        self.folder, self.uri = Path(setup["folder"]), setup["uri"]
+        self.folder, self.uri = Path(setup["folder"]).absolute(), setup["uri"]
         self.setup, self.reply = setup, reply
         self.orders: SimpleQueue[dict[str, Any]] = SimpleQueue()
         self.cells: deque[Any] = deque(maxlen=_WAITING_CELLS)
@@ -49,6 +50,8 @@ class Worker:
         self.study: Study | None = None
         self.error: str | None = None
         self.retry_at = 0.0
+        self.unusable = False
+        """Whether the check of the database has failed. It is then tried only for a `sync`."""
         self.progress = (0, 0)
         self.sent = 0
 
@@ -71,14 +74,14 @@ class Worker:
             try:
                 order = self.orders.get(timeout=0 if self.cells and self.mirror else 0.1)
             except Empty:
-                if self.cells and time.monotonic() >= self.retry_at:
+                if self.cells and not self.unusable and time.monotonic() >= self.retry_at:
                     self._attempt(self._send_waiting)
                     time.sleep(0.5 if self.mirror is None else 0)
                 continue
             if order["do"] == "sync":
                 self.cells.clear()
                 # A store that has only just failed to answer is not waited for a second time.
-                if time.monotonic() >= self.retry_at:
+                if self.mirror is not None or time.monotonic() >= self.retry_at:
                     self._attempt(self._sync)
             elif self.mirror is not None:
                 interrupted = order["interrupted"]
@@ -92,13 +95,23 @@ class Worker:
             raise InputError("another process is tracking this study")
         old = RunIndex.read(self.folder)
         # The lock file has a copy of the tag, so that a damaged tracking.json doubles no run.
-        copy = re.fullmatch(rb"[0-9a-f]{20}", os.pread(lock, 100, 0))
+        copy = re.fullmatch(STUDY_TAG.encode(), os.pread(lock, 100, 0))
         tag = old.study or (copy.group().decode() if copy else secrets.token_hex(10))
         os.ftruncate(lock, os.pwrite(lock, tag.encode(), 0))
         self.index = RunIndex(tag, public(self.uri), self.setup["experiment"])
         if (old.uri, old.experiment) == (self.index.uri, self.index.experiment):
             self.index = old
+        if file := sqlite_file(self.uri):
+            path = file.parent.resolve() / file.name
+            self.index.database = os.path.relpath(path, self.folder.resolve())
         self.index.write(self.folder)
+
+    def server_busy(self, seconds: float, waiting: bool) -> None:
+        """Have the driver wait with us, or else leave the server alone for as long as it asked."""
+        if waiting:
+            self.reply(busy=time.monotonic() + seconds)
+        else:
+            self.retry_at = time.monotonic() + max(seconds, _RETRY_SECONDS)
 
     def _attempt(self, work: Callable[..., None]) -> None:
         """Do `work` on the mirror. A failure may be an old connection's, so it gets a new one."""
@@ -117,11 +130,15 @@ class Worker:
                 self.error = _reason(error, self.uri)
                 self.sent += self.mirror.sent if self.mirror else 0
                 self.mirror = None
-                if time.monotonic() - began > _RETRY_SECONDS:
-                    self.retry_at = time.monotonic() + _RETRY_SECONDS
+                self.unusable = isinstance(error, UnusableStore)
+                if self.unusable:
+                    self.reply(unusable=self.error)
+                if self.unusable or time.monotonic() - began > _RETRY_SECONDS:
+                    self.retry_at = max(self.retry_at, time.monotonic() + _RETRY_SECONDS)
+                if time.monotonic() < self.retry_at:
                     break
             else:
-                self.error = None
+                self.error, self.unusable = None, False
                 return
         self.cells.clear()
 
@@ -133,6 +150,8 @@ class Worker:
         from pipeline.folder.study import open_study
 
         self.study = open_study(self.folder)
+        if time.monotonic() >= self.retry_at:
+            mirror.store.artifact_error = None  # what failed while the study ran may work by now
         for progress in mirror.sync(self.study):
             self.progress = progress
             self.reply(progress=progress)
@@ -155,9 +174,11 @@ class Worker:
 
 def _reason(error: Exception, uri: str) -> str:
     """Return the cause in a few words, without secrets."""
+    if isinstance(error, UnusableStore):
+        return str(error)
     text = " ".join(redact(str(error), uri).split())
-    if isinstance(error, ModuleNotFoundError) and uri.startswith("postgresql"):
-        return f"{text}: {install_command('postgres')}"
+    if busy := re.search("the server is busy: .*", text):  # MLflow wraps it in its own words
+        return busy.group()
     known = "connection refused|timed out|name or service not known|database is locked"
     if match := re.search(f"(?i){known}|file is not a database|error code 40[13]", text):
         return match.group().lower()
@@ -198,7 +219,9 @@ def main() -> None:
     with contextlib.suppress(Exception):  # the first attempt reports it
         import_module("pipeline.tracking.mirror")
     try:
-        ready.get().serve()
+        worker = ready.get()
+        wait_when_busy(worker.server_busy)
+        worker.serve()
     finally:
         os._exit(1)
 

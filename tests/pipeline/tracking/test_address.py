@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.folder.address import public, redact, store_address
+from pipeline.folder.address import public, redact, sqlite_file, store_address
 
 SECRET = [
     (
@@ -38,3 +38,16 @@ def test_the_environment_names_the_store_unless_the_command_does(monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", "http://127.0.0.1:5000")
     assert store_address(None, Path("/w")) == "http://127.0.0.1:5000"
     assert store_address("sqlite:///a/m.db", Path("/w")) == "sqlite:////w/a/m.db"
+
+
+def test_a_path_is_taken_as_written_unless_only_its_decoded_folder_exists(tmp_path):
+    def file(path, base=tmp_path):
+        return sqlite_file(store_address(f"sqlite:///{path}", base))
+
+    (tmp_path / "a b").mkdir()
+    assert file("a%20b/m.db") == tmp_path / "a b/m.db"
+    assert file("m.db", tmp_path / "a%20b") == tmp_path / "a%20b/m.db"
+    (tmp_path / "a%20b").mkdir()
+    assert file("a%20b/m.db") == tmp_path / "a%20b/m.db"
+    assert file("why?x=1/m.db?timeout=5") == tmp_path / "why?x=1/m.db"
+    assert store_address("sqlite:///m.db?timeout=5", Path("/w")).endswith("/w/m.db?timeout=5")

@@ -5,7 +5,9 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import psutil
 import pytest
@@ -95,6 +97,28 @@ def test_a_server_that_never_answers_is_left_behind(folder):
             text = tracker.finish()
     assert "too slow" in text and not tracker.complete
     assert set(psutil.Process().children()) <= before
+
+
+def test_a_busy_server_is_waited_for_beyond_our_patience_but_not_for_an_hour(folder):
+    waits, asked = ["3", "3600"], threading.Event()
+
+    class Busy(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(429)
+            self.send_header("Retry-After", waits.pop(0))
+            self.end_headers()
+            asked.set()
+
+    with HTTPServer(("127.0.0.1", 0), Busy) as server:
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        tracking = Tracking(True, f"http://127.0.0.1:{server.server_port}", "lotz")
+        tracker = Tracker(Plan("lotz", folder, (), tracking=tracking), patience=2)
+        tracker.start()
+        assert asked.wait(120)
+        tracker.tables_written()
+        text = tracker.finish()
+        server.shutdown()
+    assert "(the server is busy: it answers 429, and asks for a wait of 3,600 s)" in text
 
 
 def test_ctrl_c_closes_the_runs_and_keeps_those_of_finished_cells(folder, read_runs):

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 from urllib.parse import urlsplit
+from urllib.request import urlopen
 
 import psutil
 import pytest
@@ -48,22 +49,28 @@ def compare_two_runs(link):
     return [float(word) for word in re.findall(r"\d[\d.]*(?:e-\d+)?", shown)], hosts - {None}
 
 
-def test_the_link_leads_to_the_latest_study_and_everything_stays_on_loopback(folder, tmp_path):
+def test_the_link_leads_to_the_latest_study_and_everything_stays_on_loopback(
+    folder, tmp_path, monkeypatch
+):
     for tool in ("strace", "chromium"):
         if not shutil.which(tool):
             pytest.skip(f"{tool} is not installed: apt-get install {tool}")
-    assert main(["sync", "study"]) == 0
+    assert main(["sync", "study", "tracking.uri=sqlite:///before/mlflow.db"]) == 0
+    monkeypatch.chdir((tmp_path / "before").rename(tmp_path / "moved%20here?"))
     # MLflow would ask a Docker that it can find for containers; this one is the test's own.
     (tmp_path / "docker").touch(0o755)
     ours = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "DOCKER_HOST": f"unix://{tmp_path}/sock"}
     environment = {k: v for k, v in os.environ.items() if not k.startswith("MLFLOW_")} | ours
-    trace = ["strace", "-f", "--seccomp-bpf", "-o", "trace", "-e", "connect,bind,sendto,sendmsg"]
+    trace = ["strace", "-f", "--seccomp-bpf", "-o", "../trace", "-e", "connect,bind,sendto,sendmsg"]
     command = [*trace, sys.executable, "-m", "pipeline", "ui", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as traced:
         try:
             link = next(line.split()[1] for line in traced.stdout if line.startswith("Open "))
             assert f"/experiments/{RunIndex.read(folder).experiment_id}/runs" in link
             values, hosts = compare_two_runs(link)
+            report = f"get-artifact?path=report.html&run_uuid={RunIndex.read(folder).parent}"
+            with urlopen(link.partition("#")[0] + report) as served:
+                assert served.read() == (folder / "report.html").read_bytes()
         finally:
             for process in psutil.Process(traced.pid).children():
                 process.send_signal(signal.SIGTERM)
