@@ -1,10 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
 # uv is quick; pip serves where only pip is set up to reach an index.
-INSTALL = $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt -e '$(1)' \
-	|| $(BIN)/pip install --quiet -c constraints.txt -e '$(1)'
+# The arguments are the environment and what to install in it.
+INSTALL = $(BIN)/uv pip install --quiet --python $(1)/bin/python --compile-bytecode $(2) \
+	|| $(1)/bin/pip install --quiet $(2)
 
-.PHONY: install run test test-quick lint bench bench-fronts bench-pipeline pin
+.PHONY: install run test test-quick test-lowest lint bench bench-fronts bench-pipeline pin
 
 install: .venv/installed
 
@@ -12,11 +14,17 @@ install: .venv/installed
 	@$(PYTHON) -I pipeline/supported.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
-	$(call INSTALL,.[dev])
+	$(call INSTALL,.venv,-c constraints.txt -e '.[dev]')
 	touch $@
 
 .venv/peers: .venv/installed
-	$(call INSTALL,.[bench])
+	$(call INSTALL,.venv,-c constraints.txt -e '.[bench]')
+	touch $@
+
+$(LOWEST)/installed: .venv/installed .ci/lowest.py
+	$(BIN)/python -m venv --clear $(LOWEST)
+	$(BIN)/python .ci/lowest.py >$(LOWEST)/pins.txt
+	$(call INSTALL,$(LOWEST),-r $(LOWEST)/pins.txt -e . 'ray[default]' pytest hypothesis)
 	touch $@
 
 run: install
@@ -27,6 +35,11 @@ test: install
 
 test-quick: install
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+# Two releases of numba would keep replacing each other's files in one cache.
+test-lowest: $(LOWEST)/installed
+	NUMBA_CACHE_DIR='$(CURDIR)/$(LOWEST)/numba' $(LOWEST)/bin/pytest tests/project/lowest_versions.py \
+		tests/pipeline/tracking/test_artifacts.py tests/pipeline/tracking/test_database.py
 
 lint: install
 	$(BIN)/ruff check .
