@@ -1,7 +1,9 @@
 """What every space offers. A new space needs only the first part of `Space`."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,7 +73,7 @@ class Space(ABC):
 
     def __repr__(self) -> str:
         settings = (
-            f"{name}={value.tolist() if isinstance(value, np.ndarray) else value!r}"
+            f"{name}={_attribute_text(value, (self,))}"
             for name, value in vars(self).items()
             # What the class has too, such as a cached property, is derived from the rest.
             if not (name == "functions" or hasattr(getattr(type(self), name, None), "__get__"))
@@ -160,6 +162,27 @@ class Space(ABC):
     def hooks(self) -> dict[str, Compiled]:
         """The space's share of the hooks that a kernel is bound to."""
         return {**self.functions._asdict(), "name_move": self.name_move() or move_number}
+
+
+def _attribute_text(value: Any, within: tuple[Any, ...]) -> str:
+    """Like `repr`, but whole, and the same for equal values in every process."""
+    if any(value is each for each in within):
+        return "..."
+    inner = partial(_attribute_text, within=(*within, value))
+    if isinstance(value, np.ndarray):
+        return inner(value.tolist())
+    if type(value) in (list, tuple):
+        entries = ", ".join(map(inner, value))
+        return f"[{entries}]" if type(value) is list else f"({entries}{',' * (len(value) == 1)})"
+    if isinstance(value, set | frozenset):
+        return f"{{{', '.join(sorted(map(inner, value)))}}}"
+    if type(value) is dict:
+        return f"{{{', '.join(f'{inner(key)}: {inner(each)}' for key, each in value.items())}}}"
+    if hasattr(value, "__qualname__"):  # a function or a class
+        return str(value.__qualname__)
+    if type(value).__repr__ is object.__repr__:
+        return f"{type(value).__name__}({inner(getattr(value, '__dict__', {}))})"
+    return re.sub(r" at 0x[0-9A-Fa-f]+", "", repr(value))
 
 
 def solution_text(solution: Any) -> str:

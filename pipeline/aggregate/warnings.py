@@ -70,13 +70,24 @@ def _add(row: Row, text: str) -> None:
 def _fault(prior: Reference | None, scoring: Scoring, rows: Sequence[Row]) -> str | None:
     """`prior` is the reference that was known before any chain ran."""
     simulated = [row for row in rows if row["chains_done"]]
+    alone = len({row["stream"] for row in simulated}) == 1  # One stream is one set of chains.
     if prior is None:
-        # Cells of one stream hold the same chains.
-        return AGAINST_ITSELF if len({row["stream"] for row in simulated}) == 1 else None
+        return AGAINST_ITSELF if alone else None
     if prior.replaces_given:
         return IMPOSSIBLE if prior.exact else REFUTED
     if prior.exact and not scoring.exact:
         return REFUTED
+    if (
+        alone
+        and not scoring.exact
+        and scoring.reference
+        and not _share_a_point(prior, scoring.reference)
+    ):
+        return AGAINST_ITSELF
     unchecked = prior.exact and prior.counts is None and "problem.reference" in rows[0]
     volumes = {row.get("hypervolume") for row in simulated if row["steps"]} - {None}
     return OUT_OF_REACH if unchecked and volumes == {0} else None
+
+
+def _share_a_point(one: Reference, other: Reference) -> bool:
+    return not set(map(tuple, one.points.tolist())).isdisjoint(map(tuple, other.points.tolist()))

@@ -112,6 +112,22 @@ def test_equal_spaces_without_a_repr_have_one_id_and_others_another():
     assert a == b != c
 
 
+def test_a_spaces_id_holds_no_address_and_all_of_its_arrays():
+    class Table:
+        def __init__(self, middle):
+            self.rows = [np.zeros(5000)]
+            self.rows[0][2500] = middle
+
+    def space(middle):
+        made = Signs(4)
+        vars(made).update(table=Table(middle), cost=lambda x: x, tags={"a", "b"}, me=[made])
+        made.random = np.random.default_rng(0)
+        return made
+
+    a, b, c = space(1), space(1), space(2)
+    assert a.identity == b.identity != c.identity
+
+
 def test_a_space_that_decodes_in_python_alone_is_never_shown_its_raw_states():
     problem = FunctionProblem(Signs(4), lambda x: (x.sum(), x[0]))
     assert "plain Python" in problem.notes[0] and "compiled_decode" in problem.notes[0]

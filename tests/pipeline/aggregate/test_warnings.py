@@ -102,6 +102,9 @@ def test_a_given_front_is_used_whole_under_pandas_header_and_a_wrong_one_is_name
     assert (row["reference"], row["front_size"], row["coverage"]) == ("exact", 31, 1)
     assert "The front that was given as exact is not." in run("part", front[:20]).err
     assert "No chain came near" in run("negated", [(-a, -b) for a, b in front]).err
+    loose = "problem.function=line problem.reference_is=best_known"
+    assert ITSELF in run("outdone", [(50, 50)], loose).err
+    assert "WARNING" not in run("matched", front[:20], loose).err
     small = "problem.function=bowl"
     assert "does not belong to this instance" in run("foreign", [(-3, -3)], small).err
     assert "The front that was given as exact is not." in run("beaten", [(0, 0.5)], small).err
