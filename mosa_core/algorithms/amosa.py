@@ -32,6 +32,7 @@ from mosa_core.algorithms.parts.members import (
     restart,
 )
 from mosa_core.elite import Elite, Store, room
+from mosa_core.elite.offer import neighbour_values
 from mosa_core.errors import Incompatible
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.jit.streams import below, key_of, uniform
@@ -134,7 +135,7 @@ def judge(
     current: np.ndarray,
     new: np.ndarray,
     ranges: np.ndarray,
-    tolerance: np.ndarray,
+    exact_up_to: np.ndarray,
     c: float,
 ) -> tuple[float, int, int]:
     """The paper's three cases. Returns a probability, a rival, and how many points dominate `new`.
@@ -144,14 +145,14 @@ def judge(
     """
     total, least, rival, count = 0.0, np.inf, -1, 0
     for row in range(len(archive)):
-        if dominates(archive[row], new, tolerance):
-            size = amount(archive[row], new, ranges, tolerance)
+        if dominates(archive[row], new, exact_up_to):
+            size = amount(archive[row], new, ranges, exact_up_to)
             total, count = total + size, count + 1
             if size < least * (1 - 1e-9):
                 least, rival = size, row
-    better, worse = compare(new, current, tolerance)
+    better, worse = compare(new, current, exact_up_to)
     if worse and not better:  # case 1
-        total, count = total + amount(current, new, ranges, tolerance), count + 1
+        total, count = total + amount(current, new, ranges, exact_up_to), count + 1
     if count == 0:  # cases 2b, 2c, 3b and 3c
         return 1.0, -1, count
     if better and not worse:  # case 3a
@@ -182,11 +183,11 @@ def _thin(parameters: Parameters, members: Members, limit: int) -> None:
 
 
 @compiled
-def _archive(parameters: Parameters, members: Members, tolerance: np.ndarray) -> None:
+def _archive(parameters: Parameters, members: Members, exact_up_to: np.ndarray) -> None:
     """Keep the current point unless the archive covers it, and drop what it dominates."""
     counts, f = members.counts, members.f
     for row in range(counts[SIZE], 0, -1):
-        better, worse = compare(f[0], f[row], tolerance)
+        better, worse = compare(f[0], f[row], exact_up_to)
         if not better:
             return
         if not worse:
@@ -199,12 +200,12 @@ def _archive(parameters: Parameters, members: Members, tolerance: np.ndarray) ->
 
 @compiled
 def _run(model: Model, parameters: Parameters, members: Members, store: Store, until: int) -> int:
-    counts, box, tolerance, only = members.counts, members.shares, model.tolerance, np.int64(0)
+    counts, box, exact_up_to, only = members.counts, members.shares, model.exact_up_to, np.int64(0)
     current, new = members.f[only], box[NEW]
     if not counts[BEGUN]:
         if not begin(model, members, store):
             return INFEASIBLE
-        _archive(parameters, members, tolerance)
+        _archive(parameters, members, exact_up_to)
     for k in range(counts[K] + 1, until + 1):
         if room(store) == 0:
             return FULL
@@ -218,16 +219,16 @@ def _run(model: Model, parameters: Parameters, members: Members, store: Store, u
         move = -1 if spent else propose(model, members, store, only, k, parameters.elite)
         keep = climbing and k % parameters.each == 0
         if move >= 0:
+            neighbour_values(model, store, members.x[only], current, members.delta, move, new)
             for s in range(M):
-                new[s] = current[s] + members.delta[s]
                 high, low = max(box[HIGH, s], current[s]), min(box[LOW, s], current[s])
                 box[RANGES, s] = max(high, new[s]) - min(low, new[s])
             if climbing:
-                taken = dominates(new, current, tolerance)
+                taken = dominates(new, current, exact_up_to)
             else:
                 c = temperature(parameters.schedule, k - parameters.opening)
                 archive = members.f[1 : counts[SIZE] + 1]
-                chance, rival, above = judge(archive, current, new, box[RANGES], tolerance, c)
+                chance, rival, above = judge(archive, current, new, box[RANGES], exact_up_to, c)
                 taken, keep = uniform(key_of(members.keys, CHANCE), k) < chance, above == 0
                 if rival >= 0:
                     if taken:
@@ -237,5 +238,5 @@ def _run(model: Model, parameters: Parameters, members: Members, store: Store, u
                 accept(model, members, only, move)
                 counts[ACCEPTED] += 1
         if keep:
-            _archive(parameters, members, tolerance)
+            _archive(parameters, members, exact_up_to)
     return PAUSED

@@ -23,6 +23,7 @@ from mosa_core.model.hooks import M
 from mosa_core.model.problem import Model, Problem
 from mosa_core.model.rules import PackedRule, Rule
 from mosa_core.model.schedules import PackedSchedule, temperature
+from mosa_core.model.ties import margin
 from mosa_core.runs.driver import BEGUN, FULL, INFEASIBLE, PAUSED, Driver, K
 from mosa_core.runs.job import Job
 from mosa_core.runs.search import Search
@@ -59,7 +60,7 @@ class Psa(Scheduled):
     def search(self, job: Job, elite: Elite) -> Search:
         problem = job.problem
         parameters = Parameters(
-            rule=self.rule.pack(problem.objectives * job.energy.tolerance),
+            rule=self.rule.pack(),
             schedule=self.schedule.pack(job.steps),
             scales=job.energy.weights.copy(),
             factor=self.factor,
@@ -76,7 +77,9 @@ class Parameters(NamedTuple):
 
 
 @inlined
-def nearest_neighbour(f: np.ndarray, member: int, scales: np.ndarray, tolerance: np.ndarray) -> int:
+def nearest_neighbour(
+    f: np.ndarray, member: int, scales: np.ndarray, exact_up_to: np.ndarray
+) -> int:
     """The closest row of `f` that beats the member in one objective and loses in another, or −1."""
     neighbour, least = -1, np.inf
     for other in range(len(f)):
@@ -84,8 +87,9 @@ def nearest_neighbour(f: np.ndarray, member: int, scales: np.ndarray, tolerance:
         distance = 0.0
         for s in range(M):
             gap = f[other, s] - f[member, s]
-            better |= gap < -tolerance[s]
-            worse |= gap > tolerance[s]
+            tie = margin(f[member, s], exact_up_to[s])
+            better |= gap < -tie
+            worse |= gap > tie
             distance += (gap * scales[s]) ** 2
         # The margin keeps rounding from deciding between two that are equally close.
         if better and worse and (neighbour < 0 or distance < least * (1 - 1e-9)):
@@ -95,10 +99,14 @@ def nearest_neighbour(f: np.ndarray, member: int, scales: np.ndarray, tolerance:
 
 @inlined
 def repel(
-    shares: np.ndarray, own: np.ndarray, neighbour: np.ndarray, factor: float, tolerance: np.ndarray
+    shares: np.ndarray,
+    own: np.ndarray,
+    neighbour: np.ndarray,
+    factor: float,
+    exact_up_to: np.ndarray,
 ) -> None:
     for s in range(M):
-        beats = own[s] < neighbour[s] - tolerance[s]
+        beats = own[s] < neighbour[s] - margin(own[s], exact_up_to[s])
         shares[s] = max(shares[s] * factor if beats else shares[s] / factor, FLOOR)
     normalise(shares)
 
@@ -115,13 +123,17 @@ def _run(model: Model, parameters: Parameters, members: Members, store: Store, u
         counts[K] = k
         member = (k - 1) % size
         neighbour = (
-            nearest_neighbour(f, member, parameters.scales, model.tolerance) if k > size else -1
+            nearest_neighbour(f, member, parameters.scales, model.exact_up_to) if k > size else -1
         )
         if neighbour < 0:
             draw_shares(members, member, k)
         else:
             repel(
-                members.shares[member], f[member], f[neighbour], parameters.factor, model.tolerance
+                members.shares[member],
+                f[member],
+                f[neighbour],
+                parameters.factor,
+                model.exact_up_to,
             )
         if 1 < k <= size and restart(model, members, store, member, k):
             continue

@@ -51,7 +51,7 @@ class Serafini(Scheduled):
     def search(self, job: Job, elite: Elite) -> Search:
         problem = job.problem
         parameters = Parameters(
-            rule=self.rule.pack(problem.objectives * job.energy.tolerance),
+            rule=self.rule.pack(),
             schedule=self.schedule.pack(job.steps),
             scales=job.energy.weights.copy(),
             drift=self.drift,

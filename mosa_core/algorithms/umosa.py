@@ -61,7 +61,7 @@ class Umosa(Scheduled):
         count = min(len(vectors), max(job.steps, 1))
         length = job.steps // count
         parameters = Parameters(
-            rule=Rule("sum").pack(problem.objectives * job.energy.tolerance),
+            rule=Rule("sum").pack(),
             schedule=self.schedule.pack(length),
             scales=job.energy.weights.copy(),
             vectors=vectors,

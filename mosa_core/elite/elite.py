@@ -21,9 +21,11 @@ from mosa_core.elite.tree import LEAF, SLOTS, Tree, covers, find_cover
 from mosa_core.jit.compiled import compiled
 from mosa_core.jit.snapshot import Arrays, fill, flatten
 from mosa_core.model.hooks import M
+from mosa_core.model.objectives import HasObjectives
 
 SPARE = 512
-"""Free slots that `reserve` leaves at the least."""
+"""Free slots that `reserve` leaves, unless their solutions would hold over `SPARE_ENTRIES`."""
+SPARE_ENTRIES = 2**22
 
 UNCOVERED, DOMINATED = -1, -2
 
@@ -31,15 +33,26 @@ UNCOVERED, DOMINATED = -1, -2
 class Elite:
     """Nondominated points, minimised. Of points that tie, the first to arrive is kept.
 
+    `tolerance` is a problem, whose values then tie as they do everywhere else. Or it is an array,
+    with a fixed difference for each objective within which values tie.
+
     >>> elite = Elite(tolerance=np.zeros(2))
     >>> elite.extend(np.array([[1.0, 3.0], [2.0, 2.0], [1.0, 2.0]]))
     >>> elite.contents()[0].tolist()
     [[1.0, 2.0]]
     """
 
-    def __init__(self, tolerance: np.ndarray, size: int = 0, cap: int | None = None) -> None:
-        self.hooks = {M.name: len(tolerance)}
-        self.store = _allocate(np.array(tolerance, dtype=np.float64), size, 2 * SPARE)
+    def __init__(
+        self, tolerance: HasObjectives | np.ndarray, size: int = 0, cap: int | None = None
+    ) -> None:
+        if spec := getattr(tolerance, "objective_spec", None):
+            self._ties = spec.exact_up_to, np.zeros(len(spec.names)), False
+        else:
+            widths = np.array(tolerance, dtype=np.float64)
+            self._ties = np.zeros(widths.size), widths, True
+        self.hooks = {M.name: self._ties[0].size}
+        self.spare = min(max(SPARE_ENTRIES // max(size, 1), 1), SPARE)
+        self.store = _allocate(*self._ties, size, 2 * self.spare)
         self.store.counts[CAP] = cap or 0
         self.clear()
 
@@ -56,7 +69,7 @@ class Elite:
 
     def reserve(self, count: int = SPARE) -> None:
         """Make room for `count` more points. This may replace `store`."""
-        needed = len(self) + max(count, SPARE)
+        needed = len(self) + max(count, self.spare)
         if needed > self.store.serials.size:
             self.restore(self.snapshot(), 2 * needed)
 
@@ -67,7 +80,7 @@ class Elite:
         rows = np.require(given, np.int32, ["C", "W"])
         done = 0
         while done < len(points):
-            self.reserve()
+            self.reserve(1)
             done += _extend.bind(self.hooks)(self.store, points[done:], rows[done:], False)
 
     def locate(self, points: np.ndarray) -> np.ndarray:
@@ -95,16 +108,20 @@ class Elite:
 
     def restore(self, arrays: Arrays, capacity: int = 0) -> None:
         capacity = max(capacity, arrays["serials"].size)
-        self.store = _allocate(self.store.tree.tolerance, self.store.draft.size, capacity)
-        fill(self.store, arrays)
+        self.store = _allocate(*self._ties, self.store.draft.size, capacity)
+        fill(self.store, {"tree.exact_up_to": self._ties[0], **arrays})  # 0.1.0 did not save it
 
 
-def _allocate(tolerance: np.ndarray, size: int, capacity: int) -> Store:
+def _allocate(
+    exact_up_to: np.ndarray, tolerance: np.ndarray, fixed: bool, size: int, capacity: int
+) -> Store:
     m, nodes = tolerance.size, capacity + 64
     store = Store(
         tree=Tree(
             points=np.zeros((capacity, m)),
+            exact_up_to=exact_up_to,
             tolerance=tolerance,
+            fixed=fixed,
             nodes=np.zeros((nodes, SLOTS + LEAF), dtype=np.int32),
             boxes=np.zeros((nodes, 2, m)),
             cuts=np.zeros(nodes),
@@ -149,5 +166,5 @@ def _extend(store: Store, points: np.ndarray, solutions: np.ndarray, afresh: boo
 def _locate(tree: Tree, points: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(points)):
         slot = find_cover(tree, points[row])
-        tied = slot < 0 or covers(points[row], tree.points[slot], tree.tolerance)
+        tied = slot < 0 or covers(tree, points[row], tree.points[slot])
         out[row] = slot if tied else DOMINATED

@@ -39,15 +39,22 @@ def hides(stair: Stair, f1: float, f2: float) -> bool:
 
 
 @inlined
-def _bucket(stair: Stair, f1: float) -> float:
-    """The first bucket whose left edge is not left of f1."""
-    return np.ceil((f1 - stair.frame[ORIGIN]) * stair.frame[DENSITY])
+def _bucket(stair: Stair, f1: float, exact_up_to: float) -> float:
+    """The first bucket in which `hides` puts no value below f1.
+
+    Subtracting a distant origin can round f1, and smaller values too, onto an edge. So f1 counts as
+    on an edge only if the next smaller value of the objective is seen to lie left of it.
+    """
+    whole = 0 < exact_up_to >= abs(f1) and f1 == np.floor(f1)
+    smaller = f1 - 0.5 if whole else f1
+    origin, density = stair.frame[ORIGIN], stair.frame[DENSITY]
+    return max(np.ceil((f1 - origin) * density), np.floor((smaller - origin) * density) + 1)
 
 
 @inlined
-def lower(stair: Stair, f1: float, f2: float) -> bool:
+def lower(stair: Stair, f1: float, f2: float, exact_up_to: float) -> bool:
     """Take in a new point, unless it lies outside the buckets."""
-    bucket = _bucket(stair, f1)
+    bucket = _bucket(stair, f1, exact_up_to)
     if not 1.0 <= bucket <= stair.frame[LAST]:
         return False
     for b in range(int(bucket), int(stair.frame[LAST]) + 1):
@@ -58,7 +65,7 @@ def lower(stair: Stair, f1: float, f2: float) -> bool:
 
 
 @compiled
-def fit(stair: Stair, points: np.ndarray, serials: np.ndarray) -> None:
+def fit(stair: Stair, points: np.ndarray, serials: np.ndarray, exact_up_to: float) -> None:
     """Lay the buckets over the points whose serial is not 0, with a margin on either side."""
     low, high, size = np.inf, -np.inf, 0
     for slot in range(serials.size):
@@ -73,7 +80,7 @@ def fit(stair: Stair, points: np.ndarray, serials: np.ndarray) -> None:
         stair.levels[b] = np.inf
     for slot in range(serials.size):
         if serials[slot]:
-            b = int(_bucket(stair, points[slot, 0]))
+            b = int(_bucket(stair, points[slot, 0], exact_up_to))
             stair.levels[b] = min(stair.levels[b], points[slot, 1])
     for b in range(2, count):
         stair.levels[b] = min(stair.levels[b], stair.levels[b - 1])

@@ -12,6 +12,7 @@ from mosa_core.elite.crowding import OWNER_SERIAL, Crowd, most_crowded
 from mosa_core.elite.stair import Stair, empty, fit, hides, lower
 from mosa_core.elite.tree import (
     Tree,
+    at_most,
     covers,
     find_cover,
     find_covered,
@@ -80,7 +81,7 @@ def covered(store: Store, point: np.ndarray, hint: int) -> bool:
     if M == 2 and not rarely(not hides(store.stair, point[0], point[1])):
         return True
     witness = store.witnesses[hint & (WITNESSES - 1)]
-    if covers(witness, point, store.tree.tolerance):
+    if at_most(witness, point) or covers(store.tree, witness, point):
         return True
     slot = find_cover(store.tree, point)
     if slot >= 0:
@@ -129,8 +130,8 @@ def admit(store: Store) -> int:
                 live[found] = other
                 found += 1
         counts[NODES], counts[WEAR] = grow(tree, int64(0), int64(1), live), 0
-    if M == 2 and (worn or not lower(store.stair, point[0], point[1])):
-        fit(store.stair, tree.points, serials)
+    if M == 2 and (worn or not lower(store.stair, point[0], point[1], tree.exact_up_to[0])):
+        fit(store.stair, tree.points, serials, tree.exact_up_to[0])
     if 0 < counts[CAP] < counts[SIZE]:
         release(store, most_crowded(store.crowd, tree.points, serials))
         counts[THINNED] = 1

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mosa_core.jit.compiled import compiled, inlined
-from mosa_core.jit.intrinsics import int64
+from mosa_core.jit.intrinsics import int64, local_vector
 from mosa_core.model.hooks import M
+from mosa_core.model.ties import margin
 
 LEAF = 16
 CHILD, COUNT, SLOTS = 0, 1, 2
@@ -24,7 +25,10 @@ LOW, HIGH = 0, 1
 class Tree(NamedTuple):
     points: np.ndarray
     """[slot, objective]"""
+    exact_up_to: np.ndarray
     tolerance: np.ndarray
+    fixed: bool
+    """Whether values tie within `tolerance`, and not by the rule of `ties.py`."""
     nodes: np.ndarray
     boxes: np.ndarray
     """[node, LOW or HIGH, objective]"""
@@ -35,11 +39,26 @@ class Tree(NamedTuple):
 
 
 @inlined
-def covers(a: np.ndarray, b: np.ndarray, tolerance: np.ndarray) -> bool:
+def tie_width(tree: Tree, value: float, s: int) -> float:
+    """How far another value of objective s may be from this one, and still tie with it."""
+    return tree.tolerance[s] if tree.fixed else margin(value, tree.exact_up_to[s])
+
+
+@inlined
+def covers(tree: Tree, a: np.ndarray, b: np.ndarray) -> bool:
     """Whether `a` dominates `b` or ties with it."""
     result = True
     for s in range(M):
-        result &= a[s] - b[s] <= tolerance[s]
+        result &= a[s] <= b[s] + tie_width(tree, b[s], s)
+    return result
+
+
+@inlined
+def at_most(a: np.ndarray, b: np.ndarray) -> bool:
+    """Whether a_s ≤ b_s for every s, with no allowance for ties."""
+    result = True
+    for s in range(M):
+        result &= a[s] <= b[s]
     return result
 
 
@@ -47,11 +66,13 @@ def covers(a: np.ndarray, b: np.ndarray, tolerance: np.ndarray) -> bool:
 def find_cover(tree: Tree, point: np.ndarray) -> int:
     """The slot of a point that covers `point`, or −1."""
     nodes, stack = tree.nodes, tree.stack
-    stack[0], depth = 0, int64(1)
+    stack[0], depth, ceiling = 0, int64(1), local_vector(M, point)
+    for s in range(M):
+        ceiling[s] = point[s] + tie_width(tree, point[s], s)
     while depth:
         depth -= 1
         node = np.uint32(stack[np.uint64(depth)])
-        if not covers(tree.boxes[node, LOW], point, tree.tolerance):
+        if not at_most(tree.boxes[node, LOW], ceiling):
             continue
         child = nodes[node, CHILD]
         if child:
@@ -62,7 +83,7 @@ def find_cover(tree: Tree, point: np.ndarray) -> int:
             continue
         for entry in range(nodes[node, COUNT]):
             slot = np.uint32(nodes[node, SLOTS + entry])
-            if covers(tree.points[slot], point, tree.tolerance):
+            if at_most(tree.points[slot], ceiling):
                 return int64(slot)
     return -1
 
@@ -71,11 +92,13 @@ def find_cover(tree: Tree, point: np.ndarray) -> int:
 def find_covered(tree: Tree, point: np.ndarray, out: np.ndarray) -> int:
     """Write the slots of the points that `point` covers to `out`, and count them."""
     nodes, stack = tree.nodes, tree.stack
-    stack[0], depth, found = 0, 1, 0
+    stack[0], depth, found, floor = 0, 1, 0, local_vector(M, point)
+    for s in range(M):
+        floor[s] = point[s] - tie_width(tree, point[s], s)
     while depth:
         depth -= 1
         node = stack[depth]
-        if not covers(point, tree.boxes[node, HIGH], tree.tolerance):
+        if not at_most(floor, tree.boxes[node, HIGH]):
             continue
         child = nodes[node, CHILD]
         if child:
@@ -84,7 +107,7 @@ def find_covered(tree: Tree, point: np.ndarray, out: np.ndarray) -> int:
             continue
         for entry in range(nodes[node, COUNT]):
             slot = nodes[node, SLOTS + entry]
-            if covers(point, tree.points[slot], tree.tolerance):
+            if at_most(floor, tree.points[slot]):
                 out[found] = slot
                 found += 1
     return found

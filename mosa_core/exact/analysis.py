@@ -114,7 +114,8 @@ def _add_equilibrium(
             (key, "limit"), lambda: float(share(chain.cold_limit(), chain.pareto))
         )
     except Incompatible as reason:
-        analysis.notes.append(f"No cold limit: {reason}.")
+        missing = "cold limit" if "p_pareto_stationary" in analysis.figures else "equilibrium"
+        analysis.notes.append(f"No {missing}: {reason}.")
 
 
 def _add_hitting_times(analysis: Analysis, chain: ExactChain, temperature: float) -> None:

@@ -66,12 +66,16 @@ class ExactChain:
         self.states = len(self._graph.values)
         self.initial = _frozen(self._graph.initial)
         """The law of X_0."""
-        energies = self._energy.of(self._graph.values)
-        self.sigma_min = float(energies.min()) + 0.0
+        values = self._graph.values
+        self._optimum = self._energy.optimum(values)
+        self.sigma_min = float(self._energy.of(self._optimum)) + 0.0
         """Σ_m, in the minimised sign."""
-        self.sigma = _frozen(energies - self.sigma_min <= self._energy.tolerance)
+        self.gaps = _frozen(np.maximum(self._energy.gaps(values, self._optimum), 0.0))
+        sigma = self.gaps == 0
+        if sigma.sum() > 1:  # a large term can hide from the sum that a state is dominated
+            sigma[sigma] = in_pareto_set(values[sigma], problem.objective_spec.exact_up_to)
+        self.sigma = _frozen(sigma)
         """Whether each state is in Σ_opt."""
-        self.gaps = _frozen(np.where(self.sigma, 0.0, energies - self.sigma_min))
 
     def __repr__(self) -> str:
         return f"<ExactChain: {self.problem.name}, {self.states:,} states, {self.rule.name}>"
@@ -84,7 +88,7 @@ class ExactChain:
     @cached_property
     def pareto(self) -> np.ndarray:
         """Whether each state is in P*."""
-        return _frozen(in_pareto_set(self._graph.values, self.problem.tolerance))
+        return _frozen(in_pareto_set(self._graph.values, self.problem.objective_spec.exact_up_to))
 
     def solutions(self, states: ArrayLike | None = None) -> np.ndarray:
         """The solutions of these states (numbers, or a mask such as `pareto`), or of all."""
@@ -173,7 +177,10 @@ class ExactChain:
     @cached_property
     def depth(self) -> float | None:
         """Hajek's d*: infinite if Σ_opt is cut off from some state; None for a rule without one."""
-        return depth(self._transitions, self.gaps, self.sigma) if self.rule.reversible else None
+        if not self.rule.reversible:
+            return None
+        ties = self._energy.changes(self._optimum, self._graph.values - self._optimum).tie
+        return depth(self._transitions, self.gaps, self.sigma, ties)
 
     def hypotheses(self, temperature: float = 1.0) -> Hypotheses:
         """Theorem 1's hypotheses. Only a user's rule makes them depend on the temperature."""

@@ -9,16 +9,16 @@ from mosa_core.exact.transitions import Transitions
 from mosa_core.jit.compiled import allocating
 
 
-def depth(transitions: Transitions, gaps: np.ndarray, sigma: np.ndarray) -> float:
+def depth(transitions: Transitions, gaps: np.ndarray, sigma: np.ndarray, ties: np.ndarray) -> float:
     """d* for a rule whose edge heights E(i) + cost(i → j) are symmetric.
 
-    It is infinite if some state has no path to Σ_opt.
+    It is infinite if some state has no path to Σ_opt. `ties` is how far rounding may have moved
+    each state's gap.
     """
     kinds = transitions.kinds
-    levels = _flood(transitions.neighbours, kinds, transitions.keys[0], gaps, sigma)
-    deepest = float((levels - gaps).max())
-    # A height is a gap plus a cost, and each of the two may have had a tie snapped.
-    return deepest if deepest > 2 * transitions.energy.tolerance else 0.0
+    levels, rounding = _flood(transitions.neighbours, kinds, transitions.keys[0], gaps, sigma, ties)
+    depths = levels - gaps
+    return float(depths.max(where=depths > 2 * (rounding + ties), initial=0.0))
 
 
 @allocating
@@ -28,13 +28,14 @@ def _flood(
     costs: np.ndarray,
     gaps: np.ndarray,
     sigma: np.ndarray,
-) -> np.ndarray:
-    """The lowest height at which each state connects to Σ_opt.
+    ties: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest height at which each state connects to Σ_opt, and that height's rounding.
 
     This is Dijkstra's algorithm, where a path's length is its highest edge.
     """
     states, moves = neighbours.shape
-    levels = np.full(states, np.inf)
+    levels, rounding = np.full(states, np.inf), np.zeros(states)
     shore = [(0.0, 0)]
     shore.pop()
     for i in range(states):
@@ -51,5 +52,6 @@ def _flood(
             height = max(level, gaps[i] + cost)
             if height < levels[j]:
                 levels[j] = height
+                rounding[j] = rounding[i] if height == level else ties[i] + ties[j]
                 heapq.heappush(shore, (height, j))
-    return levels
+    return levels, rounding

@@ -1,5 +1,6 @@
 """Theorem 1's hypotheses, checked on the chain itself."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from mosa_core.exact.transitions import Transitions
 from mosa_core.jit.compiled import allocating
 
 _BALANCE = 1e-9  # relative error allowed in a sum of logarithms of probabilities
+_SCALES_APART = 1e-6
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,6 @@ def check_hypotheses(transitions: Transitions, temperature: float) -> Hypotheses
     else:
         possible = np.ones(transitions.keys.shape[1], bool)
         refusable = transitions.keys.max(axis=0) > 0
-        # Any c will do that is of the costs' size and bears no special relation to them.
-        temperature = np.euler_gamma * float(transitions.keys.max()) or 1.0
     passable = transitions.on_edges(possible)
     order, parents, aperiodic = _search(neighbours, passable, transitions.on_edges(refusable))
     classes = int((parents == np.arange(len(parents))).sum())
@@ -41,8 +41,31 @@ def check_hypotheses(transitions: Transitions, temperature: float) -> Hypotheses
         irreducible, classes, aperiodic = _directed(neighbours, passable, transitions, refusable)
     if transitions.rule.reversible:  # Lemma 1
         return Hypotheses(irreducible, aperiodic, True, True, classes)
-    reversible, boltzmann = _balance(transitions, order, parents, temperature)
+    if transitions.coefficients is None:
+        found = [_balance(transitions, order, parents, temperature, np.ones_like(passable))]
+    else:
+        found = list(_balance_at_each_scale(transitions))
+    reversible, boltzmann = map(all, zip(*found, strict=True))
     return Hypotheses(irreducible, aperiodic, reversible, boltzmann, classes)
+
+
+def _balance_at_each_scale(transitions: Transitions) -> Iterator[tuple[bool, bool]]:
+    """Any c will do that is of the costs' size and bears no special relation to them.
+
+    But at the size of a penalty, ordinary costs vanish. So they are tried again without it.
+    """
+    neighbours = transitions.neighbours
+    sizes = np.empty(neighbours.shape)
+    for rows, changes in transitions.chunks():
+        both = (transitions.keys_of(changes._replace(d=d)) for d in (changes.d, -changes.d))
+        sizes[rows] = np.maximum(*both).max(axis=0).reshape(sizes[rows].shape)
+    largest = sizes.max(initial=0.0) or 1.0
+    while largest:
+        edges = sizes <= largest
+        order, parents, _ = _search(neighbours, edges, edges)
+        found = _balance(transitions, order, parents, np.euler_gamma * largest, edges)
+        yield found
+        largest = sizes.max(where=sizes < _SCALES_APART * largest, initial=0.0) * found[0]
 
 
 def _directed(
@@ -64,30 +87,34 @@ def _directed(
 
 
 def _balance(
-    transitions: Transitions, order: np.ndarray, parents: np.ndarray, temperature: float
+    transitions: Transitions,
+    order: np.ndarray,
+    parents: np.ndarray,
+    temperature: float,
+    edges: np.ndarray,
 ) -> tuple[bool, bool]:
-    """Kolmogorov's criterion: fix ln q along a spanning forest, then try eq. 11 on every edge."""
+    """Kolmogorov's criterion: fix ln q along a spanning forest, then try eq. 11 on these edges."""
     rule, energy, values = transitions.rule, transitions.energy, transitions.values
 
     def bias(changes: np.ndarray) -> np.ndarray:
         """ln(A_ij / A_ji): infinite for a one-way edge, NaN where neither way is possible."""
-        there, back = (
-            rule.probabilities(d, temperature, tie=energy.tolerance) for d in (changes, -changes)
-        )
+        there, back = (rule.probabilities(d, temperature) for d in (changes, -changes))
         return np.log(there) - np.log(back)
 
-    with np.errstate(divide="ignore", invalid="ignore"):
-        log_law = _accumulate(order, parents, bias(energy.changes(values - values[parents])))
+    tree = energy.changes(values[parents], values - values[parents])
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        log_law = _accumulate(order, parents, bias(tree.d))
         if not np.isfinite(log_law).all():
             return False, False
-        allowed = _BALANCE * (1 + np.abs(log_law).max())
+        least = _BALANCE * (1 + np.abs(log_law).max())
         boltzmann = True
         for rows, changes in transitions.chunks():
-            found = bias(changes)
+            found = np.where(edges[rows].ravel(), bias(changes.d), np.nan)
+            allowed = least + changes.tie / temperature
             needed = (log_law[transitions.neighbours[rows]] - log_law[rows, None]).ravel()
             if (np.abs(found - needed) > allowed).any():
                 return False, False
-            boltzmann &= not (np.abs(found + changes.sum(axis=1) / temperature) > allowed).any()
+            boltzmann &= not (np.abs(found + changes.d.sum(axis=1) / temperature) > allowed).any()
     return True, boltzmann
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from mosa_core.exact.states import StateGraph
 from mosa_core.jit.compiled import compiled
-from mosa_core.model.energy import Energy
+from mosa_core.model.energy import Changes, Energy
+from mosa_core.model.objectives import TIE
 from mosa_core.model.rules import Rule
 
 MAX_KINDS = 1 << 16  # beyond this, looking a probability up is no faster than computing it
@@ -30,30 +31,31 @@ class Transitions:
     def __init__(self, graph: StateGraph, energy: Energy, rule: Rule) -> None:
         self.values, self.neighbours = graph.values, graph.neighbours
         self.energy, self.rule = energy, rule
-        terms = rule.terms(np.zeros((1, self.values.shape[1])), tie=energy.tolerance)
+        terms = rule.terms(np.zeros((1, self.values.shape[1])))
         self.coefficients = None if terms is None else np.array([a for a, _ in terms])
         self.kinds: np.ndarray | None
         self.keys, self.kinds = self._shared_keys() or (self._own_keys(), None)
 
-    def chunks(self) -> Iterator[tuple[slice, np.ndarray]]:
-        """Runs of states, with d for each of their edges in order."""
+    def chunks(self) -> Iterator[tuple[slice, Changes]]:
+        """Runs of states, with the changes along each of their edges in order."""
         states, moves = self.neighbours.shape
         objectives = self.values.shape[1]
         size = max(_CHUNK // max(moves * objectives, 1), 1)
         for low in range(0, states, size):
             rows = slice(low, min(low + size, states))
-            change = self.values.take(self.neighbours[rows], axis=0) - self.values[rows, None]
-            yield rows, self.energy.changes(change.reshape(-1, objectives))
+            before = self.values[rows].repeat(moves, axis=0)
+            after = self.values.take(self.neighbours[rows].ravel(), axis=0)
+            yield rows, self.energy.changes(before, after - before)
 
-    def keys_of(self, changes: np.ndarray) -> np.ndarray:
-        terms = self.rule.terms(changes, tie=self.energy.tolerance)
-        return changes.T if terms is None else np.array([cost for _, cost in terms])
+    def keys_of(self, changes: Changes) -> np.ndarray:
+        terms = self.rule.terms(changes.d, tie=changes.tie)
+        return changes.d.T if terms is None else np.array([cost for _, cost in terms])
 
     def table(self, temperature: float) -> np.ndarray:
         """The acceptance probability for each column of `keys`."""
         if self.coefficients is None:
             changes = np.ascontiguousarray(self.keys.T)
-            return self.rule.probabilities(changes, temperature, tie=self.energy.tolerance)
+            return self.rule.probabilities(changes, temperature)
         with np.errstate(over="ignore"):
             return self.coefficients @ np.exp(self.keys * -coldness(temperature))
 
@@ -71,30 +73,37 @@ class Transitions:
         matrix.flat[:: states + 1] += (1 - chances).sum(axis=1) / moves
         return matrix
 
-    def graded(self, temperature: float) -> tuple[np.ndarray, np.ndarray, float, float]:
-        """(a, h, β, tie) with P = a · exp(−β h) off the diagonal, a form that cannot underflow.
+    def graded(self, temperature: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+        """(a, h, t, β) with P = a · exp(−β h) off the diagonal, a form that cannot underflow.
 
-        Two values of h within `tie` are equal.
+        t is how far rounding may have moved h.
         """
+        h, t = np.zeros((2, len(self.values), len(self.values)))
         if self.coefficients is None:
             chances = self.table(temperature)
             factors = (chances > 0).astype(float)
-            heights, beta, tie = -np.log(np.where(chances > 0, chances, 1)), 1.0, 0.0
+            heights, beta = -np.log(np.where(chances > 0, chances, 1)), 1.0
         else:
-            beta, tie = float(coldness(temperature)), self.energy.tolerance
-            if tie > 0:  # costs are added along whole paths, and so is their rounding
-                tie = max(
-                    tie, 1e-13 * float(self.energy.weights @ self.energy.objective_spec.magnitude)
-                )
-            heights = self.keys.min(axis=0)
-            excess = self.keys - heights
+            heights, beta = self.keys.min(axis=0), float(coldness(temperature))
             with np.errstate(over="ignore"):
-                factors = self.coefficients @ np.exp(np.where(excess > tie, excess, 0) * -beta)
+                factors = self.coefficients @ np.exp((self.keys - heights) * -beta)
+            for rows, changes in self.chunks():
+                neighbours = self.neighbours[rows]
+                ties = self._rounding_of_heights(changes).reshape(neighbours.shape)
+                np.put_along_axis(t[rows], neighbours, ties, axis=1)
         a = self._gather(self.on_edges(factors))
         np.fill_diagonal(a, 0)
-        h = np.zeros_like(a)
         np.put_along_axis(h, self.neighbours, self.on_edges(heights), axis=1)
-        return a, h, beta, tie
+        return a, h, t, beta
+
+    def _rounding_of_heights(self, changes: Changes) -> np.ndarray:
+        """Only the objectives that an edge's cost depends on can round it."""
+        # Costs are added along whole paths, so one that is not exact gathers more rounding.
+        inexact = changes.tie[:, np.newaxis] > 0
+        widths = np.maximum(changes.rounding, 0.1 * TIE * np.abs(changes.d) * inexact)
+        heights = self.keys_of(changes).min(axis=0)
+        highest = self.keys_of(changes._replace(d=changes.d + widths)).min(axis=0)
+        return np.where(heights > 0, highest - heights, 0.0)
 
     def _gather(self, on_edges: np.ndarray) -> np.ndarray:
         """The matrix of G times these values. Several moves may join the same two states."""

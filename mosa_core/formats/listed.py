@@ -68,8 +68,11 @@ def _rounding(problem: Problem, points: np.ndarray) -> np.ndarray:
     """How far printing may have moved each value: to fixed decimals, or to six digits."""
     with np.errstate(over="ignore", invalid="ignore"):
         decimals = next((d for d in range(12) if (points.round(d) == points).all()), 300)
-    slack = 0.51 * 10.0**-decimals + 5e-6 * abs(points) + problem.tolerance
-    return np.where(problem.tolerance > 0, slack, 0.0)
+    slack = 0.51 * 10.0**-decimals + 5e-6 * abs(points)
+    if problem.cancels:  # whoever wrote the file may have 1e-17 for 0
+        slack += problem.tolerance
+    spec = problem.objective_spec
+    return np.where(spec.integer & (abs(points) <= spec.exact_up_to), 0.0, slack)
 
 
 def _shown(point: np.ndarray) -> str:

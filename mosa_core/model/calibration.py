@@ -12,6 +12,8 @@ from mosa_core.jit.streams import below, branch, chain_keys, key_of
 from mosa_core.model.energy import Energy
 from mosa_core.model.hooks import M, change, prepare
 from mosa_core.model.problem import Model, Problem, apply, draw_start
+from mosa_core.model.running import add_change
+from mosa_core.model.ties import differs
 
 SAMPLES = 128
 """Changes in F that a trial collects: few, because F may be expensive."""
@@ -43,30 +45,36 @@ def calibrate(problem: Problem, weights: Sequence[float] | None = None) -> Tempe
     is the mean uphill cost.
     """
     energy = Energy(problem, weights)
-    d = energy.changes(sample_changes(problem))
+    changes = energy.changes(*_trial(problem))
+    d = changes.d
     uphill = np.maximum(np.concatenate([d, -d]), 0).sum(axis=1)
     uphill = uphill[uphill > 0]
     if not uphill.size:
         # A flat landscape: any temperature will do, so long as it scales with the objectives.
         uphill = np.array([float(energy.weights @ problem.objective_spec.magnitude) or 1.0])
     net = np.abs(d.sum(axis=1))
-    small = np.quantile(np.concatenate([uphill, net[net > energy.tolerance]]), 0.05, method="lower")
+    small = np.quantile(np.concatenate([uphill, net[net > changes.tie]]), 0.05, method="lower")
     mean = float(uphill.mean())
     return Temperatures(mean / math.log(2), float(small) / math.log(100 * problem.moves), mean)
 
 
 def sample_changes(problem: Problem) -> np.ndarray:
     """Up to `SAMPLES` non-zero changes in F, met on fixed random walks from X_0."""
+    return _trial(problem)[1]
+
+
+def _trial(problem: Problem) -> np.ndarray:
+    """F before each sampled move, and the move's change in F."""
     if problem not in _trials:
-        found = np.empty((SAMPLES, problem.objectives))
-        x, f = np.empty(problem.size, dtype=np.int64), np.empty(problem.objectives)
+        found = np.empty((2, SAMPLES, problem.objectives))
+        x, (f, peaks) = np.empty(problem.size, dtype=np.int64), np.zeros((2, problem.objectives))
         # Most moves may leave F unchanged, as in LOTZ, so a walk may try each move many times.
         patience = min(16 * problem.moves + 64, 2**24)
         keys = chain_keys("calibration", 0)
-        count = problem.call(_walk, x, problem.new_memo(), f, keys, patience, found)
+        count = problem.call(_walk, x, problem.new_memo(), f, peaks, keys, patience, found)
         if count < 0:
             raise problem.no_start()
-        _trials[problem] = found[:count]
+        _trials[problem] = found[:, :count]
     return _trials[problem]
 
 
@@ -76,6 +84,7 @@ def _walk(
     x: np.ndarray,
     memo: np.ndarray,
     f: np.ndarray,
+    peaks: np.ndarray,
     keys: np.ndarray,
     patience: int,
     found: np.ndarray,
@@ -89,11 +98,13 @@ def _walk(
         for step in range(patience):
             if count * RESTARTS >= (restart + 1) * SAMPLES:
                 break
-            move, delta = below(key, step, model.moves), found[count]
+            move, delta = below(key, step, model.moves), found[1, count]
             if change(model.data, x, memo, move, delta):
-                apply(model, x, memo, move)
+                changed = False
                 for s in range(M):
-                    if abs(delta[s]) > model.tolerance[s]:
-                        count += 1
-                        break
+                    found[0, count, s] = f[s]
+                    changed |= differs(f[s], delta[s], model.exact_up_to[s])
+                count += changed
+                apply(model, x, memo, move)
+                add_change(model, x, memo, f, peaks, delta, step + 1)
     return count

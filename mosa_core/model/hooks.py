@@ -14,6 +14,9 @@ M: Any = Hook("M")
 DRIFTS: Any = Hook("DRIFTS")
 """Whether adding up changes gathers rounding errors."""
 
+CANCELS: Any = Hook("CANCELS")
+"""Whether F is a sum of real terms of both signs."""
+
 evaluate: Any = Hook("evaluate")
 """`evaluate(data, x, f) -> feasible` writes F(x) to `f`."""
 

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 TIE = 1e-12
-"""Real values tie within this share of their objective's magnitude."""
+"""Real values tie within this share of their own size. `ties.py` has the whole rule."""
 
 EXACT_INTEGERS = 2.0**52
 """Up to here a float64 holds integers, and their differences, exactly."""
@@ -33,8 +33,16 @@ class ObjectiveSpec:
         return np.where(self.maximize, -1.0, 1.0)
 
     @property
+    def exact_up_to(self) -> np.ndarray:
+        """The size up to which each objective's whole values are exact: 0 for a real objective."""
+        return np.where(self.integer, EXACT_INTEGERS, 0.0)
+
+    @property
     def tolerance(self) -> np.ndarray:
-        """The difference within which two values of each objective tie: 0 for integers."""
+        """The widest tie among values up to `magnitude`, and 0 where they are all exact.
+
+        Release 0.1.0 let any two values tie that were this close.
+        """
         magnitude = np.array(self.magnitude)
         exact = np.array(self.integer) & (magnitude <= EXACT_INTEGERS)
         return np.where(exact, 0.0, TIE * magnitude)

@@ -14,8 +14,8 @@ from mosa_core.jit.compiled import Compiled, Hooks, compiled, inlined
 from mosa_core.jit.streams import Key, branch
 from mosa_core.limits import MAX_OBJECTIVES, whole
 from mosa_core.model import hooks as hook
-from mosa_core.model.hooks import DRIFTS, M, draw, evaluate, shift, update
-from mosa_core.model.objectives import EXACT_INTEGERS, ObjectiveSpec
+from mosa_core.model.hooks import draw, evaluate, shift, update
+from mosa_core.model.objectives import ObjectiveSpec
 from mosa_core.spaces import Space
 
 START_ATTEMPTS = 1_000_000
@@ -30,8 +30,8 @@ class Model(NamedTuple):
     origin: np.ndarray
     """X_0, or empty if X_0 is uniform on the feasible states."""
     tolerance: np.ndarray
-    drop_limits: np.ndarray
-    """After a decrease this large, recompute F: the running sum has lost precision."""
+    exact_up_to: np.ndarray
+    """As in `ObjectiveSpec`."""
     moves: int
     attempts: int
     proposals: np.ndarray
@@ -61,7 +61,7 @@ class Problem(ABC):
     """A finite multiobjective problem.
 
     A subclass gives `functions`, the `pack` of arrays that they read, and the `numbers` that
-    define the instance. `magnitude` bounds |f_s| over S, and scales the tolerance for ties.
+    define the instance. `magnitude` bounds |f_s| over S.
     """
 
     name: ClassVar[str]
@@ -77,6 +77,8 @@ class Problem(ABC):
     """Whether some states of the space may be infeasible."""
     evaluates_in_full = False
     """Whether `change` is no cheaper than `evaluate`, so that any change to x costs the same."""
+    cancels = False
+    """Whether F sums terms of both signs, which `ties.rounded_sum` then keeps track of."""
 
     def __init__(
         self,
@@ -114,8 +116,8 @@ class Problem(ABC):
         self.notes: tuple[str, ...] = ()
         if self.tolerance[np.array(integers)].any():
             self.notes = (
-                "Objectives reach past 2^52, so they are treated as real values, which tie "
-                "within 1e-12 of their magnitude.",
+                "Objectives may reach past 2^52. Such values are treated as real ones, which tie "
+                "within 1e-12 of their own size.",
             )
 
     @abstractmethod
@@ -196,6 +198,7 @@ class Problem(ABC):
         constants = {
             hook.M.name: self.objectives,
             hook.DRIFTS.name: self.drifts,
+            hook.CANCELS.name: self.drifts and self.cancels,
             hook.FOLDED.name: False,
             **self.constants(),
         }
@@ -207,12 +210,9 @@ class Problem(ABC):
         origin = np.array([] if self.start is None else self.start, dtype=np.int64)
         attempts = START_ATTEMPTS // 100 if self.costly else START_ATTEMPTS
         shape = np.array(self.space.shape, dtype=np.int64)
-        tolerance = self.tolerance.copy()
-        drop_limits = np.where(tolerance > 0, tolerance * 2.0**48, EXACT_INTEGERS)
+        ties = self.tolerance.copy(), self.objective_spec.exact_up_to
         totals = np.zeros(2, dtype=np.int64)
-        return Model(
-            self.pack(), shape, origin, tolerance, drop_limits, self.moves, attempts, totals
-        )
+        return Model(self.pack(), shape, origin, *ties, self.moves, attempts, totals)
 
     def call(self, kernel: Compiled, *arguments: Any) -> Any:
         """Run `kernel(model, *arguments)`, compiled for this problem."""
@@ -273,15 +273,6 @@ def draw_start(model: Model, x: np.ndarray, f: np.ndarray, key: Key) -> bool:
         if evaluate(model.data, x, f):
             return True
     return False
-
-
-@inlined
-def loses_precision(model: Model, delta: np.ndarray) -> bool:
-    """Whether a running sum cannot be trusted once `delta` is added to it."""
-    result = False
-    for s in range(M if DRIFTS else 0):
-        result |= -delta[s] > model.drop_limits[s]
-    return result
 
 
 @inlined

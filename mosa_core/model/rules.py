@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from mosa_core.errors import InputError
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.jit.intrinsics import call_pointer, rarely
-from mosa_core.model.hooks import M
+from mosa_core.model.hooks import DRIFTS, M
+from mosa_core.model.ties import differs, rounding
 
 NAMES = ("product", "sum", "weak", "strong", "composite")
 PRODUCT, SUM, WEAK, STRONG, COMPOSITE, CUSTOM = range(6)
@@ -81,6 +82,26 @@ def probability(rule: PackedRule, weights: np.ndarray, delta: np.ndarray, c: flo
     return chance
 
 
+@inlined
+def acceptance(
+    rule: PackedRule,
+    weights: np.ndarray,
+    exact_up_to: np.ndarray,
+    f: np.ndarray,
+    delta: np.ndarray,
+    snapped: np.ndarray,
+    c: float,
+) -> float:
+    """A_ij(c) for a move from F = `f` to `f + delta`. `snapped` is room to work in."""
+    tie = 0.0
+    for s in range(M):
+        changed = differs(f[s], delta[s], exact_up_to[s]) if DRIFTS else delta[s] != 0
+        snapped[s] = delta[s] if changed else 0.0
+        if rule.kind == SUM and changed:
+            tie += rounding(weights[s], f[s], snapped[s], exact_up_to[s])
+    return probability(PackedRule(rule.kind, rule.alpha, tie, rule.address), weights, snapped, c)
+
+
 @compiled
 def _probabilities(
     rule: PackedRule, ones: np.ndarray, d: np.ndarray, c: float, out: np.ndarray
@@ -137,7 +158,9 @@ class Rule:
         self.check()
         return out
 
-    def terms(self, d: np.ndarray, tie: float = 0.0) -> list[tuple[float, np.ndarray]] | None:
+    def terms(
+        self, d: np.ndarray, tie: float | np.ndarray = 0.0
+    ) -> list[tuple[float, np.ndarray]] | None:
         """The rule as Σ coefficient · exp(−cost / c), with a cost for each row of `d`."""
         uphill = np.maximum(d, 0.0)
         if self.name == "sum":

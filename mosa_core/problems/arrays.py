@@ -40,6 +40,11 @@ def integral(array: np.ndarray) -> list[bool]:
     return [bool((part == np.rint(part)).all()) for part in array]
 
 
+def has_both_signs(array: np.ndarray) -> bool:
+    """Whether sums of the entries can cancel."""
+    return bool(array.min() < 0 < array.max())
+
+
 def narrowest(bound: float, integer: bool) -> type[np.number]:
     """The smallest type that holds values up to `bound` exactly, and so fills vectors best."""
     if integer and bound < 2**31:

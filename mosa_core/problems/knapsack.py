@@ -11,7 +11,8 @@ from mosa_core.jit.compiled import inlined
 from mosa_core.model.hooks import M
 from mosa_core.model.objectives import TIE
 from mosa_core.model.problem import Functions, Problem
-from mosa_core.problems.arrays import finite, generator, integral
+from mosa_core.model.ties import rounded_sum
+from mosa_core.problems.arrays import finite, generator, has_both_signs, integral
 from mosa_core.spaces import Bits
 
 
@@ -37,10 +38,11 @@ def evaluate(data: Items, x: np.ndarray, f: np.ndarray) -> bool:
         if _load(data, x, c) > data.capacities[c]:
             return False
     for s in range(M):
-        total = 0.0
+        total = terms = 0.0
         for i in range(x.size):
             total += x[i] * data.costs[i, s]
-        f[s] = total
+            terms += x[i] * abs(data.costs[i, s])
+        f[s] = rounded_sum(total, terms)
     return True
 
 
@@ -102,6 +104,10 @@ class Knapsack(Problem):
             start=np.zeros(size, dtype=np.int64),
         )
         self.drifts = self.drifts or not all(integral(self.loads))
+
+    @property
+    def cancels(self) -> bool:  # type: ignore[override]
+        return has_both_signs(self.profits)
 
     def numbers(self) -> Sequence[Any]:
         return self.profits, np.column_stack([self.loads, self.capacities])

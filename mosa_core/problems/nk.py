@@ -11,7 +11,8 @@ from mosa_core.jit.compiled import inlined
 from mosa_core.limits import MAX_OBJECTIVES, whole
 from mosa_core.model.hooks import M
 from mosa_core.model.problem import Functions, Problem
-from mosa_core.problems.arrays import finite, generator, integral
+from mosa_core.model.ties import rounded_change, rounded_sum
+from mosa_core.problems.arrays import finite, generator, has_both_signs, integral
 from mosa_core.spaces import Bits
 
 MAX_K = 20
@@ -39,10 +40,11 @@ def _index(data: Sites, x: np.ndarray, s: int, site: int) -> int:
 @inlined
 def evaluate(data: Sites, x: np.ndarray, f: np.ndarray) -> bool:
     for s in range(M):
-        total = 0.0
+        total = terms = 0.0
         for site in range(x.size):
-            total += data.costs[s, site, _index(data, x, s, site)]
-        f[s] = total / x.size
+            term = data.costs[s, site, _index(data, x, s, site)]
+            total, terms = total + term, terms + abs(term)
+        f[s] = rounded_sum(total, terms) / x.size
     return True
 
 
@@ -57,12 +59,13 @@ def prepare(data: Sites, x: np.ndarray, memo: np.ndarray) -> None:
 @inlined
 def change(data: Sites, x: np.ndarray, memo: np.ndarray, move: int, delta: np.ndarray) -> bool:
     for s in range(M):
-        total = 0.0
+        total = terms = 0.0
         for entry in range(data.first[move * M + s], data.first[move * M + s + 1]):
             site = data.sites[entry]
             index = memo[s, site]
-            total += data.costs[s, site, index ^ data.masks[entry]] - data.costs[s, site, index]
-        delta[s] = total / x.size
+            new, old = data.costs[s, site, index ^ data.masks[entry]], data.costs[s, site, index]
+            total, terms = total + (new - old), terms + abs(new) + abs(old)
+        delta[s] = rounded_change(total, terms) / x.size
     return True
 
 
@@ -92,6 +95,10 @@ class NkLandscape(Problem):
         self.links = bits.astype(np.uint32)
         magnitude = np.abs(self.tables).max(axis=2).mean(axis=1)
         super().__init__(Bits(n), magnitude, integer=False, maximize=True)
+
+    @property
+    def cancels(self) -> bool:  # type: ignore[override]
+        return has_both_signs(self.tables)
 
     def numbers(self) -> Sequence[Any]:
         return self.links, self.tables

@@ -10,7 +10,8 @@ from mosa_core.errors import InputError
 from mosa_core.jit.compiled import inlined
 from mosa_core.model.hooks import M
 from mosa_core.model.problem import Functions, Problem
-from mosa_core.problems.arrays import generator, integral, square
+from mosa_core.model.ties import rounded_change, rounded_sum
+from mosa_core.problems.arrays import generator, has_both_signs, integral, square
 from mosa_core.spaces import Permutation
 from mosa_core.spaces.permutation import pair
 
@@ -24,13 +25,14 @@ class Layout(NamedTuple):
 @inlined
 def evaluate(data: Layout, x: np.ndarray, f: np.ndarray) -> bool:
     for s in range(M):
-        total = 0.0
+        total = terms = 0.0
         for i in range(x.size):
             row, part = data.distances[x[i]], 0.0
             for j in range(x.size):
-                part += data.flows[s, i, j] * row[np.uint64(x[j])]
+                term = data.flows[s, i, j] * row[np.uint64(x[j])]
+                part, terms = part + term, terms + abs(term)
             total += part
-        f[s] = total
+        f[s] = rounded_sum(total, terms)
     return True
 
 
@@ -39,18 +41,17 @@ def change(data: Layout, x: np.ndarray, memo: np.ndarray, move: int, delta: np.n
     a, b = pair(move, x.size)
     d, p, q = data.distances, np.uint64(x[a]), np.uint64(x[b])
     for s in range(M):
-        flow, total = data.flows[s], 0.0
+        flow, total, terms = data.flows[s], 0.0, 0.0
         for k in range(x.size):
             r = np.uint64(x[k])
             term = (flow[a, k] - flow[b, k]) * (d[q, r] - d[p, r])
-            if not data.symmetric:
-                term += (flow[k, a] - flow[k, b]) * (d[r, q] - d[r, p])
-            total += term if k != a and k != b else 0.0
-        delta[s] = (
-            (2.0 * total if data.symmetric else total)
-            + (flow[a, a] - flow[b, b]) * (d[q, q] - d[p, p])
-            + (flow[a, b] - flow[b, a]) * (d[q, p] - d[p, q])
-        )
+            back = 0.0 if data.symmetric else (flow[k, a] - flow[k, b]) * (d[r, q] - d[r, p])
+            total += (term if data.symmetric else term + back) if k != a and k != b else 0.0
+            terms += abs(term) + abs(back) if k != a and k != b else 0.0
+        own = (flow[a, a] - flow[b, b]) * (d[q, q] - d[p, p])
+        mutual = (flow[a, b] - flow[b, a]) * (d[q, p] - d[p, q])
+        total = (2.0 * total if data.symmetric else total) + own + mutual
+        delta[s] = rounded_change(total, terms + abs(own) + abs(mutual))
     return True
 
 
@@ -75,6 +76,10 @@ class Qap(Problem):
             np.abs(self.flows).sum(axis=(1, 2)) * np.abs(self.distances).max(),
             integer=[whole_distances and flow for flow in integral(self.flows)],
         )
+
+    @property
+    def cancels(self) -> bool:  # type: ignore[override]
+        return has_both_signs(self.distances) or has_both_signs(self.flows)
 
     def numbers(self) -> Sequence[Any]:
         return self.distances, self.flows

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from mosa_core.errors import InputError
 from mosa_core.jit.compiled import inlined
 from mosa_core.jit.intrinsics import int64
-from mosa_core.model.hooks import M
+from mosa_core.model.hooks import CANCELS, M
 from mosa_core.model.problem import Functions, Problem
-from mosa_core.problems.arrays import generator, integral, narrowest, square
+from mosa_core.model.ties import rounded_change, rounded_sum
+from mosa_core.problems.arrays import generator, has_both_signs, integral, narrowest, square
 from mosa_core.spaces import Tour
 from mosa_core.spaces.permutation import pair
 
@@ -21,9 +22,11 @@ def evaluate(distances: np.ndarray, x: np.ndarray, f: np.ndarray) -> bool:
     """`distances` is [city, city, objective]."""
     for s in range(M):
         total = np.float64(distances[x[x.size - 1], x[0], s])
+        terms = abs(total)
         for i in range(x.size - 1):
-            total += distances[x[i], x[i + 1], s]
-        f[s] = total
+            edge = distances[x[i], x[i + 1], s]
+            total, terms = total + edge, terms + abs(edge)
+        f[s] = rounded_sum(total, terms)
     return True
 
 
@@ -54,9 +57,11 @@ def change(
         i, j, after = _places(move, n)
     a, b, c, d = x[i], x[i + 1], x[j + 1], x[after]
     for s in range(M):
-        delta[s] = (flat[(a * n + c) * M + s] - flat[(a * n + b) * M + s]) + (
-            flat[(d * n + b) * M + s] - flat[(d * n + c) * M + s]
-        )
+        ac, ab = flat[(a * n + c) * M + s], flat[(a * n + b) * M + s]
+        db, dc = flat[(d * n + b) * M + s], flat[(d * n + c) * M + s]
+        delta[s] = (ac - ab) + (db - dc)
+        if CANCELS:
+            delta[s] = rounded_change(delta[s], abs(ac) + abs(ab) + abs(db) + abs(dc))
     return True
 
 
@@ -81,6 +86,10 @@ class Tsp(Problem):
                 )
         magnitude = [np.abs(matrix).max(axis=1).sum() for matrix in self.distances]
         super().__init__(space, magnitude, integer=integral(self.distances), names=names)
+
+    @property
+    def cancels(self) -> bool:  # type: ignore[override]
+        return has_both_signs(self.distances)
 
     def numbers(self) -> Sequence[Any]:
         return (self.distances,)

@@ -10,10 +10,18 @@ from numpy.typing import ArrayLike
 from mosa_core.jit.compiled import Hook, inlined
 from mosa_core.jit.intrinsics import LANES, add_row, local_vector, rarely
 from mosa_core.limits import MAX_MATRIX_SIZE, whole
-from mosa_core.model.hooks import FOLDED, M
+from mosa_core.model.hooks import CANCELS, DRIFTS, FOLDED, M
 from mosa_core.model.objectives import EXACT_INTEGERS
 from mosa_core.model.problem import Functions, Problem
-from mosa_core.problems.arrays import aligned, generator, integral, narrowest, square
+from mosa_core.model.ties import HEAVY_CANCELLATION, rounded_change, rounded_sum
+from mosa_core.problems.arrays import (
+    aligned,
+    generator,
+    has_both_signs,
+    integral,
+    narrowest,
+    square,
+)
 from mosa_core.spaces import Bits
 
 TRACKED: Any = Hook("TRACKED")
@@ -41,6 +49,8 @@ class Couplings(NamedTuple):
     """The same for the tracked objectives."""
     period: int
     """The rows that can be added to a low digit between two carries."""
+    sizes: np.ndarray = np.zeros((0, 0))
+    """[s, i]: the sum of the sizes of all bit i's terms. An integer instance needs none."""
 
 
 @inlined
@@ -74,7 +84,32 @@ def evaluate(data: Couplings, x: np.ndarray, f: np.ndarray) -> bool:
                 f[s] += _dot(row, bits, count)
             if i < first + STRETCH:
                 bits[i - first] = x[i]
+    for s in range(M if CANCELS else 0):
+        f[s] = _rounded(data, x, s, f[s])
     return True
+
+
+@inlined
+def _field(data: Couplings, x: np.ndarray, s: int, bit: int) -> tuple[float, float]:
+    """A bit's field, added up afresh, and the sum of the sizes of its terms."""
+    row = data.rows[bit, s * data.diagonal.shape[1] :]
+    total = np.float64(data.diagonal[s, bit])
+    terms = abs(total)
+    for j in range(x.size):
+        total, terms = total + row[j] * x[j], terms + abs(row[j] * x[j])
+    return total, terms
+
+
+@inlined
+def _rounded(data: Couplings, x: np.ndarray, s: int, total: float) -> float:
+    """`rounded_sum`. Finding the terms takes a second pass, which a bound on them mostly saves."""
+    bound = terms = 0.0
+    for i in range(x.size):
+        bound += x[i] * data.sizes[s, i]
+    for i in range(x.size if abs(total) < HEAVY_CANCELLATION * bound else 0):
+        if x[i]:  # a pair is in two fields
+            terms += (_field(data, x, s, i)[1] + abs(data.diagonal[s, i])) / 2
+    return rounded_sum(total, terms)
 
 
 @inlined
@@ -112,6 +147,10 @@ def change(data: Couplings, x: np.ndarray, memo: np.ndarray, move: int, delta: n
         if CARRIES and s < TRACKED:
             field += 256 * memo[TRACKED + s, move]
         delta[s] = sign * field
+        # A running field is only as precise as its largest coupling, even one that is off again.
+        if DRIFTS and rarely(abs(field) < HEAVY_CANCELLATION * data.sizes[s, move]):
+            total, terms = _field(data, x, s, move)
+            delta[s] = sign * rounded_change(total, terms)
     return True
 
 
@@ -138,6 +177,10 @@ class Ubqp(Problem):
         )
         self._tracked = self.matrices
 
+    @property
+    def cancels(self) -> bool:  # type: ignore[override]
+        return has_both_signs(self.matrices)
+
     def numbers(self) -> Sequence[Any]:
         return (self.matrices,)
 
@@ -148,7 +191,12 @@ class Ubqp(Problem):
     def pack(self) -> Couplings:
         full = _lay_out(self.matrices, self.integer)
         tracked = full if self._tracked is self.matrices else _lay_out(self._tracked, True)
-        return Couplings(full[0], full[1], *tracked)
+        if self.integer:
+            return Couplings(full[0], full[1], *tracked)
+        sizes = np.array([np.abs(row).reshape(self.objectives, -1).sum(axis=1) for row in full[0]])
+        return Couplings(
+            full[0], full[1], *tracked, (sizes.T + abs(full[1][:, : self.size])).copy()
+        )
 
     def constants(self) -> dict[str, int]:
         count, carries = len(self._tracked), self.model.data.period > 0

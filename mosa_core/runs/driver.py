@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mosa_core.elite import Elite, Store
+from mosa_core.elite.elite import SPARE
 from mosa_core.errors import InputError
 from mosa_core.jit.compiled import Compiled, Hook, Hooks, compiled, inlined
 from mosa_core.jit.intrinsics import call_routine, fill_zeros
@@ -151,7 +152,7 @@ class Driver(Search):
                     "such as SingleChain"
                 )
             self._keys = np.array([recorder.keys(chain) for chain in range(recorder.count)])
-        done = 0
+        done, stalled = 0, False
         while True:
             self.reserve()
             arguments = self.parameters, self.state, self.elite.store, recorder.log, self._keys
@@ -164,13 +165,17 @@ class Driver(Search):
             if status == PAUSED:
                 return done
             recorder.reserve()
+            if stalled and not spent:  # the kernel wants more room than large solutions are given
+                self.elite.spare = min(2 * self.elite.spare, SPARE)
+            stalled = not spent
 
     def reserve(self) -> None:
         """Make room for more elite points."""
-        self.elite.reserve()
+        self.elite.reserve(1)
 
     def snapshot(self) -> Arrays:
         return flatten(self.state)
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        fill(self.state, renamed(arrays, self.released_fields))
+        # A field that is newer than the snapshot keeps its first value.
+        fill(self.state, flatten(self.state) | renamed(arrays, self.released_fields))

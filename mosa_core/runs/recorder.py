@@ -91,7 +91,7 @@ class Recorder:
     ) -> None:
         self.problem, self.stream, self.elite = problem, stream, elite
         self.first, self.count = chains.start, len(chains)
-        self.merged = Elite(problem.tolerance, problem.size)
+        self.merged = Elite(problem, problem.size)
         m = problem.objectives
         shape = (self.count if records_states else 0, len(ks))
         self.log = Log(

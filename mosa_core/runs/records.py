@@ -117,13 +117,12 @@ def merge_fronts(
 
     Merging in stages gives the same front, so long as only the last stage has a `cap`.
     """
-    tolerance = problem.objective_spec.tolerance
     elite = None
     for front in fronts:
         if elite is None:
-            elite = Elite(tolerance, front.solutions.shape[1])
+            elite = Elite(problem, front.solutions.shape[1])
         elite.extend(*front)
-    merged = Nondominated(*(Elite(tolerance) if elite is None else elite).contents())
+    merged = Nondominated(*(Elite(problem) if elite is None else elite).contents())
     if cap is None or len(merged.points) <= cap:
         return merged
     kept = _spread(merged.points, cap)

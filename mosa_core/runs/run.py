@@ -30,7 +30,7 @@ class Run:
         self.first = whole("first", first, 0, MAX_CHAINS)
         self.count = whole("chains", count, 1, MAX_CHAINS)
         problem = job.problem
-        self._elite = Elite(problem.tolerance, problem.size, job.elite_cap)
+        self._elite = Elite(problem, problem.size, job.elite_cap)
         self._recorder = Recorder(
             problem,
             job.stream,
@@ -92,7 +92,7 @@ class Run:
         history = self._recorder.history() if job.elite else None
         front = best = Nondominated(*self._recorder.merged.contents())
         if self._recorder.thinned or not job.elite:
-            seen = Elite(job.problem.tolerance)
+            seen = Elite(job.problem)
             seen.extend(log.values.reshape(-1, job.problem.objectives))
             if history is not None:
                 seen.extend(history.points)

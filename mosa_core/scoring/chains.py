@@ -21,7 +21,7 @@ class Chains:
 
     def __init__(self, batch: Batch, reference: Reference, energy: Energy) -> None:
         self._batch, self._reference = batch, reference
-        self._index = Elite(energy.objective_spec.tolerance)
+        self._index = Elite(energy)
         self._index.extend(reference.points)
         self.energy = energy
         """The weighted sum E, with the cell's weights."""
@@ -52,8 +52,7 @@ class Chains:
     @cached_property
     def gaps(self) -> np.ndarray:
         """E(X_k) − Σ_m, and exactly 0 where the two tie."""
-        gaps = self.energy.of(self.values) - self._reference.sigma_min(self.energy)
-        return np.where(np.abs(gaps) <= self.energy.tolerance, 0.0, gaps)
+        return self.energy.gaps(self.values, self.energy.optimum(self._reference.points))
 
     # For metrics of the elite set.
 

@@ -5,7 +5,7 @@ import numpy as np
 from mosa_core.elite import Elite, Store, room
 from mosa_core.elite.stair import hides
 from mosa_core.elite.store import insert
-from mosa_core.elite.tree import covers, find_cover
+from mosa_core.elite.tree import covers, find_cover, tie_width
 from mosa_core.errors import EvaluationError
 from mosa_core.jit.compiled import compiled
 from mosa_core.model.hooks import M, evaluate, successor
@@ -17,7 +17,7 @@ STRETCH = 2**18
 
 def enumerate_front(problem: Problem) -> tuple[np.ndarray, list[int], int]:
     """The front (minimised), the number of states on each point, and the feasible states."""
-    elite, x = Elite(problem.tolerance), problem.space.first()
+    elite, x = Elite(problem), problem.space.first()
     left, feasible = problem.space_size, 0
     while left:
         elite.reserve()
@@ -41,12 +41,12 @@ def _visit(model: Model, store: Store, x: np.ndarray, count: int) -> tuple[int, 
             feasible += 1
             # If the point is covered even with f2 lowered by more than a tie, it is dominated.
             if M != 2 or not hides(
-                store.stair, f[0], np.nextafter(f[1] - 2 * tree.tolerance[1], -np.inf)
+                store.stair, f[0], np.nextafter(f[1] - 2 * tie_width(tree, f[1], M - 1), -np.inf)
             ):
                 slot = find_cover(tree, f)
                 if slot < 0:
                     store.tags[insert(store, f, store.draft)] = 1
-                elif covers(f, tree.points[slot], tree.tolerance):
+                elif covers(tree, f, tree.points[slot]):
                     store.tags[slot] += 1
         successor(model.shape, x)
     return count, feasible

@@ -17,6 +17,7 @@ from mosa_core.model.objectives import HasObjectives
 from mosa_core.model.problem import Problem
 from mosa_core.runs.records import Nondominated
 from mosa_core.scoring.enumeration import enumerate_front
+from mosa_core.version import __version__
 
 OWN_POINTS = "the best points of this study"
 """The `source` of a reference that is made from the chains that it scores."""
@@ -48,11 +49,11 @@ class Reference:
 
     def sigma_min(self, energy: Energy) -> float:
         """Σ_m. Weights are positive, so by Proposition 1 it is reached on the front."""
-        return float(energy.of(self.points).min()) + 0.0
+        return float(energy.of(energy.optimum(self.points))) + 0.0
 
     def sigma_points(self, energy: Energy) -> np.ndarray:
         """Which of the points belong to Σ_opt."""
-        return energy.of(self.points) - self.sigma_min(energy) <= energy.tolerance
+        return energy.gaps(self.points, energy.optimum(self.points)) <= 0
 
     def sigma_states(self, energy: Energy) -> int | None:
         """The size of Σ_opt."""
@@ -69,6 +70,7 @@ class Reference:
             "counts": self.counts and [hex(count) for count in self.counts],
             "states": self.states and hex(self.states),
             "replaces_given": self.replaces_given,
+            "release": __version__,
         }
         return {"points": self.points, "facts": np.frombuffer(json.dumps(facts).encode(), np.uint8)}
 
@@ -104,7 +106,7 @@ def find_reference(
 
 
 def _compared(problem: Problem, true: Reference, given: Reference) -> Reference:
-    elite = Elite(problem.tolerance)
+    elite = Elite(problem)
     elite.extend(true.points)
     places = elite.locate(given.points)
     shared, impossible = int((places >= 0).sum()), int((places == UNCOVERED).sum())
@@ -147,7 +149,7 @@ def given_reference(problem: Problem, points: np.ndarray, exact: bool, source: s
     inner = rows * problem.signs
     if (reason := _why_foreign(problem, inner)) is not None:
         raise InputError(f"{source}: this front cannot belong to the instance: {reason}")
-    elite = Elite(problem.tolerance)
+    elite = Elite(problem)
     elite.extend(inner)
     dropped = len(rows) - len(elite)
     notes = (f"{source}: {dropped:,} dominated or repeated rows were dropped.",) if dropped else ()
@@ -157,9 +159,8 @@ def given_reference(problem: Problem, points: np.ndarray, exact: bool, source: s
 def _why_foreign(problem: Problem, points: np.ndarray) -> str | None:
     """What shows at once that no state has these points."""
     low, high = problem.bounds()
-    slack = problem.tolerance + 1e-6 * np.maximum(np.abs(low), np.abs(high)) * (
-        problem.tolerance > 0
-    )
+    # A file may hold rounded values, which lie a little outside the bounds.
+    slack = np.where(problem.tolerance > 0, 1e-6 * np.maximum(np.abs(low), np.abs(high)), 0.0)
     for s, name in enumerate(problem.objective_names):
         column, sign = points[:, s], problem.signs[s]
         outside = column[(column < low[s] - slack[s]) | (column > high[s] + slack[s])]
@@ -170,7 +171,7 @@ def _why_foreign(problem: Problem, points: np.ndarray) -> str | None:
                 f"which always lies between {ends[0]:.12g} and {ends[1]:.12g}"
             )
         broken = column[column != np.rint(column)]
-        if broken.size and problem.tolerance[s] == 0 and math.isfinite(low[s]):
+        if broken.size and problem.objective_spec.integer[s] and math.isfinite(low[s]):
             return f"it has {sign * broken[0]:.12g} for {name}, which takes whole values alone"
     return None
 
@@ -183,7 +184,7 @@ def final_reference(
     An exact reference that they do not beat is returned as it is. Otherwise the result is
     `best_known`: the nondominated points of the reference and the fronts together.
     """
-    elite = Elite(problem.objective_spec.tolerance)
+    elite = Elite(problem)
     if reference is not None:
         elite.extend(reference.points)
     found = [front.points for front in fronts]

@@ -282,7 +282,7 @@ class FunctionProblem(Problem):
 
 
 def _scale(column: Sequence[Any]) -> float:
-    """An objective's typical size. Not the largest: a penalty would make real differences tie."""
+    """An objective's typical size. It is not the largest, which may be a penalty."""
     sizes = [abs(float(value)) for value in column if value]
     return float(np.quantile(sizes, 0.25, method="higher")) if sizes else 0.0
 

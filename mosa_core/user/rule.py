@@ -78,7 +78,7 @@ class UserRule(FromFormula, Rule):
     def pack(self, tie: float = 0.0) -> PackedRule:
         return PackedRule(CUSTOM, 0.0, float(tie), self._formula.address)
 
-    def terms(self, d: np.ndarray, tie: float = 0.0) -> None:
+    def terms(self, d: np.ndarray, tie: float | np.ndarray = 0.0) -> None:
         return None
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from mosa_core.scoring.reference import Reference
 from pipeline.aggregate.cells import Scoring
 from pipeline.aggregate.rows import Row
+from pipeline.folder import wide_ties
 from pipeline.folder.records import CellRecord
 from pipeline.folder.references import kept_reference
 
@@ -28,6 +29,11 @@ OUT_OF_REACH = (
     "No chain came near the given front. The hypervolume is 0 in every cell on the instance. Try "
     "more steps, and check that the file belongs to this instance and has the objectives in their "
     "order, sign and units."
+)
+WIDE_TIES = (
+    "Results of release 0.1.0 may be wrong on this instance. That release let values tie within "
+    "1e-12 of the largest one, such as a penalty, and that is not small beside the values on this "
+    "front. Points may be missing or dominated. Repeat the command with rerun=true."
 )
 EDITED = (
     "Cells with equal settings come from different code. A rule, schedule or algorithm, or a file "
@@ -58,7 +64,12 @@ def warn_of_references(rows: Sequence[Row], scorings: Mapping[str, Scoring]) -> 
     for instance, members in by_instance.items():
         scoring = scorings[instance]
         text = _fault(kept_reference(scoring.instance), scoring, members)
+        wide = scoring.reference is not None and wide_ties.ties_are_wide(
+            scoring.objective_spec, scoring.reference.points
+        )
         for row in members:
+            if wide and row["release"] == wide_ties.RELEASE:
+                _add(row, WIDE_TIES)
             if text and (row["chains_done"] or text in (REFUTED, IMPOSSIBLE)):
                 _add(row, text)
 
@@ -76,13 +87,8 @@ def _fault(prior: Reference | None, scoring: Scoring, rows: Sequence[Row]) -> st
     if prior.replaces_given:
         return IMPOSSIBLE if prior.exact else REFUTED
     if prior.exact and not scoring.exact:
-        return REFUTED
-    if (
-        alone
-        and not scoring.exact
-        and scoring.reference
-        and not _share_a_point(prior, scoring.reference)
-    ):
+        return None if wide_ties.has_doubtful_reference(scoring.instance) else REFUTED
+    if alone and scoring.reference and not _share_a_point(prior, scoring.reference):
         return AGAINST_ITSELF
     unchecked = prior.exact and prior.counts is None and "problem.reference" in rows[0]
     volumes = {row.get("hypervolume") for row in simulated if row["steps"]} - {None}

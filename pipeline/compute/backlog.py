@@ -14,6 +14,7 @@ from pipeline.folder.records import CellRecord, InstanceRecord
 from pipeline.folder.status import cell_status
 from pipeline.folder.store import BATCH, PAUSED, FolderStore
 from pipeline.folder.tiling import Span, gaps
+from pipeline.folder.wide_ties import has_doubtful_reference
 
 if TYPE_CHECKING:
     from mosa_core.runs.job import Job
@@ -96,9 +97,9 @@ def find_backlog(plan: Plan, store: FolderStore) -> Backlog:
     for cell in plan.cells:
         instance = cell.instance
         if instance.id not in instances:
-            instances[instance.id] = InstanceWork(
-                instance, None if rerun else store.instance(instance.id)
-            )
+            stored = None if rerun else store.instance(instance.id)
+            trusted = stored and not has_doubtful_reference(stored)
+            instances[instance.id] = InstanceWork(instance, stored if trusted else None)
         instance_work = instances[instance.id]
         instance_work.cells.append(cell)
         old = records.get(cell.id)

@@ -10,7 +10,12 @@ import numpy as np
 from scipy import stats
 
 import mosa_core.problems
+from mosa_core.problems.knapsack import Knapsack
+from mosa_core.problems.nk import NkLandscape
+from mosa_core.problems.qap import Qap
 from mosa_core.problems.table import Table
+from mosa_core.problems.tsp import Tsp
+from mosa_core.problems.ubqp import Ubqp
 from mosa_core.spaces import Bits, Rows, Tour
 
 ROWS = [[0, 4], [4, 0], [3, 3], [4, 4], [1, 5], [2, 2]]
@@ -26,6 +31,19 @@ def small_problems():
     for kind in ("complete", "ring", "hypercube"):
         found[f"table-{kind}"] = Table(ROWS, neighborhood=kind)
     return found
+
+
+def signed_problems(unit):
+    """Small instances whose terms often cancel, in multiples of `unit`."""
+    random = np.random.default_rng(3)
+    edges = np.triu(random.integers(-3, 4, (2, 6, 6)), 1)
+    return [
+        Ubqp(unit * random.integers(-3, 4, (2, 6, 6))),
+        Knapsack(unit * random.integers(-3, 4, (2, 8)), np.ones((1, 8)), [6]),
+        NkLandscape(random.integers(0, 8, (2, 8, 2)), unit * random.integers(-3, 4, (2, 8, 4))),
+        Tsp(unit * (edges + edges.transpose(0, 2, 1))),
+        Qap(random.integers(0, 3, (5, 5)), unit * random.integers(-3, 4, (2, 5, 5))),
+    ]
 
 
 def states_of(space):

@@ -58,7 +58,7 @@ class _Search(Driver):
         )
         control = Control(scalarization.blank(m), ladder.blank(), np.zeros(2))
         counts, keys = np.zeros(COUNTERS, dtype=np.int64), np.zeros((STREAMS, 2), dtype=np.uint64)
-        state = State(counts, keys, walker, control, explored=np.zeros(0, dtype=np.int64))
+        state = State(counts, keys, walker, control, np.zeros(0, dtype=np.int64), np.zeros(m))
         flags = moves.ordered, moves.builds, moves.exhaustive
         budget = Budget(job.steps, moves.sweep, *flags, ladder.rates(moves.sweep))
         points, serials = elite.store.tree.points, elite.store.serials

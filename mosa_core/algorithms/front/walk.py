@@ -30,6 +30,8 @@ from mosa_core.jit.intrinsics import call_routine, high_product, rarely
 from mosa_core.jit.streams import branch, key_of, word
 from mosa_core.model.hooks import M, evaluate
 from mosa_core.model.problem import Model, count_proposals, draw_start
+from mosa_core.model.running import has_fallen
+from mosa_core.model.ties import differs
 from mosa_core.runs.driver import BEGUN, FULL, INFEASIBLE, PAUSED, K
 
 set_weights: Any = Hook("set_weights")
@@ -66,11 +68,13 @@ class State(NamedTuple):
     walker: Walker
     control: Control
     explored: np.ndarray
+    peaks: np.ndarray
+    """The largest |f_s| since F was last evaluated in full."""
 
 
 @compiled
 def run(model: Model, parameters: Parameters, state: State, store: Store, until: int) -> int:
-    counts, keys, walker, control, explored = state
+    counts, keys, walker, control, explored, peaks = state
     tables, scalarization, sweep = parameters.tables, control.scalarization, parameters.budget.sweep
     x, f, trial, draft, weights = (
         walker.x,
@@ -108,6 +112,7 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
                         x[i] = draft[i] if landed else store.solutions[source, i]
                     for s in range(M):
                         f[s] = trial[s] if landed else store.tree.points[source, s]
+                        peaks[s] = 0.0
                 load(model, tables, walker)
 
         k, turn, stop = counts[K], counts[TURN], min(counts[END], until)
@@ -128,11 +133,12 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
             for s in range(M):
                 rise += weights[s] * (trial[s] - f[s])
                 gains = 2 * gains + (trial[s] < f[s])
-                # The test of `loses_precision`, made on the two values of F.
-                imprecise |= RECHECK and f[s] - trial[s] > model.drop_limits[s]
+                if RECHECK:
+                    peak = max(peaks[s], abs(f[s]))
+                    imprecise |= has_fallen(peak, trial[s], model.exact_up_to[s])
             if rarely(k <= MEASURED):
                 for s in range(M):
-                    if abs(trial[s] - f[s]) > model.tolerance[s]:
+                    if differs(f[s], trial[s] - f[s], model.exact_up_to[s]):
                         scalarization.logs[s] += math.log(abs(trial[s] - f[s]))
                         scalarization.seen[s] += 1
             # The elite set covers x, so it covers any proposal that improves no objective of x.
@@ -160,6 +166,8 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
                 if RECHECK and rarely(imprecise):
                     load(model, tables, walker)
                 for s in range(M):
+                    if RECHECK:
+                        peaks[s] = 0.0 if imprecise else max(peaks[s], abs(f[s]))
                     f[s] = trial[s]
                 height = top
         count_proposals(model, k - counts[K], infeasible)

@@ -6,6 +6,7 @@ import numpy as np
 
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.model.hooks import M
+from mosa_core.model.ties import differs, margin
 
 
 class Clusters(NamedTuple):
@@ -24,28 +25,29 @@ def clusters(count: int) -> Clusters:
 
 
 @inlined
-def compare(a: np.ndarray, b: np.ndarray, tolerance: np.ndarray) -> tuple[bool, bool]:
+def compare(a: np.ndarray, b: np.ndarray, exact_up_to: np.ndarray) -> tuple[bool, bool]:
     """Whether `a` is better than `b` in some objective, and whether it is worse in some."""
     better = worse = False
     for s in range(M):
-        better |= a[s] < b[s] - tolerance[s]
-        worse |= a[s] > b[s] + tolerance[s]
+        tie = margin(b[s], exact_up_to[s])
+        better |= a[s] < b[s] - tie
+        worse |= a[s] > b[s] + tie
     return better, worse
 
 
 @inlined
-def dominates(a: np.ndarray, b: np.ndarray, tolerance: np.ndarray) -> bool:
-    better, worse = compare(a, b, tolerance)
+def dominates(a: np.ndarray, b: np.ndarray, exact_up_to: np.ndarray) -> bool:
+    better, worse = compare(a, b, exact_up_to)
     return better & (not worse)
 
 
 @inlined
-def amount(a: np.ndarray, b: np.ndarray, ranges: np.ndarray, tolerance: np.ndarray) -> float:
+def amount(a: np.ndarray, b: np.ndarray, ranges: np.ndarray, exact_up_to: np.ndarray) -> float:
     """Δdom: the product of |a_s − b_s| / R_s over the objectives in which they differ."""
     product = 1.0
     for s in range(M):
         gap = abs(a[s] - b[s])
-        product *= gap / ranges[s] if gap > tolerance[s] else 1.0
+        product *= gap / ranges[s] if differs(b[s], gap, exact_up_to[s]) else 1.0
     return product
 
 

@@ -7,26 +7,16 @@ import numpy as np
 from mosa_core.elite import Store, add, offer
 from mosa_core.errors import Incompatible
 from mosa_core.jit.compiled import compiled, inlined
-from mosa_core.jit.intrinsics import rarely
 from mosa_core.jit.streams import STREAMS, below, branch, key_of, uniform
 from mosa_core.limits import MAX_NUMBERS
-from mosa_core.model.hooks import DRIFTS, M, change, draw, evaluate, prepare
-from mosa_core.model.problem import (
-    Model,
-    Problem,
-    apply,
-    count_proposals,
-    draw_start,
-    loses_precision,
-)
-from mosa_core.model.rules import PackedRule, probability
+from mosa_core.model.hooks import M, change, draw, evaluate, prepare
+from mosa_core.model.problem import Model, Problem, apply, count_proposals, draw_start
+from mosa_core.model.rules import PackedRule, acceptance
+from mosa_core.model.running import add_change
 from mosa_core.runs.driver import ACCEPTED, BEGUN, COUNTERS, CURRENT, Driver
 
 MOVE, CHANCE, START, WEIGHT = range(4)
 """The random streams."""
-
-REFRESH = 4096
-"""Accepted moves after which a running sum of reals is replaced by a full evaluation."""
 
 
 class Members(NamedTuple):
@@ -44,6 +34,8 @@ class Members(NamedTuple):
     snapped: np.ndarray
     weights: np.ndarray
     """Room for a proposal's change in F, the same with ties at 0, and the weights that judge it."""
+    peaks: np.ndarray
+    """[member]: what `add_change` keeps beside `f`."""
 
 
 def allocate(problem: Problem, count: int) -> Members:
@@ -60,6 +52,7 @@ def allocate(problem: Problem, count: int) -> Members:
         delta=np.zeros(m),
         snapped=np.zeros(m),
         weights=np.zeros(m),
+        peaks=np.zeros((rows, m)),
     )
 
 
@@ -92,6 +85,7 @@ def copy_member(members: Members, source: int, target: int) -> None:
         new.flat[i] = old.flat[i]
     for s in range(M):
         members.f[target, s] = members.f[source, s]
+        members.peaks[target, s] = members.peaks[source, s]
 
 
 @compiled
@@ -120,6 +114,8 @@ def restart(model: Model, members: Members, store: Store, member: int, k: int) -
         draw(model.shape, x, branch(key_of(members.keys, START), k))
         if evaluate(model.data, x, f):
             prepare(model.data, x, members.memo[member])
+            for s in range(M):
+                members.peaks[member, s] = 0.0
             add(store, f, x)
             return True
     copy_member(members, len(members.x) - 1, member)
@@ -143,15 +139,9 @@ def propose(model: Model, members: Members, store: Store, member: int, k: int, e
 def accept(model: Model, members: Members, member: int, move: int) -> None:
     """Make the move whose change is in `delta`."""
     x, f, memo = members.x[member], members.f[member], members.memo[member]
-    for s in range(M):
-        f[s] += members.delta[s]
     apply(model, x, memo, move)
     members.age[member] += 1
-    if DRIFTS and rarely(
-        members.age[member] % REFRESH == 0 or loses_precision(model, members.delta)
-    ):
-        evaluate(model.data, x, f)
-        prepare(model.data, x, memo)
+    add_change(model, x, memo, f, members.peaks[member], members.delta, members.age[member])
 
 
 @inlined
@@ -174,10 +164,9 @@ def metropolis(
     if move < 0:
         return
     for s in range(M):
-        tied = abs(members.delta[s]) <= model.tolerance[s]
-        members.snapped[s] = 0.0 if tied else members.delta[s]
         members.weights[s] = M * members.shares[member, s] * scales[s]
-    chance = probability(rule, members.weights, members.snapped, c)
+    f, delta = members.f[member], members.delta
+    chance = acceptance(rule, members.weights, model.exact_up_to, f, delta, members.snapped, c)
     if uniform(key_of(members.keys, CHANCE), k) < chance:
         accept(model, members, member, move)
         members.counts[ACCEPTED] += 1

@@ -65,6 +65,7 @@ class SAA(Algorithm):
             x=np.zeros(problem.size, dtype=np.int64),
             memo=problem.new_memo(),
             f=np.zeros(m),
+            peaks=np.zeros(m),
             counts=np.zeros(COUNTERS, dtype=np.int64),
             keys=np.zeros((STREAMS, 2), dtype=np.uint64),
             snapped=np.zeros(m),

@@ -33,8 +33,9 @@ from mosa_core.algorithms.saa.state import (
     Parameters,
     accept,
     chance,
+    slack,
 )
-from mosa_core.elite import Store, offer
+from mosa_core.elite import Store, offer, room
 from mosa_core.elite.offer import is_new
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.jit.intrinsics import local_vector
@@ -72,9 +73,8 @@ def _bound_moves(
             if parameters.rule.kind == COMPOSITE:
                 bound = chance(model, parameters, chain, delta, c)
             else:
-                halvings = (
-                    cost(parameters.rule.kind, parameters.weights, delta) - parameters.rule.tie
-                ) * rate
+                height = cost(parameters.rule.kind, parameters.weights, delta)
+                halvings = (height - slack(parameters, chain, delta)) * rate
                 halvings = halvings if halvings > 0.0 else 0.0
                 bound = HALVES[np.uint32(np.int64(halvings if halvings < 127.0 else 127.0))]
             new = elite and is_new(model, store, chain.f, delta, move)
@@ -121,9 +121,9 @@ def _refused_move(model: Model, chain: Chain) -> int:
 def skip(
     model: Model, parameters: Parameters, chain: Chain, store: Store, elite: bool, until: int
 ) -> None:
-    """Go towards `until` by at most a block of proposals, for which the elite set has room."""
+    """Go towards `until` by at most a block of proposals, as the elite set's room allows."""
     counts, bounds, delta = chain.counts, chain.bounds, local_vector(M, chain.f)
-    for _ in range(BLOCK):
+    for _ in range(min(BLOCK, room(store))):
         if counts[DUE] == 0:
             _bound_moves(model, parameters, chain, store, elite)
             counts[DUE] = _next_candidate(model, chain)

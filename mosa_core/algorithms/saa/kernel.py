@@ -22,7 +22,7 @@ from mosa_core.algorithms.saa.walk import walk
 from mosa_core.elite import Store, add, room
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.jit.streams import branch, key_of
-from mosa_core.model.hooks import prepare
+from mosa_core.model.hooks import M, prepare
 from mosa_core.model.problem import Model, draw_start
 from mosa_core.runs.driver import FULL, PAUSED, Driver, copy_keys
 
@@ -30,7 +30,7 @@ from mosa_core.runs.driver import FULL, PAUSED, Driver, copy_keys
 @compiled
 def run(model: Model, parameters: Parameters, chain: Chain, store: Store, until: int) -> int:
     """Go towards `until`: while the chain stays warm or, if it is cold, by a block of proposals."""
-    if room(store) < BLOCK:
+    if room(store) == 0:
         return FULL
     if chain.counts[COLD]:
         skip(model, parameters, chain, store, parameters.elite, until)
@@ -43,9 +43,9 @@ def run(model: Model, parameters: Parameters, chain: Chain, store: Store, until:
 def _step(model: Model, parameters: Parameters, chain: Chain, store: Store, until: int) -> None:
     """It is a function of its own so that the driver's variables take none of its registers."""
     counts = chain.counts
-    while counts[K] < until and not counts[COLD] and room(store) >= BLOCK:
+    while counts[K] < until and not counts[COLD] and room(store):
         k = counts[K]
-        stop = min(until, (k // BLOCK + 1) * BLOCK)
+        stop = min(until, (k // BLOCK + 1) * BLOCK, k + room(store))
         walk(model, parameters, chain, store, parameters.elite, stop)
         counts[EFFORT] += stop - k
         # Skipping starts only at multiples of BLOCK, so that a pause cannot change when it starts.
@@ -61,6 +61,8 @@ def _start(
     copy_keys(chain, keys)
     for counter in range(COUNTERS):
         chain.counts[counter] = 0
+    for s in range(M):
+        chain.peaks[s] = 0.0
     # No step has the number 0, so that word of the stream is free.
     if not draw_start(model, chain.x, chain.f, branch(key_of(keys, DETAIL), np.int64(0))):
         return False

@@ -5,20 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from mosa_core.jit.compiled import inlined
-from mosa_core.jit.intrinsics import rarely
-from mosa_core.model.hooks import DRIFTS, FOLDED, M, evaluate, prepare
-from mosa_core.model.problem import Model, apply, loses_precision
-from mosa_core.model.rules import PackedRule, probability
+from mosa_core.model.hooks import DRIFTS, FOLDED, M
+from mosa_core.model.objectives import TIE
+from mosa_core.model.problem import Model, apply
+from mosa_core.model.rules import PackedRule, acceptance
+from mosa_core.model.running import add_change
 from mosa_core.model.schedules import PackedSchedule
+from mosa_core.runs.driver import K
 
 BLOCK = 256
 """Steps whose random numbers are drawn together."""
 
-REFRESH = 4096
-"""Accepted moves after which running sums of reals are replaced by a full evaluation."""
-
-K, ACCEPTED, MOVED, EFFORT, COLD, DUE, DRAWN, UNSEEN, WAIT, COUNTERS = range(10)
-"""Entries of `Chain.counts`. MOVED is the last step accepted; `cold.py` explains COLD onwards."""
+ACCEPTED, MOVED, EFFORT, COLD, DUE, DRAWN, UNSEEN, WAIT, COUNTERS = range(K + 1, K + 10)
+"""Entries of `Chain.counts` after the driver's K. MOVED is the last step accepted, and `cold.py`
+explains COLD onwards."""
 
 STEP, DETAIL, JUMP, REFUSAL = range(4)
 """A chain's random streams."""
@@ -39,7 +39,8 @@ class Chain(NamedTuple):
     x: np.ndarray
     memo: np.ndarray
     f: np.ndarray
-    """F(x), as a running sum."""
+    peaks: np.ndarray
+    """F(x) as a running sum, and what `add_change` keeps beside it."""
     counts: np.ndarray
     keys: np.ndarray
     snapped: np.ndarray
@@ -57,19 +58,26 @@ def chance(
     model: Model, parameters: Parameters, chain: Chain, delta: np.ndarray, c: float
 ) -> float:
     """A_ij(c) for a proposal that changes F by `delta`."""
+    rule, weights = parameters.rule, parameters.weights
+    return acceptance(rule, weights, model.exact_up_to, chain.f, delta, chain.snapped, c)
+
+
+@inlined
+def slack(parameters: Parameters, chain: Chain, delta: np.ndarray) -> float:
+    """The most by which ties can change the cost of a proposal."""
+    if not DRIFTS:
+        return parameters.rule.tie
+    total = 0.0
     for s in range(M):
-        chain.snapped[s] = delta[s] if abs(delta[s]) > model.tolerance[s] else 0.0
-    return probability(parameters.rule, parameters.weights, chain.snapped, c)
+        total += parameters.weights[s] * (abs(chain.f[s]) + abs(delta[s]))
+    return 2 * TIE * total
 
 
 @inlined
 def accept(model: Model, chain: Chain, delta: np.ndarray, move: int, k: int) -> None:
     """Make a move that changes F by `delta`, at step k."""
-    for s in range(0 if FOLDED else M):
-        chain.f[s] += delta[s]
     apply(model, chain.x, chain.memo, move)
     chain.counts[ACCEPTED] += 1
     chain.counts[MOVED] = k
-    if DRIFTS and rarely(chain.counts[ACCEPTED] % REFRESH == 0 or loses_precision(model, delta)):
-        evaluate(model.data, chain.x, chain.f)
-        prepare(model.data, chain.x, chain.memo)
+    if not FOLDED:
+        add_change(model, chain.x, chain.memo, chain.f, chain.peaks, delta, chain.counts[ACCEPTED])

@@ -8,7 +8,17 @@ get 53 more bits, c_k and the rule's own probability. Either way the answer is t
 import numpy as np
 
 from mosa_core.algorithms.saa.draws import BUCKETS, draw_block
-from mosa_core.algorithms.saa.state import BLOCK, DETAIL, STEP, Chain, K, Parameters, accept, chance
+from mosa_core.algorithms.saa.state import (
+    BLOCK,
+    DETAIL,
+    STEP,
+    Chain,
+    K,
+    Parameters,
+    accept,
+    chance,
+    slack,
+)
 from mosa_core.elite import Store, offer
 from mosa_core.jit.compiled import inlined
 from mosa_core.jit.intrinsics import local_vector, rarely
@@ -49,8 +59,7 @@ def walk(
     if parameters.schedule.kind != CUSTOM_SCHEDULE:  # the others are monotone
         ends = temperature(parameters.schedule, first), temperature(parameters.schedule, until)
         hot, cold = max(ends) * (1 + MARGIN), min(ends) * (1 - MARGIN)
-    # Adding −0.0 changes nothing, so the compiler drops it.
-    kind, slack = (SUM, -0.0) if FOLDED else (parameters.rule.kind, parameters.rule.tie)
+    kind = SUM if FOLDED else parameters.rule.kind
     # These vectors stay in registers, and hold integers where `quick_weights` does.
     x, memo, like = chain.x, chain.memo, parameters.quick_weights
     delta, weights, limit = local_vector(M, like), local_vector(M, like), local_vector(1, like)
@@ -67,15 +76,17 @@ def walk(
         if elite and not FOLDED:
             offer(model, store, x, chain.f, delta, move)
         height = delta[0] if FOLDED else cost(kind, weights, delta)
+        # Adding −0.0 changes nothing, so the compiler drops it.
+        doubt = -0.0 if FOLDED else slack(parameters, chain, delta)
         # u < exp(−height / c) exactly when height < −c ln u, which is at most `reach`.
         # Rounding that down for an integer height changes no answer.
-        reach = hot * LOGS[bucket] + slack
+        reach = hot * LOGS[bucket] + doubt
         limit[0] = reach if reach < ceiling else ceiling
         if height > limit[0]:
             continue
         if kind == COMPOSITE:  # it accepts whatever `product` does
             height = cost(PRODUCT, weights, delta)
-        doubtful = (height + slack > cold * LOGS[bucket + 1]) | (kind == CUSTOM)
+        doubtful = (height + doubt > cold * LOGS[bucket + 1]) | (kind == CUSTOM)
         if not rarely(doubtful) or accepts_exactly(
             model, parameters, chain, delta, first + t, bucket
         ):

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mosa_core.model.energy import Energy
+from mosa_core.model.objectives import ObjectiveSpec
+from mosa_core.problems.arrays import integral
 from mosa_core.scoring.metrics.quality import HYPERVOLUME
 from pipeline.compare.results import Arm, CellResult, grouped
 from pipeline.compare.statistics import Floats
@@ -43,10 +46,11 @@ class Objectives:
         """The reference points of Σ_opt."""
         if not len(self.reference) or not weights:
             return self.reference[:0]
-        scale = self.signs * np.array(weights.split(), dtype=float)
-        energy = self.reference @ scale
-        tie = 1e-12 * np.abs(self.reference).max(axis=0) @ np.abs(scale)
-        return self.reference[energy <= energy.min() + tie]
+        points = self.reference * self.signs
+        sizes, whole = tuple(np.abs(points).max(axis=0)), tuple(integral(points.T))
+        spec = ObjectiveSpec(tuple(self.names), tuple(self.signs < 0), sizes, whole)
+        energy = Energy(spec, [float(weight) for weight in weights.split()])
+        return self.reference[energy.gaps(points, energy.optimum(points)) <= 0]
 
 
 @dataclass

@@ -17,7 +17,7 @@ from mosa_core.problems.nk import NkLandscape
 from mosa_core.problems.qap import Qap
 from mosa_core.problems.tsp import Tsp
 from mosa_core.spaces.permutation import Tour, pair, reverse
-from tests.core.by_hand import DenseChain, neighbours_of, small_problems
+from tests.core.by_hand import DenseChain, neighbours_of, signed_problems, small_problems
 
 random = np.random.default_rng(0)
 edges = random.random((2, 6, 6))
@@ -64,6 +64,30 @@ def test_a_moves_change_equals_full_evaluation(name, data):
     assert (feasible == found[1, :, 0]).all()
     error = claimed[feasible, 1:] - (found[1] - found[0])[feasible, 1:]
     assert (np.abs(error) <= problem.tolerance / 100).all()
+
+
+def walked(problem, steps=3000):
+    """On a random walk: each change as `change` claims it, and F before and after in full."""
+    x, moves = problem.space.first(), np.random.default_rng(0).integers(0, problem.moves, steps)
+    claimed, found = np.zeros((steps, 3)), np.zeros((2, steps, 3))
+    problem.call(walk, x, x.copy(), problem.new_memo(), moves, claimed, found)
+    feasible = claimed[:, 0] > 0
+    return claimed[feasible, 1:], *found[:, feasible, 1:]
+
+
+def test_a_huge_coupling_that_is_switched_off_again_leaves_the_changes_precise():
+    matrices = np.random.default_rng(1).normal(size=(2, 6, 6))
+    matrices[:, 1, 4] = -1e20
+    delta, before, after = walked(ubqp.Ubqp(matrices))
+    assert (abs(delta - (after - before)) <= 1e-12 * np.maximum(abs(before), abs(after))).all()
+
+
+@pytest.mark.slow
+def test_a_change_whose_terms_cancel_is_exactly_zero():
+    for problem in signed_problems(0.1):
+        delta, before, after = walked(problem)
+        assert (delta == 0).any()
+        np.testing.assert_array_equal(delta == 0, abs(after - before) < 1e-9)
 
 
 @names
