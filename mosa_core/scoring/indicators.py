@@ -11,10 +11,14 @@ import numpy as np
 
 from mosa_core.jit.compiled import compiled
 from mosa_core.runs.records import CHAIN, FIRST, LAST, History
+from mosa_core.scoring.union import union_volume
 
 MARGIN = 0.1
 DIRECTIONS = 2**14
 """Directions along which an approximate hypervolume is sampled."""
+
+MOOCORE_OBJECTIVES = 31
+"""The most that moocore's hypervolume takes."""
 
 SWEPT_UP_TO = 256
 """Points of a planar reference front for which a call to moocore costs more than its arithmetic."""
@@ -34,7 +38,8 @@ class Values(NamedTuple):
 def is_approximate(front: np.ndarray) -> bool:
     """Whether hypervolumes against this reference front are approximated."""
     size, objectives = front.shape
-    return objectives > 4 and size > _EXACT_UP_TO.get(objectives, 12)
+    large = objectives > 4 and size > _EXACT_UP_TO.get(objectives, 12)
+    return large or objectives > MOOCORE_OBJECTIVES
 
 
 class Indicators:
@@ -60,8 +65,12 @@ class Indicators:
         return scaled if scaled.shape[1] > 1 else np.column_stack([scaled, np.zeros(len(scaled))])
 
     def _volume(self, scaled: np.ndarray) -> float:
+        if self._corner.size > MOOCORE_OBJECTIVES:
+            return union_volume(scaled, self._corner, DIRECTIONS)
         if self.approximate:
-            return float(moocore.hv_approx(scaled, self._corner, nsamples=DIRECTIONS))
+            return float(
+                moocore.hv_approx(scaled, self._corner, nsamples=DIRECTIONS, method="Rphi-FWE+")
+            )
         return float(moocore.hypervolume(scaled, self._corner))
 
     def of(self, points: np.ndarray, found: np.ndarray | None = None) -> np.ndarray:

@@ -149,19 +149,24 @@ class _Sums:
         self.total = self._offsets = self._squares = np.zeros(len(first))
         # Squares are taken about the first chain's values, which keeps the variance accurate.
         self._origin = first.astype(float) if squares else None
+        # They are kept in units of a power of two, which is exact and lets none overflow or vanish.
+        self._unit = np.full(len(first), 2.0**-1000)
 
     def add(self, rows: np.ndarray) -> None:
         self.count += len(rows)
         self.total = _added(self.total, rows)
         if self._origin is not None:
             offsets = rows - self._origin
-            self._offsets = _added(self._offsets, offsets)
-            self._squares = _added(self._squares, offsets**2)
+            largest = np.maximum(np.abs(offsets).max(axis=0), self._unit)
+            unit = np.ldexp(0.5, np.frexp(largest)[1])
+            shrink, self._unit, offsets = self._unit / unit, unit, offsets / unit
+            self._offsets = _added(self._offsets * shrink, offsets)
+            self._squares = _added(self._squares * shrink**2, offsets**2)
 
     def standard_error(self) -> np.ndarray:
         n = self.count
         spread = np.maximum(self._squares - self._offsets * (self._offsets / n), 0.0)
-        return np.sqrt(spread / (n * (n - 1))) if n > 1 else spread * np.nan
+        return self._unit * np.sqrt(spread / (n * (n - 1))) if n > 1 else spread * np.nan
 
 
 def _added(total: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -298,8 +298,7 @@ def _ranking(results: Results, metric: Metric) -> Ranking | None:
         return None
     values = np.array([[-metric.sign * e.value for e in row.values()] for row in rows])
     # Values that differ by rounding alone must tie.
-    scale = np.abs(values).max(axis=1, keepdims=True)
-    ranks, p = stats.friedman(np.round(values / np.where(scale > 0, scale, 1), 9))
+    ranks, p = stats.friedman(stats.rounded(values, 30))
     order, first = np.argsort(ranks, kind="stable"), list(rows[0])
     best_known = any(arm.best_known for row in rows for arm in row)
     return Ranking(metric, [first[i] for i in order], ranks[order], len(rows), best_known, p)

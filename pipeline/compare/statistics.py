@@ -42,8 +42,15 @@ def mean_interval(values: Floats) -> tuple[float, float]:
     if len(values) < 2:
         return np.nan, np.nan
     quantile = special.stdtrit(len(values) - 1, 1 - LEVEL / 2)
-    half = quantile * values.std(ddof=1) / np.sqrt(len(values))
+    unit = np.ldexp(0.5, np.frexp(np.abs(values).max())[1])  # so that no square overflows
+    half = quantile * unit * (values / unit).std(ddof=1) / np.sqrt(len(values))
     return float(values.mean() - half), float(values.mean() + half)
+
+
+def rounded(values: Floats, bits: int) -> Floats:
+    """Each value to so many binary digits of its own, however large or small it is."""
+    fractions, exponents = np.frexp(values)
+    return np.ldexp(np.rint(fractions * 2.0**bits), exponents - bits)
 
 
 def compare_proportions(blocks: Sequence[tuple[int, int, int, int]]) -> Difference:

@@ -9,6 +9,7 @@ import numpy as np
 
 from pipeline.compare.options import SIZE, setting
 from pipeline.compare.results import Arm, grouped
+from pipeline.compare.statistics import rounded
 from pipeline.report.figure import Series
 from pipeline.report.styled import StyledResults
 
@@ -131,7 +132,8 @@ def within(
 def reveal(lines: list[Series]) -> None:
     """Widen each line that a later one of another colour would hide."""
     if len({line.color for line in lines}) in range(2, 7):
-        for same in grouped(lines, lambda s: np.asarray(s.y, dtype=np.float32).tobytes()).values():
+        alike = grouped(lines, lambda line: rounded(np.asarray(line.y, float), 24).tobytes())
+        for same in alike.values():
             colors = list(dict.fromkeys(line.color for line in same))
             for line in same:
                 above = len(colors) - 1 - colors.index(line.color)

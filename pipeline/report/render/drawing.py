@@ -54,7 +54,8 @@ UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None},
 def images(figure: Figure) -> dict[str, bytes]:
     """The figure's file in each format."""
     files = {}
-    with mpl.rc_context(STYLE), warnings.catch_warnings():
+    # Near 1e308, matplotlib's spare ticks beyond an axis overflow. They are never drawn.
+    with mpl.rc_context(STYLE), warnings.catch_warnings(), np.errstate(over="ignore"):
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         warnings.filterwarnings("ignore", "constrained_layout not applied")
         canvas = draw(figure)

@@ -11,6 +11,7 @@ from mosa_core.problems.table import Table
 from mosa_core.scoring.indicators import Indicators
 from mosa_core.scoring.intervals import wilson
 from mosa_core.scoring.scores import Scores, Tally, score
+from mosa_core.scoring.union import union_volume
 
 PROBLEMS = {
     "integers": knapsack.build(14),
@@ -115,6 +116,15 @@ def test_a_front_of_one_point_has_finite_indicators(point):
     volume, distance, epsilon = indicators.of(np.array([point]) + 1)
     assert volume == 0
     assert 0 < epsilon <= distance < np.inf
+
+
+@pytest.mark.parametrize("objectives", [3, 12, 31])
+def test_the_sampled_union_of_boxes_has_the_exact_volume(objectives):
+    points = np.random.default_rng(objectives).uniform(-1, -0.6, (9, objectives))
+    points[0, 0] = 0.2  # beyond the corner, so it adds nothing
+    corner = np.full(objectives, 0.1)
+    exact = moocore.hypervolume(points, corner)
+    assert union_volume(points, corner, 2**14) == pytest.approx(exact, rel=0.02)
 
 
 def test_hypervolume_in_many_objectives_is_approximated_closely():
