@@ -171,6 +171,10 @@ def on_ray(execution: Execution, stop: Stop) -> Iterator[OnRay]:
         elif not borrowed and execution.ray_address:
             with stop.at_once():
                 session.enter_context(cluster.joined_ray(execution.ray_address))
+            # Ray has put in a SIGTERM handler that aborts the process 3 s later, which may be
+            # before the report is written. Leaving this block puts ours back.
+            with stop.patiently():
+                pass
         executor = OnRay(execution.ray_cpus, local)
         if borrowed:
             session.callback(executor.cancel)

@@ -11,6 +11,7 @@ import platform
 import random
 import secrets
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -298,19 +299,20 @@ sys.exit(main(sys.argv[1:]))
     assert f"runs {theirs}, but this command runs Ray 2.9.3 on Python 3.10.4." in message
 
 
-def test_a_driver_killed_at_random_moments_loses_nothing_and_blocks_nobody(cluster, paced):
+def test_a_driver_killed_or_stopped_at_random_loses_nothing_and_blocks_nobody(cluster, paced):
     desk, moments = paced.desk, random.Random(6)
 
     def batches():
         return desk.files("chains/*/batch-*", "killed")
 
     with paced.switched("slow"):
-        for _ in range(2):
+        for number, status in ((signal.SIGKILL, -9), (signal.SIGKILL, -9), (signal.SIGTERM, 130)):
             kept, driver = batches(), cluster.run(desk, paced.words, "killed")
             desk.until(lambda kept=kept: len(batches()) > len(kept), driver)
             time.sleep(moments.uniform(0, 1.5))
-            driver.kill()
-            desk.wait(driver, expect=-9)
+            driver.send_signal(number)
+            # Ray's own handler prints this, and aborts a driver that needs 3 s for its report.
+            assert "SIGTERM received" not in desk.wait(driver, expect=status).err
             assert kept.items() < batches().items()
     assert "is damaged" not in desk.wait(cluster.run(desk, paced.words, "killed")).err
     desk.assert_same_numbers("plain", "killed")
