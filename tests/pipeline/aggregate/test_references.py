@@ -3,6 +3,7 @@
 import json
 import pickle
 
+import cloudpickle
 import moocore
 import numpy as np
 import pandas as pd
@@ -98,7 +99,7 @@ def test_scores_made_by_workers_equal_the_drivers_even_if_some_are_lost(desk, mo
     def spread(pieces):
         for piece in pieces:
             asked.append(piece)
-            yield pickle.loads(pickle.dumps(piece)).run(None) if len(asked) > 1 else None
+            yield pickle.loads(cloudpickle.dumps(piece)).run(None) if len(asked) > 1 else None
 
     desk.run(words, "plain")
     monkeypatch.setattr(Dispatcher, "spread", lambda self: spread)

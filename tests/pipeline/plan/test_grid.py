@@ -7,6 +7,7 @@ import pytest
 
 from mosa_core.errors import InputError
 from pipeline.plan.catalog import GROUPS, REQUIRED, Catalog
+from pipeline.plan.identity import RELEASED
 from pipeline.plan.identity import _describe as describe
 from pipeline.plan.types import locate
 
@@ -139,7 +140,9 @@ def test_whatever_decides_the_results_changes_the_id(plan):
     assert len({cell.family for cell in made.cells}) == len(made.cells) // 4
 
 
-def test_a_field_added_at_its_default_changes_no_id():
+def test_a_field_added_at_its_released_value_changes_no_id(monkeypatch):
+    monkeypatch.setitem(RELEASED, "Cooling", ("Cooling", {"floor": 0.0}))
+
     def schedule(*fields):
         kind = dataclasses.make_dataclass("Cooling", [("start", float), *fields])
         kind.__module__ = "mosa_core.model.schedules"
