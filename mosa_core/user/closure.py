@@ -1,10 +1,14 @@
 """Hash and pickle a function that lives in memory, with all of the user's that it reaches."""
 
 import hashlib
+import io
+import linecache
+import marshal
 import pickle
 import sys
 import uuid
 from contextlib import suppress
+from contextvars import ContextVar
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
@@ -14,6 +18,8 @@ from mosa_core.errors import InputError
 from mosa_core.jit.description import names_in
 from mosa_core.moved import released_name
 from mosa_core.user.failure import is_users
+
+_hashing = ContextVar("hashing", default=False)
 
 
 def is_users_module(module: object) -> bool:
@@ -29,6 +35,13 @@ class _Hasher(pickle.Pickler):
         self.texts: set[str] = set()
         self._seen: dict[int, tuple[int, object]] = {}
         super().__init__(SimpleNamespace(write=self.digest.update), protocol=5)
+
+    def dump(self, value: object) -> None:
+        token = _hashing.set(True)
+        try:
+            super().dump(value)
+        finally:
+            _hashing.reset(token)
 
     def persistent_id(self, value: Any) -> Any:
         if isinstance(value, str):
@@ -99,6 +112,23 @@ def has_users_code(value: object) -> bool:
     return bool(_explored(value).modules)
 
 
+class _PicklerWithLines(cloudpickle.Pickler):
+    """Keeps the file and the text of code, which cloudpickle drops, for a worker's messages."""
+
+    def reducer_override(self, value: object) -> Any:
+        if not isinstance(value, CodeType):
+            return super().reducer_override(value)
+        lines = linecache.getlines(value.co_filename) if is_users(value.co_filename) else []
+        return _code_with_lines, (marshal.dumps(value), lines)
+
+
+def _code_with_lines(marshalled: bytes, lines: list[str]) -> CodeType:
+    code: CodeType = marshal.loads(marshalled)
+    if lines:
+        linecache.cache[code.co_filename] = sum(map(len, lines)), None, lines, code.co_filename
+    return code
+
+
 def by_value(value: object, what: str) -> bytes:
     """A pickle that loads on a machine that has none of the user's modules."""
     names = (
@@ -108,7 +138,11 @@ def by_value(value: object, what: str) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(value))
+        stream = io.BytesIO()
+        # A function may refer to a problem, whose pickle then enters the function's id. That
+        # must not depend on the name of a file or of a notebook's cell.
+        (cloudpickle.Pickler if _hashing.get() else _PicklerWithLines)(stream).dump(value)
+        return stream.getvalue()
     except Exception as error:
         raise InputError(
             f"{what} cannot be sent to workers ({error}): define it in a file, or set "

@@ -1,6 +1,7 @@
 """A user's code that crashes, exits or hangs costs its own cells, and nothing else."""
 
 import os
+import re
 import signal
 import sys
 import threading
@@ -188,9 +189,14 @@ def test_from_python_objects_run_in_a_worker_unless_they_cannot_be_pickled(capsy
         with lock:
             return int(x.sum()), int(x[:9].sum() - x[9:].sum())
 
-    problems = [FunctionProblem(Bits(30), f, compile=False) for f in (only_in_a_worker, locked)]
+    def raises(x):
+        return int(x.sum()), 1 // (os.getpid() == driver)
+
+    functions = only_in_a_worker, locked, raises
+    problems = [FunctionProblem(Bits(30), f, compile=False) for f in functions]
     made += [probe.state.tobytes() for probe in problems[0]._probes]
     summary = run_grid(problem=problems, **SMALL).summary
-    assert summary["status"].tolist() == ["done", "done"]
+    assert summary["status"].tolist() == ["done", "done", "failed"]
+    assert re.search(r"test_isolation.py, line \d+: return int.*1 // ", summary["error"][2])
     assert summary["gap"][0] == summary["gap"][1]
     assert capsys.readouterr().err.count("runs in this process") == 1
