@@ -49,6 +49,8 @@ class Costs:
 
     def __init__(self) -> None:
         self.spent = 0.0
+        self.measured = 0.0
+        """The part of `spent` that was timed. The rest is work that had to be taken as guessed."""
         self._timed: dict[Hashable, tuple[float, float]] = {}
         self._left: defaultdict[Kind, float] = defaultdict(float)
         self._estimate = 0.0
@@ -65,8 +67,13 @@ class Costs:
                 return taken / guessed
         return 1.0
 
-    def observe(self, kind: Kind, guessed: float, taken: float) -> None:
-        """Sums let long pieces count for more than short ones, which are mostly overhead."""
+    def observe(self, kind: Kind, guessed: float, taken: float | None) -> None:
+        """Sums let long pieces count for more than short ones, which are mostly overhead.
+
+        `taken` is None for work whose time says nothing, since it was mostly imports.
+        """
+        self.measured += taken or 0.0
+        taken = guessed if taken is None else taken
         self.spent += taken
         for group in kind:
             old_taken, old_guessed = self._timed.get(group, (0.0, 0.0))

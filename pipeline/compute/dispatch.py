@@ -64,7 +64,7 @@ class Dispatcher(contextlib.ExitStack):
         plainly_long = costs.left() > RAY_START_SECONDS
 
         def worth_ray() -> bool:
-            sure = plainly_long or costs.spent > 1
+            sure = plainly_long or costs.measured > 1
             long = sure and costs.left() > RAY_START_SECONDS and bool(scheduler.queue)
             return self._choice == "auto" and long
 

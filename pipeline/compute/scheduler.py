@@ -98,7 +98,7 @@ class Scheduler:
             else:
                 guess = item.guess
                 self.costs.expect(item.kind, -guess)
-                self.costs.observe(item.kind, guess, result.seconds if result.warm else guess)
+                self.costs.observe(item.kind, guess, result.seconds if result.warm else None)
                 self._advance(item, result.value)
 
     def _add(self, item: WorkItem) -> None:

@@ -5,6 +5,7 @@ import shlex
 import pytest
 
 from pipeline.compute.backlog import find_backlog
+from pipeline.compute.costs import Costs
 from pipeline.compute.pieces import BatchResult
 from pipeline.compute.ray.executor import task_seconds
 from pipeline.compute.scheduler import Scheduler
@@ -54,6 +55,13 @@ def test_one_huge_cell_is_cut_by_its_measured_cost_and_finer_towards_the_end(tas
     assert handed[0][0][1] == 1
     assert max(seconds) <= 2.001 and len(seconds) < 110
     assert seconds[-1] <= max(0.5, steps * step)
+
+
+def test_work_that_could_not_be_timed_counts_as_progress_but_as_no_reason_to_start_ray():
+    costs = Costs()
+    costs.observe(("analyse",), guessed=3.0, taken=None)
+    costs.observe(("anneal",), guessed=0.1, taken=0.5)
+    assert (costs.spent, costs.measured, costs.ratio(("analyse",))) == (3.5, 0.5, 1.0)
 
 
 def test_tiny_cells_share_tasks_and_are_not_cut(tasks):
