@@ -93,11 +93,12 @@ class Costs:
         """Seconds of one core that are left. The sum is redone in at most 2% of the time."""
         now = time.monotonic()
         if now >= self._stale_at:
+            began = time.thread_time()  # On a busy machine, wall time would overstate the cost.
             self._estimate = sum(guess * self.ratio(kind) for kind, guess in self._left.items())
             untimed = [kind for kind in self._left if not self.known(kind)]
             families = {kind[0][1:] for kind in untimed}  # type: ignore[index]
             self._untimed = sum(self._left[kind] for kind in untimed), len(families)
-            self._stale_at = now + 50 * (time.monotonic() - now)
+            self._stale_at = now + 50 * (time.thread_time() - began)
         return max(self._estimate, 0.0)
 
     def timed_left(self) -> tuple[float, int]:
