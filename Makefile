@@ -2,8 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
 # uv is quick; pip serves where only pip is set up to reach an index.
-# The arguments are the environment and what to install in it.
-INSTALL = $(BIN)/uv pip install --quiet --python $(1)/bin/python --compile-bytecode $(2) \
+# The arguments are the environment, what to install in it, and options for uv alone.
+INSTALL = $(BIN)/uv pip install --quiet --python $(1)/bin/python $(2) $(3) \
 	|| $(1)/bin/pip install --quiet $(2)
 
 .PHONY: install run test test-quick test-lowest lint bench bench-fronts bench-pipeline pin
@@ -14,11 +14,11 @@ install: .venv/installed
 	@$(PYTHON) -I pipeline/supported.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet uv
-	$(call INSTALL,.venv,-c constraints.txt -e '.[dev]')
+	$(call INSTALL,.venv,-c constraints.txt -e '.[dev]',--compile-bytecode)
 	touch $@
 
 .venv/peers: .venv/installed
-	$(call INSTALL,.venv,-c constraints.txt -e '.[bench]')
+	$(call INSTALL,.venv,-c constraints.txt -e '.[bench]',--compile-bytecode)
 	touch $@
 
 $(LOWEST)/installed: .venv/installed .ci/lowest.py
@@ -37,8 +37,10 @@ test-quick: install
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
 
 # Two releases of numba would keep replacing each other's files in one cache.
+# Python keeps bytecode for the modules that it imports, which is quicker than compiling them all.
 test-lowest: $(LOWEST)/installed
-	NUMBA_CACHE_DIR='$(CURDIR)/$(LOWEST)/numba' $(LOWEST)/bin/pytest tests/project/lowest_versions.py \
+	NUMBA_CACHE_DIR='$(CURDIR)/$(LOWEST)/numba' PYTHONDONTWRITEBYTECODE= \
+		$(LOWEST)/bin/pytest tests/project/lowest_versions.py \
 		tests/pipeline/tracking/test_artifacts.py tests/pipeline/tracking/test_database.py
 
 lint: install
