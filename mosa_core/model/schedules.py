@@ -1,11 +1,14 @@
-"""The cooling schedules. c_k is a pure function of k ≥ 1; a temperature of None means `auto`."""
+"""The cooling schedules. c_k is a pure function of k ≥ 1; a temperature of None means `auto`.
+
+A factor multiplies an automatic temperature, so that a choice carries over to other instances.
+"""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,6 +64,11 @@ def _temperatures(schedule: PackedSchedule, ks: np.ndarray, out: np.ndarray) -> 
         out[i] = temperature(schedule, ks[i]) if ks[i] > 0 else np.nan
 
 
+def _factor_of(temperature: str) -> Any:
+    """A field that multiplies the automatic value of the field `temperature`. None means 1."""
+    return field(default=None, kw_only=True, metadata={"multiplies": temperature})
+
+
 @dataclass(frozen=True)
 class Schedule(ABC):
     """A sequence of temperatures."""
@@ -69,8 +77,15 @@ class Schedule(ABC):
 
     @property
     def identity(self) -> str:
-        """Text that is equal for equal schedules."""
-        return " ".join([self.name, *(repr(getattr(self, field.name)) for field in fields(self))])
+        """Text that is equal for equal schedules. It seeds the chains, so it must never change."""
+        words = [self.name]
+        for each in fields(self):
+            value = getattr(self, each.name)
+            if "multiplies" not in each.metadata:
+                words.append(repr(value))
+            elif value is not None:
+                words.append(f"{each.name}={value!r}")
+        return " ".join(words)
 
     def resolve(self, problem: Problem, rule: Rule, weights: Weights = None) -> "Schedule":
         """This schedule with a number for every `auto`."""
@@ -124,6 +139,22 @@ class Schedule(ABC):
                 raise InputError(f"{name} must be a finite number above 0, not {value!r}")
             object.__setattr__(self, name, float(value))
 
+    def _check_factors(self) -> None:
+        for each in fields(self):
+            if temperature := each.metadata.get("multiplies"):
+                self._require_positive(each.name)
+                if getattr(self, each.name) == 1:
+                    object.__setattr__(self, each.name, None)
+                if getattr(self, each.name) and getattr(self, temperature) is not None:
+                    raise Incompatible(
+                        f"{each.name} multiplies the automatic {temperature}, "
+                        f"so give {temperature} or {each.name}, not both"
+                    )
+
+
+def _times(factor: float | None, temperature: float) -> float:
+    return temperature if factor is None else factor * temperature
+
 
 def _known(value: float | None) -> float:
     if value is None:
@@ -152,12 +183,16 @@ class Constant(Schedule):
 
     name = "constant"
     start: float | None = None
+    start_factor: float | None = _factor_of("start")
 
     def __post_init__(self) -> None:
         self._require_positive("start")
+        self._check_factors()
 
     def resolve(self, problem: Problem, rule: Rule, weights: Weights = None) -> Schedule:
-        return self if self.start else Constant(calibrate(problem, weights).middle)
+        if self.start:
+            return self
+        return Constant(_times(self.start_factor, calibrate(problem, weights).middle))
 
     def pack(self, steps: int) -> PackedSchedule:
         return PackedSchedule(CONSTANT, steps, _known(self.start))
@@ -175,12 +210,16 @@ class Logarithmic(Schedule):
 
     name = "logarithmic"
     scale: float | None = None
+    factor: float | None = _factor_of("scale")
 
     def __post_init__(self) -> None:
         self._require_positive("scale")
+        self._check_factors()
 
     def resolve(self, problem: Problem, rule: Rule, weights: Weights = None) -> Schedule:
-        return self if self.scale else Logarithmic(calibrate(problem, weights).scale)
+        if self.scale:
+            return self
+        return Logarithmic(_times(self.factor, calibrate(problem, weights).scale))
 
     def pack(self, steps: int) -> PackedSchedule:
         return PackedSchedule(LOGARITHMIC, steps, _known(self.scale))
@@ -204,21 +243,28 @@ class Geometric(Schedule):
     end: float | None = None
     alpha: float | None = None
     plateau: int = 1
+    start_factor: float | None = _factor_of("start")
+    end_factor: float | None = _factor_of("end")
 
     def __post_init__(self) -> None:
         self._require_positive("start", "end", "alpha")
+        self._check_factors()
         object.__setattr__(self, "plateau", whole("plateau", self.plateau, 1, MAX_STEPS))
         if self.alpha is not None and self.alpha > 1:
             raise InputError(f"alpha must be above 0 and at most 1, not {self.alpha}")
         if self.alpha is not None and self.end is not None:
             raise Incompatible("a geometric schedule takes end or alpha, not both")
+        if self.alpha is not None and self.end_factor is not None:
+            raise Incompatible("a geometric schedule takes end_factor or alpha, not both")
         if self.alpha is None and self.plateau != 1:
             raise Incompatible("a geometric schedule's plateau needs alpha")
 
     def resolve(self, problem: Problem, rule: Rule, weights: Weights = None) -> Schedule:
         if self.alpha is not None:
-            return replace(self, start=self.start or calibrate(problem, weights).start)
-        return Geometric(*_ends(self.start, self.end, problem, weights))
+            start = self.start or _times(self.start_factor, calibrate(problem, weights).start)
+            return replace(self, start=start, start_factor=None)
+        start, end = _ends(self.start, self.end, problem, weights)
+        return Geometric(_times(self.start_factor, start), _times(self.end_factor, end))
 
     def pack(self, steps: int) -> PackedSchedule:
         start = _known(self.start)
@@ -244,16 +290,20 @@ class Linear(Schedule):
     name = "linear"
     start: float | None = None
     end: float | None = None
+    start_factor: float | None = _factor_of("start")
+    end_factor: float | None = _factor_of("end")
 
     def __post_init__(self) -> None:
         self._require_positive("start")
+        self._check_factors()
         if self.end == 0:
             object.__setattr__(self, "end", 0.0)
         else:
             self._require_positive("end")
 
     def resolve(self, problem: Problem, rule: Rule, weights: Weights = None) -> Schedule:
-        return Linear(*_ends(self.start, self.end, problem, weights))
+        start, end = _ends(self.start, self.end, problem, weights)
+        return Linear(_times(self.start_factor, start), _times(self.end_factor, end))
 
     def pack(self, steps: int) -> PackedSchedule:
         return PackedSchedule(LINEAR, steps, _known(self.start), _known(self.end))

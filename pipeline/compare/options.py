@@ -16,6 +16,7 @@ NAMED = ("algorithm", "acceptance", "schedule")
 SIZE = "problem.size"
 ABRIDGED = {SIZE, "acceptance.weights"}
 ABRIDGED |= {f"schedule.{key}" for key in ("start", "end", "scale", "factor", "plateau")}
+ABRIDGED |= {"schedule.start_factor", "schedule.end_factor"}
 """Settings whose last word is enough."""
 UNSET = "unset"
 

@@ -4,7 +4,8 @@ An option is one YAML file. Its plain keys are settings. The others say how to u
 
     _target_, _args_   what to call, with the settings as keyword arguments
     _reader_           what to call instead when `file` is set
-    _with_, _without_  {setting: [others]}: the others count only when it is set, or is not
+    _with_, _without_  {setting: [others]}: the others count only when it is set, or is not;
+                       null, false and auto are not set
     _as_args_          settings that are passed inside `args`
     _chains_           an algorithm's default number of chains
     _glob_             false if glob(*) should leave it out, as it does one that has a ???
@@ -74,7 +75,7 @@ class Option:
         """Yield each setting that the others switch off, with the reason."""
         for switch, needs_set, keys in self._conditions:
             value = values.get(switch)
-            if (value is not None and value is not False) != needs_set:
+            if (value is not None and value is not False and value != "auto") != needs_set:
                 why = f"it needs {switch}" if needs_set else f"{switch} takes its place"
                 yield from ((key, why) for key in keys)
 

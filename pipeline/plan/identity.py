@@ -34,6 +34,8 @@ NEUTRAL = {
 """The settings of a cell's work. One that has the value given here stays out of the id, so a new
 setting must be given the value under which earlier releases ran."""
 
+_FACTORS = {"start_factor": None, "end_factor": None}
+
 RELEASED: dict[str, tuple[str, dict[str, Any]]] = {
     "saa": ("SAA", {"weights": None}),
     "umosa": ("Umosa", {"weights": None, "divisions": None}),
@@ -45,11 +47,14 @@ RELEASED: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     "front": ("Front", {}),
     "rule": ("Rule", {"name": "product", "alpha": 0.5}),
-    "constant": ("Constant", {"start": None}),
-    "logarithmic": ("Logarithmic", {"scale": None}),
+    "constant": ("Constant", {"start": None, "start_factor": None}),
+    "logarithmic": ("Logarithmic", {"scale": None, "factor": None}),
     "hajek": ("Hajek", {"factor": 1}),
-    "geometric": ("Geometric", {"start": None, "end": None, "alpha": None, "plateau": 1}),
-    "linear": ("Linear", {"start": None, "end": None}),
+    "geometric": (
+        "Geometric",
+        {"start": None, "end": None, "alpha": None, "plateau": 1, **_FACTORS},
+    ),
+    "linear": ("Linear", {"start": None, "end": None, **_FACTORS}),
 }
 """For each `name` of release 0.1.0, the word that its ids hash, and the values that stay out.
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -68,3 +70,35 @@ def test_units_change_only_the_temperature_and_the_gap(unit, rule):
     for name, curve in plain.items():
         factor = unit if name in ("temperature", "gap", "gap_se") else 1
         np.testing.assert_allclose(scaled[name] / factor, curve, 1e-9, 1e-12, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    ("plain", "factors", "ratios"),
+    [
+        (Constant(), {"start_factor": 3}, [3, 3]),
+        (Logarithmic(), {"factor": 0.5}, [0.5, 0.5]),
+        (Geometric(), {"start_factor": 0.001, "end_factor": 4}, [0.001, 4]),
+        (Geometric(alpha=0.9), {"start_factor": 2}, [2, 2]),
+        (Linear(end=0.25), {"start_factor": 2}, [2, 1]),
+        (Linear(), {"end_factor": 7}, [1, 7]),
+    ],
+)
+def test_a_factor_multiplies_the_automatic_temperature(plain, factors, ratios):
+    def ends(schedule):
+        resolved = schedule.resolve(lotz.build(6), Rule())
+        return resolved.resolve(lotz.build(6), Rule()).temperatures([1, 9], 9)
+
+    scaled = replace(plain, **factors)
+    assert ends(scaled) / ends(plain) == pytest.approx(ratios)
+    assert scaled.identity != plain.identity
+
+
+def test_a_factor_of_one_stays_out_of_what_seeds_the_chains():
+    assert Geometric(start_factor=1, end_factor=1).identity == "geometric None None None 1"
+    assert Logarithmic(factor=1).identity == "logarithmic None"
+
+
+@pytest.mark.parametrize("settings", [{"start": 2}, {"alpha": 0.9}, {"start_factor": 0}])
+def test_a_factor_that_cannot_apply_is_refused(settings):
+    with pytest.raises(InputError, match="_factor"):
+        Geometric(**{"start_factor": 2, "end_factor": 2} | settings)

@@ -127,3 +127,14 @@ def test_renaming_a_class_changes_no_id():
 
     parts = {"rule": renamed(rules.Rule)(), "schedule": renamed(schedules.Geometric)()}
     assert describe_algorithm(renamed(psa.Psa)(**parts)) == describe_algorithm(psa.Psa())
+
+
+def test_a_factor_makes_a_new_cell_unless_it_is_one_or_ignored(plan):
+    def ids(words):
+        return [cell.id for cell in plan(f"schedule=geometric,linear,constant {words}").cells]
+
+    plain, swept = (
+        ids("schedule.start=auto,5"),
+        ids("schedule.start=auto,5 schedule.start_factor=1,2"),
+    )
+    assert set(plain) < set(swept) and len(swept) == 9
