@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 Settings = dict[str, Any]
 """Override key to JSON value, in the order of display. A setting that is ignored is absent."""
 
+FORMULA = "_formula"
+"""A setting that was given as a formula in n has its value under its key, and the formula under
+the key with this ending."""
+
 Call = Callable[..., Any]
 """`call(function, *arguments)` runs a function that may reach a user's code, perhaps in another
 process. It raises EvaluationError if that process ends."""

@@ -22,10 +22,11 @@ from pipeline.folder.plan import (
 )
 from pipeline.plan.catalog import GROUPS, Catalog, Option
 from pipeline.plan.grammar import show
-from pipeline.plan.grid import Expansion, is_study_wide, resolved
+from pipeline.plan.grid import Expansion, is_study_wide
+from pipeline.plan.interpolation import Scope, is_interpolation
 from pipeline.plan.request import StudyFile, Sweep, overridden
 from pipeline.plan.studies import load_study
-from pipeline.plan.values import checked, is_interpolation
+from pipeline.plan.values import checked
 
 
 class Draft:
@@ -42,7 +43,7 @@ class Draft:
         self.points = expansion.points
         _refuse_unused(self.grids, self.study, overrides, expansion)
         wide["name"] = wide["name"] or self.study.name or self.points[0].settings["problem"]
-        self.wide = _filled(wide, self.points[0].settings)
+        self.wide = _filled(wide, self.points[0].settings, catalog.root)
 
     def plan(self, command: str, call: Call = in_this_process) -> Plan:
         """Build every instance and cell. Users' code runs through `call`."""
@@ -104,10 +105,12 @@ def _study_wide(grids: Sequence[Sweep], root: Option) -> Settings:
     return settings
 
 
-def _filled(wide: Settings, first_cell: Settings) -> Settings:
-    filled = resolved(first_cell | wide)
+def _filled(wide: Settings, first_cell: Settings, root: Option) -> Settings:
+    scope = Scope(first_cell | wide)
     return {
-        key: checked(key, show(filled[key]), None) if is_interpolation(value) else value
+        key: checked(key, show(scope.value(key)), root.defaults[key])
+        if is_interpolation(value)
+        else value
         for key, value in wide.items()
     }
 

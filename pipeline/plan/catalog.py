@@ -133,6 +133,16 @@ class Catalog:
             self._written[group] = {n: _option(group, n, _glance(p)) for n, p in files.items()}
         return self._written[group]
 
+    def globbed(self, group: str, named: Sequence[str]) -> list[str]:
+        """The options for `glob()`: those that are `named`, or that can run on their defaults."""
+        options = dict(self.as_written(group))
+        for name, path in self.files(group).items():
+            if "defaults" in _glance(path):  # it may inherit a ???, or fill one in
+                with contextlib.suppress(InputError):  # which is reported if the glob matches it
+                    self.compose([(group, name)])
+                    options[name] = self.option(group, name)
+        return [name for name, each in options.items() if name in named or not each.needs_input]
+
     def type_of(self, key: str, chosen: Iterable[Any] = ()) -> SettingType:
         """Every kind of value that some option takes for `key`, for reading what the user typed.
 

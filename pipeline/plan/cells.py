@@ -7,7 +7,15 @@ from functools import partial
 from typing import Any
 
 from mosa_core.errors import EvaluationError, Incompatible
-from pipeline.folder.plan import Call, Cell, Instance, Settings, SkippedCell, in_this_process
+from pipeline.folder.plan import (
+    FORMULA,
+    Call,
+    Cell,
+    Instance,
+    Settings,
+    SkippedCell,
+    in_this_process,
+)
 from pipeline.folder.traits import Traits, algorithm_traits
 from pipeline.plan import identity
 from pipeline.plan.catalog import Option
@@ -30,21 +38,35 @@ class CellBuilder:
     def build(self, points: Sequence[Point]) -> list[Cell | SkippedCell]:
         # Instances may be slow to build, so a bad value elsewhere is looked for first.
         for point in points:
+            if point.has_formulas and "problem.size" not in point.settings:
+                continue
             try:
-                self._algorithm(point)
+                self._algorithm(_sized(point))
             except _CANNOT_RUN:
                 continue
         cells: dict[str, Cell | SkippedCell] = {}
         for point in points:
             cell = self._cell(point)
-            cells.setdefault(cell.id, cell)
+            self._note_shared_formulas(cells.setdefault(cell.id, cell).settings, cell.settings)
         return list(cells.values())
 
+    def _note_shared_formulas(self, kept: Settings, merged: Settings) -> None:
+        for key in (key for key in kept if kept is not merged and key in merged):
+            first, second = (each.get(key + FORMULA, each[key]) for each in (kept, merged))
+            if first != second and kept[key] == merged[key]:
+                self.notes.append(
+                    f"{key}={first} and {key}={second} make one cell where both are {kept[key]}. "
+                    "The report counts it under the first."
+                )
+
     def _cell(self, point: Point) -> Cell | SkippedCell:
-        settings = point.settings
+        point = _sized(point, prefix="" if "problem.size" in point.settings else "problem.")
+        settings = point.recorded()
         instance = None
         try:
             instance = self._once(point, ("problem",), lambda: self._instance(point))
+            point = _sized(point, instance.problem.size)
+            settings = point.recorded()
             algorithm, description, traits = self._algorithm(point)
             family = identity.family_id(instance.id, description, settings)
             work: dict[str, Any] = {k: settings.get(k, v) for k, v in identity.NEUTRAL.items()}
@@ -117,6 +139,11 @@ class CellBuilder:
         if isinstance(self._built[key], _CANNOT_RUN):
             raise self._built[key].with_traceback(None)
         return self._built[key]
+
+
+def _sized(point: Point, size: int | None = None, prefix: str = "") -> Point:
+    """Compute the formulas. n is the setting `problem.size`, or else the instance's own `size`."""
+    return point.at_size(point.settings.get("problem.size", size), prefix)
 
 
 def _check(cell: Cell) -> None:

@@ -6,18 +6,25 @@ import os
 import re
 from decimal import Decimal
 from functools import cache
-from math import ceil
+from math import ceil, inf, log10
 from typing import TYPE_CHECKING, Any
 
 from mosa_core.errors import InputError
+from pipeline.plan.formulas import ALLOWED, Computed, is_arithmetic
 from pipeline.plan.limits import MAX_CELLS, MAX_NESTING
+from pipeline.plan.names import unknown
 from pipeline.plan.types import ANY, SettingType
 
 if TYPE_CHECKING:
     from hydra.core.override_parser.overrides_parser import OverridesParser
 
-_CALL = re.compile(r"\s*(range|choice|glob|sort|shuffle|interval|tag|int|float|str|bool)\(.*")
+_SWEEPS = ("range", "logspace", "choice", "glob", "sort", "shuffle", "interval", "tag")
+_FUNCTIONS = (*_SWEEPS, "int", "float", "str", "bool")
+_CALL = re.compile(rf"\s*({'|'.join(_FUNCTIONS)})\(.*")
+_NOT_A_SWEEP = f"Put quotes around a text. A formula holds only {ALLOWED}"
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+_ESCAPED = r"\\([][(){}:=, \t\\])"
+_LOGSPACE = re.compile(r"\blogspace\(([^()]*)\)")
 
 
 def parse_values(
@@ -36,7 +43,28 @@ def parse_values(
             return [text]
         if not _CALL.fullmatch(text):
             return _texts(text)
-    return _hydra_values(key, text, options)
+    if not _LOGSPACE.search(text) or text.lstrip().startswith(("'", '"')):
+        return _hydra_values(key, text, options)
+    # As a choice, it may stand inside Hydra's own functions: int(logspace(1,100,5)).
+    listed = _LOGSPACE.sub(lambda call: _logspace(key, call), text)
+    values = _hydra_values(key, listed, options)
+    return [Computed(each) if isinstance(each, float) else each for each in values]
+
+
+def _logspace(key: str, call: re.Match[str]) -> str:
+    try:
+        first, last, count = map(float, call[1].split(","))
+    except ValueError:
+        first = last = count = 0.0
+    if not (0 < first < inf and 0 < last < inf and count.is_integer() and 2 <= count <= MAX_CELLS):
+        raise InputError(
+            f"{key}={call[0][:80]}: give the first value and the last, both above 0, and a count "
+            f"from 2 to {MAX_CELLS:,}. logspace(1,100,3) is 1,10,100"
+        )
+    step = (log10(last) - log10(first)) / (count - 1)
+    # Twelve digits are the same on every machine, and so then are the cells' ids.
+    inner = (float(f"{10 ** (log10(first) + i * step):.12g}") for i in range(1, int(count) - 1))
+    return f"choice({','.join(map(repr, (first, *inner, last)))})"
 
 
 @cache
@@ -56,6 +84,8 @@ def _hydra_values(key: str, text: str, options: list[str] | None) -> list[Any]:
     try:
         value = _parser().parse_override(f"key={text}").value()
     except (HydraException, ValueError, ArithmeticError) as error:
+        if ".args." not in key and all(map(is_arithmetic, _split(text))):  # int(n/2) is no cast
+            return _split(text)
         if not _CALL.fullmatch(text) and not text.lstrip().startswith(("[", "{", "'", '"')):
             return [each for part in _split(text) for each in _number_or_text(key, part)]
         raise InputError(
@@ -63,6 +93,8 @@ def _hydra_values(key: str, text: str, options: list[str] | None) -> list[Any]:
             "Values look like 8,12,16 or range(8,20,4) or [1,2]"
         ) from None
     if isinstance(value, types.ChoiceSweep):
+        if any(isinstance(each, types.Sweep | types.Glob) for each in value.list):
+            raise InputError(f"{key}: a sweep such as range() must stand alone, not among values")
         return [_plain(each) for each in value.list]
     if isinstance(value, types.RangeSweep):
         return _range(key, text, value.start, value.stop, value.step)
@@ -84,6 +116,11 @@ def _number_or_text(key: str, part: str) -> list[Any]:
     """Read one item of a list that Hydra refused as a whole."""
     if re.fullmatch(r"[A-Za-z0-9_.+-]+", part):
         return _hydra_values(key, part, None)
+    if not part:
+        raise InputError(f"{key} has an empty value: remove the comma too many, or write null")
+    call = re.fullmatch(r"(\w+)\(.*\)", part)
+    if call and (".args." in key or not is_arithmetic(part)):
+        raise unknown(f"function in {key}:", call[1], _FUNCTIONS, _NOT_A_SWEEP)
     return [_word(part)]
 
 
@@ -123,14 +160,16 @@ def _word(text: str) -> str | None:
     """Return `text` without the quotes that Hydra's users put around it."""
     if re.fullmatch(_QUOTED, text):
         return text[1:-1].replace("\\" + text[0], text[0])
-    return None if text == "null" else text
+    if text.lower() == "null":
+        return None
+    return text if "${" in text else re.sub(_ESCAPED, r"\1", text)
 
 
 def _split(text: str) -> list[str]:
     """Cut `text` at the commas outside brackets and quotes."""
     parts, depth, start = [], 0, 0
     # A quote opens only at the start of an item, so that l'été.csv is a plain name.
-    for token in re.finditer(rf"(?:^|(?<=[,\[]))\s*(?:{_QUOTED})|[][(){{}},]", text):
+    for token in re.finditer(rf"(?:^|(?<=[,\[]))\s*(?:{_QUOTED})|\\.|[][(){{}},]", text):
         mark = token.group()
         depth += (mark in "([{") - (mark in ")]}" and depth > 0)
         if mark == "," and depth == 0:

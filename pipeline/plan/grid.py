@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import product
 from math import prod
 from typing import Any
 
 from mosa_core.errors import InputError
-from pipeline.folder.plan import Settings
+from pipeline.folder.plan import FORMULA, Settings
 from pipeline.plan.catalog import GROUPS, REQUIRED, Catalog, Option
 from pipeline.plan.files import reference_file, sweep_files
+from pipeline.plan.formulas import at_size, has_formula
+from pipeline.plan.grammar import show
+from pipeline.plan.interpolation import Scope, is_interpolation
 from pipeline.plan.limits import MAX_CELLS
 from pipeline.plan.request import Sweep
 from pipeline.plan.types import SettingType, locate
-from pipeline.plan.values import checked, is_interpolation
+from pipeline.plan.values import checked
 
 # The fields of an algorithm, and the key that fills each.
 FIELDS = {"rule": "acceptance", "schedule": "schedule", "weights": "acceptance.weights"}
@@ -27,6 +30,39 @@ class Point:
     options: Mapping[str, Option]
     """By group, without the groups that the algorithm ignores."""
     settings: Settings
+    formulas: Mapping[str, str] = field(default_factory=dict)
+    """By key, the formulas in n that have been replaced by their values."""
+
+    def at_size(self, n: int | None, prefix: str = "") -> Point:
+        """Return the point with the formulas computed whose keys start with `prefix`."""
+        settings, formulas = dict(self.settings), dict(self.formulas)
+        for key, value in self.settings.items():
+            if key.startswith(prefix) and has_formula(value):
+                formulas[key] = show(value)
+                if n is None:
+                    raise InputError(f"{key}={formulas[key]} needs a problem.size to stand for n")
+                try:
+                    number = at_size(key, value, n)
+                    settings[key] = checked(key, number, None, _type_in(self.options, key))
+                except InputError as error:
+                    raise InputError(f"{key}={formulas[key]} at n = {n}: {error}") from None
+        return replace(self, settings=settings, formulas=formulas)
+
+    @property
+    def has_formulas(self) -> bool:
+        return any(map(has_formula, self.settings.values()))
+
+    def recorded(self) -> Settings:
+        """Return the settings as the study folder keeps them, each formula after its value."""
+        settings = {}
+        for key, value in self.settings.items():
+            if has_formula(value):  # its problem could not be built
+                settings[key + FORMULA] = show(value)
+                continue
+            settings[key] = value
+            if key in self.formulas:
+                settings[key + FORMULA] = self.formulas[key]
+        return settings
 
 
 def is_study_wide(key: str) -> bool:
@@ -50,6 +86,7 @@ class Expansion:
         self.used: set[str] = set()
         self.why_unused: dict[str, str] = {}
         self._count = 0
+        self._answers: dict[str, Any] = {}
         blocks = [list(self._blocks(grid)) for grid in grids]  # counted before any is expanded
         self.points: list[Point] = []
         for grid, its_blocks in zip(grids, blocks, strict=True):
@@ -123,9 +160,11 @@ class Expansion:
             rank.update(zip(axes, picks, strict=True))
             settings = defaults | {key: axes[key][rank[key]] for key in axes}
             if refers:
-                settings = {
-                    k: checked(k, v, defaults[k], _type_in(options, k))
-                    for k, v in resolved(settings).items()
+                scope = Scope(settings, self._answers)
+                settings = settings | {
+                    k: checked(k, scope.value(k), defaults[k], _type_in(options, k))
+                    for k, v in settings.items()
+                    if is_interpolation(v)
                 }
             yield [rank.get(key, 0) for key in grid], Point(options, self._tidy(settings, options))
 
@@ -157,34 +196,3 @@ def _type_in(options: Mapping[str, Option], key: str) -> SettingType | None:
 def display_order(key: str) -> int:
     group = key.partition(".")[0]
     return GROUPS.index(group) if group in GROUPS else len(GROUPS)
-
-
-def nested(settings: Settings) -> dict[str, Any]:
-    """Return the settings as a tree. A group's option stands under `_option_`."""
-    tree: dict[str, Any] = {}
-    for key, value in settings.items():
-        *path, last = f"{key}._option_".split(".") if key in GROUPS else key.split(".")
-        branch = tree
-        for name in path:
-            branch = branch.setdefault(name, {})
-        branch[last] = value
-    return tree
-
-
-def resolved(settings: Settings) -> Settings:
-    """Fill in OmegaConf's interpolations, such as ${seed} and ${oc.env:HOME}."""
-    from omegaconf import OmegaConf
-    from omegaconf.errors import OmegaConfBaseException
-
-    filled = dict(settings)
-    key = next((key for key, value in settings.items() if is_interpolation(value)), None)
-    if key is None:
-        return filled
-    try:
-        config = OmegaConf.create(nested(settings))
-        for key in (key for key, value in settings.items() if is_interpolation(value)):
-            value = OmegaConf.select(config, key)
-            filled[key] = OmegaConf.to_object(value) if OmegaConf.is_config(value) else value
-    except OmegaConfBaseException as error:
-        raise InputError(f"cannot fill in {key}: {str(error).splitlines()[0]}") from None
-    return filled

@@ -4,6 +4,8 @@ MAX_CELLS = 100_000
 MAX_STUDY_BYTES = 4 * 2**20
 MAX_NESTING = 8
 """Lists and mappings within one another, in a value or a study file."""
+MAX_FORMULA = 300
+"""Characters. With the bound on each result, it bounds the cost of a formula."""
 MAX_SEED = 2**63 - 1
 MAX_TIME_LIMIT = 1e7
 MAX_NAME = 200

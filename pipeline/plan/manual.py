@@ -11,6 +11,7 @@ import yaml
 
 from pipeline.plan.catalog import CONF, GROUPS, Catalog
 from pipeline.plan.grammar import show
+from pipeline.plan.interpolation import nested, plain
 
 if TYPE_CHECKING:
     from pipeline.plan.build import Draft
@@ -37,15 +38,13 @@ def settings_help(catalog: Catalog) -> str:
 
 def composed_config(draft: Draft) -> str:
     """Return the settings of the first cell as YAML, below a list of what the grid sweeps."""
-    from pipeline.plan.grid import nested
-
     swept: dict[str, dict[str, None]] = {}
     for point in draft.points:
         for key, value in point.settings.items():
             swept.setdefault(key, {})[show(value)] = None
     lines = [f"#   {key}={','.join(values)}\n" for key, values in swept.items() if len(values) > 1]
     head = "# The first cell of a grid over\n" + "".join(lines) if lines else ""
-    tree = nested(draft.points[0].settings | draft.wide)
+    tree = nested({k: plain(v) for k, v in (draft.points[0].settings | draft.wide).items()})
     return head + yaml.safe_dump(tree, sort_keys=False, allow_unicode=True, width=1000)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -56,8 +57,7 @@ def read_overrides(words: Sequence[str], catalog: Catalog, multirun: bool) -> Sw
 def read_values(key: str, text: str, catalog: Catalog) -> list[Any]:
     options = None
     if key in GROUPS:
-        written = catalog.as_written(key).items()
-        options = [name for name, option in written if not option.needs_input or name in text]
+        options = catalog.globbed(key, re.findall(r"[\w.-]+", text)) if "glob" in text else []
     return parse_values(key, text, catalog.type_of(key), options)
 
 

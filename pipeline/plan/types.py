@@ -25,6 +25,8 @@ class SettingType:
     """The kinds of value that a setting takes. With none, any value is passed on as it is."""
 
     number: bool = False
+    whole: bool = False
+    """Whether the result of a formula is rounded."""
     flag: bool = False
     text: bool = False
     """Text stays as it was typed: `2024_01` is not read as a number."""
@@ -46,14 +48,20 @@ class SettingType:
         mine, theirs = vars(self), vars(other)
         joined = SettingType(**{name: mine[name] or theirs[name] for name in mine})
         any_text = any(kind.text and not kind.choices for kind in (self, other))
-        return replace(joined, choices=() if any_text else self.choices + other.choices)
+        whole = joined.whole and all(kind.whole for kind in (self, other) if kind.number)
+        return replace(
+            joined, whole=whole, choices=() if any_text else self.choices + other.choices
+        )
 
 
 ANY = SettingType()
 NUMBER = SettingType(number=True, single=True)
+WHOLE = replace(NUMBER, whole=True)
 FLAG = SettingType(flag=True, single=True)
 TEXT = SettingType(text=True, single=True)
 PATH = replace(TEXT, path=True)
+
+_BASES = ((bool, FLAG), (int, WHOLE), (Number, NUMBER), (str, TEXT), (os.PathLike, PATH))
 
 OWN_TYPES = {
     **dict.fromkeys(
@@ -175,7 +183,7 @@ def _read(annotation: Any) -> SettingType:
     kind = origin or annotation
     if not isinstance(kind, type):
         return ANY
-    for base, found in ((bool, FLAG), (Number, NUMBER), (str, TEXT), (os.PathLike, PATH)):
+    for base, found in _BASES:
         if issubclass(kind, base):
             return found
     if issubclass(kind, Iterable) and not issubclass(kind, Mapping) and arguments:

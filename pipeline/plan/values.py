@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -9,11 +10,17 @@ from typing import Any
 
 from mosa_core.errors import InputError
 from mosa_core.limits import MAX_CHAINS, MAX_CHECKPOINTS, MAX_OBJECTIVES, MAX_STEPS, whole
+from pipeline.plan.formulas import Computed, has_formula, is_arithmetic, read_formula
 from pipeline.plan.grammar import parse_values, show
+from pipeline.plan.interpolation import is_interpolation
 from pipeline.plan.limits import MAX_CPUS, MAX_NAME, MAX_SEED, MAX_TIME_LIMIT
 from pipeline.plan.names import unknown
-from pipeline.plan.types import OWN_TYPES, SettingType, type_of_default
+from pipeline.plan.types import ANY, NUMBER, OWN_TYPES, WHOLE, SettingType, type_of_default
 
+_NUMBERS = {
+    **dict.fromkeys(("chains", "steps", "checkpoints", "seed", "elite_cap", "ray.cpus"), WHOLE),
+    "time_limit": NUMBER,
+}
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -22,15 +29,22 @@ def checked(key: str, value: Any, default: Any, kind: SettingType | None = None)
 
     `kind` is the type that an option gives the key. The keys of conf/config.yaml need none.
     """
-    if is_interpolation(value) or ".args." in key or value == default == "???":
+    if is_interpolation(value) or value == default == "???":
         return value
+    if ".args." in key:
+        return _computed(key, value, ANY)
     if value is None and default in (None, "auto"):
         return default
     if value == "auto" == default or (value == "auto" and default is None and kind):
         return value
+    kind = _NUMBERS.get(key) or kind or OWN_TYPES.get(key) or type_of_default(default)
+    value = _computed(key, value, kind)
+    if has_formula(value):  # it is checked again when it has a value
+        if key in ("problem.size", "ray.cpus"):
+            raise InputError(f"{key} cannot depend on n, the problem's size")
+        return value
     if key in _RULES:
         return _RULES[key](key, value)
-    kind = kind or OWN_TYPES.get(key) or type_of_default(default)
     if value is None and (kind.text or not kind.known):
         example = "" if default == "???" else f", such as {show(default)}"
         raise InputError(f"{key} needs a value{example}")
@@ -40,6 +54,22 @@ def checked(key: str, value: Any, default: Any, kind: SettingType | None = None)
         items = value if isinstance(value, list) else [value]
         return [_item(key, each, kind) for each in items]
     return _single(key, value, default, kind)
+
+
+def _computed(key: str, value: Any, kind: SettingType) -> Any:
+    """Read text as arithmetic where a number is wanted. An environment variable is always text."""
+    if isinstance(value, list):
+        return [_computed(key, each, kind) for each in value]
+    if isinstance(value, str) and kind.number and not kind.text:
+        if re.fullmatch(r"\s*[0-9]{1,300}\s*", value):  # Python would refuse the zeros of 007
+            return int(value)
+        if is_arithmetic(value) or re.search(r"[*^/]|\bn\b", value):
+            value = read_formula(key, value)
+    if not isinstance(value, Computed):
+        return value
+    if abs(value) < 2**63 and (kind.whole or value.is_integer()):
+        return math.floor(value + 0.5) if not value.is_integer() else int(value)
+    return float(value)
 
 
 def _item(key: str, value: Any, kind: SettingType) -> Any:
@@ -62,12 +92,6 @@ def _single(key: str, value: Any, default: Any, kind: SettingType) -> Any:
         with contextlib.suppress(InputError, ValueError):
             (value,) = parse_values(key, value)
     return _number(key, value, "a number or auto" if default == "auto" else "a number")
-
-
-def is_interpolation(value: Any) -> bool:
-    if isinstance(value, list):
-        return any(map(is_interpolation, value))
-    return isinstance(value, str) and "${" in value
 
 
 def _number(key: str, value: Any, what: str = "a number") -> int | float:

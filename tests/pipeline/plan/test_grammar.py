@@ -25,6 +25,10 @@ def parse_values(key, text):
         ("acceptance.weights", "[1,2],[2,1]", [[1, 2], [2, 1]]),
         ("problem.args.word", "'a,b',c", ["a,b", "c"]),
         ("problem.args.word", "été,3", ["été", 3]),
+        ("problem.file", r"a\,b.csv", ["a,b.csv"]),
+        ("problem.file", r"é\,b.csv,c\ d.csv", ["é,b.csv", "c d.csv"]),
+        ("name", r"a\=b", ["a=b"]),
+        ("problem.reference", "Null,NULL,'null'", [None, None, "null"]),
     ],
 )
 def test_values_follow_hydras_grammar(key, text, values):
@@ -72,6 +76,10 @@ def test_a_comma_in_the_name_of_a_real_file_is_no_sweep(tmp_path):
         ("seed", "range(1,5,0)", "step other than 0"),
         ("seed", "interval(0,1)", "list of values"),
         ("seed", "", "no value"),
+        ("problem.args.a", "1,2,", "an empty value"),
+        ("problem.args.a", "1,,2", "an empty value"),
+        ("problem.args.a", "rnage(1,5)", "Did you mean range"),
+        ("problem.args.a", "0,range(1,5)", "must stand alone"),
         ("seed", "[" * 5000, "nested"),
         ("acceptance.weights", "[1,2", "cannot read"),
         ("problem.file", "glob(*.dat)", "put \\* in the path"),

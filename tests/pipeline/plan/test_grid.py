@@ -178,3 +178,14 @@ def test_every_key_is_documented():
     ).read_text()
     keys = [key.removeprefix("algorithm.") for key in Catalog().owners]
     assert [key for key in keys if not re.search(rf"[`.+]{re.escape(key)}\b", text)] == []
+
+
+def test_an_environment_variable_is_read_as_its_key_needs(plan, monkeypatch):
+    for name, text in {"TASK": "012", "HEAT": "2.5", "OFF": "false"}.items():
+        monkeypatch.setenv(name, text)
+    numbers = ["seed=${oc.env:TASK}", "schedule.start=${oc.env:HEAT}", "ray.cpus=${oc.env:NONE,2}"]
+    made = plan([*numbers, "tracking.enabled=${oc.env:OFF}", "name=${oc.env:TASK}"])
+    assert ids(made) == ids(plan("seed=12 schedule.start=2.5"))
+    assert (made.name, made.tracking.enabled, made.execution.ray_cpus) == ("012", False, 2)
+    with pytest.raises(InputError, match=r"whole number, not 2\.5"):
+        plan(["seed=${oc.env:HEAT}"])

@@ -73,3 +73,16 @@ def test_a_bad_option_file_is_refused(plan, name, text, message):
     Path(f"extra/schedule/{name}.yaml").write_text(text)
     with pytest.raises(InputError, match=message):
         plan(f"schedule={name}", ["extra"])
+
+
+def test_glob_leaves_out_an_option_that_lacks_a_value_even_by_inheritance(plan, table):
+    Path("my/problem").mkdir(parents=True)
+    options = {
+        "lo": "_target_: mosa_core.formats.read_problem\n_args_: [table]\nfile: ???",
+        "inherits": "defaults: [table, _self_]\nneighborhood: ring",
+        "filled": f"defaults: [table, _self_]\nfile: {table('a.csv')}",
+    }
+    for name, text in options.items():
+        Path(f"my/problem/{name}.yaml").write_text(text)
+    chosen = {cell.settings["problem"] for cell in plan(["problem=glob(*)"], ["my"]).cells}
+    assert "lotz" in chosen and chosen & {*options, "table"} == {"filled"}
