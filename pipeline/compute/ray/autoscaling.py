@@ -49,7 +49,7 @@ class CoreRequest:
         # The study can go on without a request, since waiting tasks also make a cluster grow.
         with contextlib.suppress(ray.exceptions.RayError, ValueError):
             self._actor = _actor()
-            self._actor.ask.remote(self._study, cores, internals.most_cores(), LEASE_SECONDS)
+            self._actor.ask.remote(self._study, cores, internals.refused_cores(), LEASE_SECONDS)
 
     def release(self) -> None:
         """Withdraw the request, so that idle nodes can go."""
@@ -58,7 +58,7 @@ class CoreRequest:
         actor, self._actor, self._due = self._actor, None, float("-inf")
         if actor is not None:
             with contextlib.suppress(ray.exceptions.RayError):
-                ray.get(actor.ask.remote(self._study, 0, None, 0.0), timeout=3)
+                ray.get(actor.ask.remote(self._study, 0, 0, 0.0), timeout=3)
 
 
 def _actor() -> Any:
@@ -84,18 +84,19 @@ def _actor() -> Any:
             self.ends = time.monotonic() + LEASE_SECONDS
             threading.Thread(target=self.watch, daemon=True).start()
 
-        def ask(self, study: str, cores: int, most: int | None, seconds: float) -> None:
+        def ask(self, study: str, cores: int, refused: int, seconds: float) -> None:
             with self.lock:
                 self.leases[study] = cores, time.monotonic() + seconds
                 self.ends = max(end for _, end in self.leases.values())
-                self.most = most or self.most
+                # The autoscaler ignores a request that it cannot meet in full, and does not say
+                # what it could meet. So halve it. Waiting tasks then bring the remaining nodes.
+                self.most = refused // 2 or self.most
                 self.update()
 
         def update(self) -> None:
             from ray.autoscaler.sdk import request_resources
 
             total = sum(cores for cores, end in self.leases.values() if end > time.monotonic())
-            # The autoscaler ignores a request that it cannot meet in full.
             total = min(total, self.most or total)
             if total != self.asked:
                 request_resources(num_cpus=total)

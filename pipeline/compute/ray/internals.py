@@ -4,6 +4,7 @@ pyproject.toml caps Ray at the version that this was tested with.
 """
 
 import contextlib
+import importlib
 import sys
 from collections.abc import Iterator
 
@@ -35,11 +36,16 @@ def single_node() -> Iterator[bool]:
         ray_constants.ENABLE_RAY_CLUSTER = before
 
 
-def most_cores() -> int | None:
-    """The cores that the cluster's autoscaler may grow to, or None if that is not known."""
+def refused_cores() -> int:
+    """The size of a request for cores that the autoscaler reports it cannot meet, or else 0."""
     try:
-        from ray._private.state import state
-
-        return int((state.get_max_resources_from_cluster_config() or {})["CPU"]) or None
+        worker = importlib.import_module("ray._private.worker").global_worker
+        messages = importlib.import_module("ray.core.generated.autoscaler_pb2")
+        status = messages.GetClusterStatusReply.FromString(worker.gcs_client.get_cluster_status(3))
+        return sum(
+            int(each.count * each.request.resources_bundle["CPU"])
+            for constraint in status.autoscaling_state.infeasible_cluster_resource_constraints
+            for each in constraint.resource_requests
+        )
     except Exception:  # There is no autoscaler, or this Ray tells it in another way.
-        return None
+        return 0

@@ -21,6 +21,8 @@ def head(dashboard_port):
     # A lost node is noticed in seconds, not in half a minute.
     checks = {"health_check_period_ms": 1000, "health_check_failure_threshold": 3}
     options["_system_config"] = {**checks, "enable_autoscaler_v2": True}
+    # The monitor would refuse requests for more cores than there are. The tests do that themselves.
+    options["no_monitor"] = True
     cluster = Cluster(initialize_head=True, head_node_args=options)
     try:
         announce(cluster.head_node, cluster.address)

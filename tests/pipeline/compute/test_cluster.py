@@ -256,12 +256,21 @@ def test_a_node_that_cannot_see_the_drivers_files_runs_a_problem_with_declared_d
 
 TWO_STUDIES = """
 import sys, ray
+from ray.core.generated.autoscaler_pb2 import AutoscalingState
 from pipeline.compute.ray import autoscaling
+
+def report_as_an_autoscaler(version, refused):
+    state = AutoscalingState(autoscaler_state_version=version)
+    if refused:
+        request = state.infeasible_cluster_resource_constraints.add().resource_requests.add()
+        request.count, request.request.resources_bundle["CPU"] = refused, 1
+    ray._private.worker.global_worker.gcs_client.report_autoscaling_state(state.SerializeToString())
 
 ray.init()
 requests = [autoscaling.CoreRequest(), autoscaling.CoreRequest()]
-for line in sys.stdin:
-    study, cores, autoscaling.LEASE_SECONDS = map(int, line.split())
+for version, line in enumerate(sys.stdin, 1):
+    study, cores, autoscaling.LEASE_SECONDS, refused = map(int, line.split())
+    report_as_an_autoscaler(version, refused)
     requests[study].renew(cores, present=2) if cores else requests[study].release()
 """
 
@@ -270,12 +279,13 @@ def test_requests_for_cores_add_up_fall_and_do_not_outlive_a_killed_driver(clust
     driver = cluster.python(TWO_STUDIES)
     shared_desk.started.append(driver)
 
-    def ask(study, cores, total, lease=600):
-        print(study, cores, lease, file=driver.stdin, flush=True)
+    def ask(study, cores, total, lease=600, refused=0):
+        print(study, cores, lease, refused, file=driver.stdin, flush=True)
         shared_desk.until(lambda: cluster.requested_cores() == total, driver)
 
     ask(0, 40, total=40)
     ask(1, 7, total=47)
+    ask(0, 40, total=23, refused=47)
     ask(0, 1, total=8)
     ask(0, 0, total=7)
     ask(1, 9, total=9, lease=3)
