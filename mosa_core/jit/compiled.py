@@ -19,7 +19,7 @@ import numba
 from llvmlite import binding as llvm
 
 from mosa_core.jit.description import describe, file_hash, names_in
-from mosa_core.jit.numba_internals import address_of, cache_on_disk
+from mosa_core.jit.numba_internals import CalleeCompiler, address_of, cache_on_disk
 
 
 @dataclass(frozen=True)
@@ -127,6 +127,10 @@ class Compiled:
         jit: Any = numba.njit
         options = {**self._options, "no_cfunc_wrapper": True}
         if not entry:
+            # A function that calls back into Python, as `print` does, needs numba's usual steps.
+            ours = self._function.__module__.startswith("mosa_core.")
+            if ours and "print" not in function.__code__.co_names:
+                options["pipeline_class"] = CalleeCompiler
             return jit(no_cpython_wrapper=True, **options)(function)
         dispatcher = jit(nogil=True, **options)(function)
         cache_on_disk(dispatcher)

@@ -6,9 +6,12 @@ pyproject.toml caps numba at the version that this was tested with.
 import pickle
 from contextlib import suppress
 from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 
 def cache_on_disk(dispatcher: Any) -> None:
@@ -29,6 +32,36 @@ def address_of(dispatcher: Any, argument: Any) -> int:
 def definition_of(value: Any) -> Any:
     """The Python function behind an intrinsic or a jitted function, or None for anything else."""
     return getattr(value, "_defn", None) or getattr(value, "py_func", None)
+
+
+class CalleeCompiler(Compiler):
+    """Compiles a function that only compiled code calls, without making machine code for it.
+
+    numba links a copy of each callee into its caller and optimises the two together. It also
+    optimises the callee alone and makes machine code of that, which nothing would ever run.
+    """
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.library = _CalleeLibrary(self.state.targetctx.codegen(), "callee")
+
+
+class _CalleeLibrary(JITCodeLibrary):
+    @property
+    def codegen(self) -> Any:
+        # numba's last step is to store a pointer in the machine code, of which there is none.
+        return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
+
+    def _optimize_final_module(self) -> None:
+        """The caller's library does this."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
 
 
 @cache

@@ -13,7 +13,8 @@ import pytest
 
 from mosa_core.jit import compiled as compiled_module
 from mosa_core.jit import numba_internals
-from mosa_core.jit.compiled import compiled
+from mosa_core.jit.compiled import compiled, inlined
+from mosa_core.model.ties import margin
 
 KERNEL = """
 from mosa_core.jit.compiled import Hook, compiled
@@ -88,7 +89,8 @@ def test_each_kind_of_processor_has_its_own_files_in_the_cache(tmp_path, monkeyp
 READER = """
 import numba
 import settings
-from mosa_core.jit.compiled import compiled
+from mosa_core.jit.compiled import compiled, inlined
+from mosa_core.model.ties import margin
 
 @numba.njit
 def helper(x):
@@ -140,3 +142,18 @@ def test_without_numbas_private_cache_a_kernel_still_compiles(monkeypatch):
     kernel = compiled(lambda x: 3 * x + 1)
     assert kernel(2) == 7
     assert kernel.bind({}).stats.cache_path is None
+
+
+@inlined
+def _show(value):
+    print(value)
+
+
+@compiled
+def _show_margin(value):
+    _show(margin(value, 0.0))
+
+
+def test_a_callee_can_print(capsys):
+    _show_margin(1e12)
+    assert capsys.readouterr().out == "1.0\n"
