@@ -16,9 +16,8 @@ from pipeline.folder.address import public, redact
 from pipeline.folder.plan import Plan
 from pipeline.folder.study import Study, open_study
 from pipeline.plan.build import Draft
-from pipeline.plan.catalog import GROUPS, Catalog, Option
+from pipeline.plan.catalog import GROUPS, Catalog, Option, is_study_wide
 from pipeline.plan.grammar import show
-from pipeline.plan.grid import is_study_wide
 from pipeline.plan.limits import MAX_CELLS
 from pipeline.plan.request import Sweep, read_values, takes_list
 from pipeline.session.planning import make_plan, planning
@@ -132,8 +131,9 @@ def _given(settings: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> dict[
 def _plan(given: Mapping[str, Any], catalog: Catalog, pool: Pool, quiet: bool) -> Plan:
     grid: Sweep = {}
     with planning(pool, quiet, inline=str(given.get("executor")) == "inline"):
+        if isinstance(study := _plain(given.get("study")), str):
+            catalog.include_study(study)
         for key, value in given.items():
-            catalog.check_key(key)
             grid[key] = _values(key, value, given.get(key.partition(".")[0]), catalog)
         return make_plan(Draft(grid, catalog), _call(grid), pool)
 

@@ -20,12 +20,12 @@ from pipeline.folder.plan import (
     address_in_environment,
     in_this_process,
 )
-from pipeline.plan.catalog import GROUPS, Catalog, Option
+from pipeline.plan.catalog import GROUPS, Catalog, Option, is_study_wide
+from pipeline.plan.composition import ComposedStudy
 from pipeline.plan.grammar import show
-from pipeline.plan.grid import Expansion, is_study_wide
+from pipeline.plan.grid import Expansion
 from pipeline.plan.interpolation import Scope, is_interpolation
-from pipeline.plan.request import StudyFile, Sweep, overridden
-from pipeline.plan.studies import load_study
+from pipeline.plan.request import Sweep
 from pipeline.plan.values import checked
 
 
@@ -33,17 +33,17 @@ class Draft:
     """A study whose keys and values are checked, before any instance is built."""
 
     def __init__(self, overrides: Sweep, catalog: Catalog) -> None:
-        overrides = dict(overrides)
-        name = overrides.pop("study", [None])[0]
-        self.study = load_study(name, catalog) if isinstance(name, str) else StudyFile()
-        self.grids = [overridden(grid, overrides) for grid in self.study.grids]
-        catalog.compose(_options_named([*self.grids, *self.study.grids], catalog))
+        self.study = ComposedStudy(overrides, catalog)
+        self.grids = self.study.grids
+        catalog.compose(_options_named(self.grids, catalog))
         wide = _study_wide(self.grids, catalog.root)
         expansion = Expansion(self.grids, catalog)
-        self.points = expansion.points
-        _refuse_unused(self.grids, self.study, overrides, expansion)
-        wide["name"] = wide["name"] or self.study.name or self.points[0].settings["problem"]
-        self.wide = _filled(wide, self.points[0].settings, catalog.root)
+        self.points, self.spelled_out = expansion.points, expansion.spelled_out
+        self.notes = [*self.study.notes, *_check_unused(self.study, expansion)]
+        first = self.points[0]
+        wide["name"] = wide["name"] or self.study.name or first.settings["problem"]
+        self.wide_as_written = wide
+        self.wide = _filled(wide, first.written | first.settings, catalog.root)
 
     def plan(self, command: str, call: Call = in_this_process) -> Plan:
         """Build every instance and cell. Users' code runs through `call`."""
@@ -74,7 +74,7 @@ class Draft:
             tracking=tracking,
             command=command,
             claims=self.study.claims,
-            notes=tuple(dict.fromkeys(builder.notes)),
+            notes=tuple(dict.fromkeys([*self.notes, *builder.notes])),
         )
 
 
@@ -115,23 +115,32 @@ def _filled(wide: Settings, first_cell: Settings, root: Option) -> Settings:
     }
 
 
-def _refuse_unused(
-    grids: Sequence[Sweep], study: StudyFile, overrides: Sweep, expansion: Expansion
-) -> None:
-    catalog = expansion.catalog
-    keys = dict.fromkeys(key for grid in grids for key in grid)
-    unused = [key for key in keys if key not in expansion.used and not is_study_wide(key)]
-    if overrides and any(key not in overrides for key in unused):
-        # The command line may have switched off a key of the study file, which is no mistake.
+def _check_unused(study: ComposedStudy, expansion: Expansion) -> list[str]:
+    """Refuse a key that no cell uses, or return a note where that is no mistake."""
+    catalog, notes = expansion.catalog, []
+    given = {key: values for grid in study.grids for key, values in grid.items()}
+    unused = [
+        k for k in given if catalog.knows(k) and k not in expansion.used and not is_study_wide(k)
+    ]
+    # A config serves many commands, so it may hold a value that another one switches off.
+    for key in [key for key in unused if key in study.plain and key in expansion.why_unused]:
+        unused.remove(key)
+        if given[key] != [catalog.root.defaults.get(key)]:
+            notes.append(f"No cell uses the config's {key}: {expansion.why_unused[key]}.")
+    if study.overrides and any(key not in study.overrides for key in unused):
+        # The command line may have switched off a key of a file, which is no mistake.
         try:
-            alone = Expansion(study.grids, catalog).used
+            grids = study.without_values()
+            catalog.compose(_options_named(grids, catalog))
+            alone = Expansion(grids, catalog).used
         except InputError:
             alone = set(unused)
-        unused = [key for key in unused if key in overrides or key not in alone]
+        unused = [key for key in unused if key in study.overrides or key not in alone]
     for key in unused:
         owners = catalog.owners.get(key) or catalog.owners.get(key.rpartition(".")[0], [])
         why = expansion.why_unused.get(key, f"it belongs to {', '.join(owners)}")
         raise InputError(f"no cell uses {key}: {why}")
+    return notes
 
 
 def _folder(name: str) -> str:

@@ -14,18 +14,26 @@ An option is one YAML file. Its plain keys are settings. The others say how to u
 from __future__ import annotations
 
 import contextlib
-import warnings
+import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
 from mosa_core.errors import InputError
+from pipeline.folder.commands import saved_commands
+from pipeline.plan.grammar import quoted
+from pipeline.plan.limits import MAX_STUDY_BYTES
 from pipeline.plan.names import unknown
-from pipeline.plan.types import ANY, OWN_TYPES, SettingType, setting_type, type_of_default
+from pipeline.plan.types import ANY, OWN_TYPES, TEXT, SettingType, setting_type, type_of_default
+
+if TYPE_CHECKING:
+    from pipeline.plan.hydra_internals import Composer
 
 GROUPS = ("problem", "algorithm", "acceptance", "schedule")
 REQUIRED = "???"
@@ -91,22 +99,107 @@ class Option:
 class Catalog:
     """Names come from a quick look at the files; Hydra composes only the options in use."""
 
-    def __init__(self, folders: Sequence[str | Path] = ()) -> None:
-        self.folders = [CONF, *(Path(folder).expanduser().absolute() for folder in folders)]
-        for folder in self.folders:
-            if not folder.is_dir():
-                raise InputError(f"--config-dir: there is no folder {folder}")
+    def __init__(
+        self,
+        folders: Sequence[str | Path] = (),
+        config_path: str | Path | None = None,
+        config_name: str | None = None,
+    ) -> None:
+        """The arguments are Hydra's `--config-dir`, `--config-path` and `--config-name`."""
+        first = [_folder("--config-path", config_path)] if config_path else []
+        self._added = [CONF, *(_folder("--config-dir", each) for each in folders)]
+        self.folders = [*first, *self._added]
+        """The search path: of two files with one name, the first counts."""
+        self.primary = (config_name or "config").removesuffix(".yaml")
         self._composed: dict[tuple[str, str], Option] = {}
         self._written: dict[str, dict[str, Option]] = {}
+        self._files: dict[str, dict[str, Path]] = {}
+        candidates = (folder / f"{self.primary}.yaml" for folder in self.folders)
+        file = next((each for each in candidates if each.is_file()), None)
+        if file is None:
+            raise InputError(
+                f"--config-name: there is no {self.primary}.yaml in "
+                f"{' or '.join(map(str, self.folders))}. Name its folder with --config-path"
+            )
+        self.has_own_primary = file.resolve() != CONF / "config.yaml"
+        if self.has_own_primary:
+            self.include_search_path(flatten(_glance(file)).get("hydra.searchpath") or [])
+
+    def include_search_path(self, entries: Any) -> None:
+        """Add the folders of `hydra.searchpath`. As in Hydra, a missing one is no error."""
+        if not isinstance(entries, list) or not all(isinstance(each, str) for each in entries):
+            raise InputError("hydra.searchpath must be a list, as in [file://my,pkg://my.conf]")
+        for entry in entries:
+            if "${" in entry:
+                entry = _filled(entry)
+            if not entry.startswith("pkg://"):
+                self._include(Path(entry.removeprefix("file://")))
+                continue
+            with contextlib.suppress(ImportError, ValueError):
+                package = find_spec(entry.removeprefix("pkg://").replace("/", "."))
+                for place in getattr(package, "submodule_search_locations", None) or ():
+                    self._include(Path(place))
+
+    def include_study(self, name: str) -> Path:
+        """Return the preset, file or study folder called `name`, and add the configs around it."""
+        presets = self.files("study")
+        tried = [Path(os.path.expanduser(name) + suffix) for suffix in ("", ".yaml", ".yml")]
+        path = presets.get(name) or next(filter(os.path.isfile, tried), tried[0])
+        if os.path.isdir(path):
+            for place in reversed(saved_commands(path)):
+                self._include(place)
+        elif not os.path.isfile(path):
+            advice = f"There is no such file, and the presets are {', '.join(presets)}."
+            raise unknown("study", name, presets, advice)
+        elif not re.search(rb"(?m)^grids:", _start(path)):
+            self._include(self._root_of(path))
+        return path
+
+    def config_name(self, file: Path) -> str:
+        """Return the name under which Hydra finds a file that `study=` names."""
+        name = file.resolve().parent.relative_to(self._root_of(file)).joinpath(file.name).as_posix()
+        self.composer.add_file(name, file)
+        return name
+
+    def _root_of(self, file: Path) -> Path:
+        """The config folder of a file: my/ for my/experiment/cooling.yaml, else the file's own."""
+        folder = file.resolve().parent
+        roots = (each.resolve() for each in self.folders)
+        usual = folder.parent if folder.name in ("experiment", "experiments") else folder
+        return next((root for root in roots if root in (folder, folder.parent)), usual)
+
+    def _include(self, folder: Path) -> None:
+        if folder.is_dir() and folder.resolve() not in map(Path.resolve, self.folders):
+            self.folders.append(folder.absolute())
+            self._written, self._files = {}, {}
+            for name in ("owners", "composer"):
+                vars(self).pop(name, None)
 
     def files(self, group: str) -> dict[str, Path]:
         """Return the file of each option in `group`."""
-        found: dict[str, Path] = {}
-        for folder in dict.fromkeys(each.resolve() for each in self.folders):
-            for path in sorted((folder / group).glob("[!.]*.yaml")):
-                if found.setdefault(path.stem, path) != path:
-                    raise InputError(f"{path}: {group}={path.stem} exists already; rename the file")
-        return found
+        if group not in self._files:
+            found: dict[str, Path] = {}
+            added = [each.resolve() for each in self._added]
+            for folder in dict.fromkeys(each.resolve() for each in self.folders):
+                for path in sorted((folder / group).glob("[!.]*.yaml")):
+                    first = found.setdefault(path.stem, path)
+                    if first != path and folder in added and first.parents[1] in added:
+                        raise InputError(
+                            f"{path}: {group}={path.stem} exists already; rename the file"
+                        )
+            self._files[group] = found
+        return self._files[group]
+
+    def is_group(self, key: str) -> bool:
+        """Say whether `key` is a config group of the user's own, such as `experiment`."""
+        group = key.partition("@")[0]
+        if "." in group or key in self.owners or not group or group.startswith(("hydra", "/")):
+            return False
+        return any(os.path.isdir(folder / group) for folder in self.folders)
+
+    def is_branch(self, key: str) -> bool:
+        """Say whether some of our keys stand under `key`, as under `tracking`."""
+        return any(each.startswith(f"{key}.") for each in self.owners)
 
     @cached_property
     def default_options(self) -> dict[str, str]:
@@ -151,7 +244,7 @@ class Catalog:
         """
         group = key.partition(".")[0]
         if key in OWN_TYPES or group not in GROUPS:
-            return OWN_TYPES.get(key, ANY)
+            return OWN_TYPES.get(key, TEXT if self.is_group(key) else ANY)
         owners = [each for each in self.as_written(group).values() if key in each.defaults]
         found = ANY
         for option in [each for each in owners if each.name in chosen] or owners:
@@ -161,67 +254,68 @@ class Catalog:
             found |= kind
         return found
 
-    def check_key(self, key: str) -> None:
-        """Refuse a key that no option has."""
+    def knows(self, key: str) -> bool:
+        """Say whether conf/config.yaml or some option has `key`."""
         head, args, name = key.partition(".args.")
-        if key in self.owners or (args and f"{head}.args" in self.owners and name.isidentifier()):
-            return
+        is_argument = bool(args) and f"{head}.args" in self.owners and name.isidentifier()
+        return key in self.owners or is_argument
+
+    def unknown_key(self, key: str) -> InputError:
         if key.startswith(("hydra.", "hydra/")):
-            raise InputError(
-                f"{key}: Hydra's own settings have no effect here. "
-                "Use output= for the folder, executor= for Ray, and study=FILE for a stored grid."
+            return InputError(f"{key} belongs in a Hydra config, and not among `grids`")
+        if key == "experiment":
+            return InputError(
+                "no config folder has an experiment/. Name the one that does with --config-dir"
             )
-        raise unknown("key", key, self.owners, "`mosa run --help` lists them all.")
+        return unknown("key", key, self.owners, "`mosa run --help` lists them all.")
+
+    def check_option(self, group: str, name: str) -> None:
+        if name not in self.files(group):
+            raise unknown(group, name, self.files(group))
+
+    @cached_property
+    def composer(self) -> Composer:
+        from pipeline.plan.hydra_internals import Composer
+
+        return Composer(self.folders)
 
     def compose(self, wanted: Iterable[tuple[str, str]]) -> None:
-        """Load the options `(group, name)`, all in one call to Hydra, which is slow to start."""
-        pairs = list(dict.fromkeys(wanted))
-        files = {group: self.files(group) for group in GROUPS}
-        for group, name in pairs:
-            if name not in files[group]:
-                raise unknown(group, name, files[group])
-        overrides = [f"~{group}" for group in GROUPS]
-        overrides += [f"+{g}@_option{i}_={_quoted(name)}" for i, (g, name) in enumerate(pairs)]
-        tree = self._hydra(overrides)
-        for i, (group, name) in enumerate(pairs):
-            option = _option(group, name, tree.pop(f"_option{i}_", {}))
+        """Load the options `(group, name)`, each with what it inherits."""
+        for group, name in wanted:
+            if (group, name) in self._composed:
+                continue
+            self.check_option(group, name)
+            tree: dict[str, Any] = {}
+            for layer in self.composer.compose(None, [f"+{group}={quoted(name)}"]).layers:
+                if layer.package.partition(".")[0] != group:
+                    raise InputError(
+                        f"{layer.file}: an option sets only its own group's keys, so remove its "
+                        "`# @package` line. To set others too, write an experiment file"
+                    )
+                branch: Any = layer.tree
+                for part in reversed(layer.package.split(".")[1:]):
+                    branch = {part: branch}
+                tree = _merged(tree, branch)
+            option = _option(group, name, tree)
             if "_target_" not in option.recipe:
                 raise InputError(
-                    f"{files[group][name]} needs a _target_, or a line such as "
+                    f"{self.files(group)[name]} needs a _target_, or a line such as "
                     f"`defaults: [{self.default_options[group]}, _self_]` to start from an option"
                 )
             self._composed[group, name] = option
-        self._composed["", ""] = _option("", "", tree)
 
     def option(self, group: str, name: str | Option) -> Option:
         """Return an option that has been composed."""
         return name if isinstance(name, Option) else self._composed[group, name]
 
-    @property
+    @cached_property
     def root(self) -> Option:
-        return self._composed["", ""]
+        return _option("", "", _glance(CONF / "config.yaml"))
 
-    def _hydra(self, overrides: list[str]) -> dict[Any, Any]:
-        from hydra import compose, initialize_config_dir
-        from hydra.core.global_hydra import GlobalHydra
-        from hydra.errors import HydraException
-        from omegaconf import OmegaConf
-        from omegaconf.errors import OmegaConfBaseException
 
-        extra = ",".join(_quoted(f"file://{folder}") for folder in self.folders[1:])
-        callers = GlobalHydra.instance().hydra  # a notebook may be using Hydra itself
-        GlobalHydra.instance().clear()
-        try:
-            with warnings.catch_warnings(), initialize_config_dir(str(CONF), version_base="1.3"):
-                warnings.simplefilter("ignore")
-                config = compose("config", [*overrides, f"hydra.searchpath=[{extra}]"])
-        except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
-            raise InputError(f"cannot compose the options: {error}".split("\n\n")[0]) from None
-        finally:
-            GlobalHydra.instance().hydra = callers
-        tree = OmegaConf.to_container(config)
-        assert isinstance(tree, dict)
-        return tree
+def is_study_wide(key: str) -> bool:
+    """Say whether `key` belongs to the study and not to a cell."""
+    return key.partition(".")[0] in ("name", "output", "rerun", "executor", "ray", "tracking")
 
 
 def flatten(tree: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
@@ -249,10 +343,40 @@ def _glance(path: Path) -> dict[str, Any]:
         tree = yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     except (OSError, yaml.YAMLError) as error:
         raise InputError(f"{path}: {' '.join(str(error).split())}") from None
+    if tree is None:
+        return {}
     if not isinstance(tree, dict):
         raise InputError(f"{path} must hold lines of `setting: value`")
     return tree
 
 
-def _quoted(text: str) -> str:
-    return "'" + text.replace("'", "\\'") + "'"
+def _merged(base: Any, over: Any) -> Any:
+    """Merge as OmegaConf does: mappings key by key, and ??? leaves an earlier value in place."""
+    if not (isinstance(base, dict) and isinstance(over, dict)):
+        return base if over == REQUIRED else over
+    return base | {k: _merged(base[k], v) if k in base else v for k, v in over.items()}
+
+
+def _folder(flag: str, name: str | Path) -> Path:
+    folder = Path(os.path.expanduser(str(name).removeprefix("file://"))).absolute()
+    if not folder.is_dir():
+        raise InputError(f"{flag}: there is no folder {folder}")
+    return folder
+
+
+def _filled(text: str) -> str:
+    from omegaconf import OmegaConf
+    from omegaconf.errors import OmegaConfBaseException
+
+    try:
+        return str(OmegaConf.create({"entry": text}).entry)
+    except OmegaConfBaseException as error:
+        raise InputError(f"hydra.searchpath: {str(error).splitlines()[0]}") from None
+
+
+def _start(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(MAX_STUDY_BYTES)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -77,14 +78,16 @@ class CellBuilder:
             )
             _check(cell)
         except _CANNOT_RUN as error:
-            refused = identity.refused_cell_id(settings)
+            refused, reason = identity.refused_cell_id(settings), point.without_secrets(str(error))
             if isinstance(error, EvaluationError):
-                return SkippedCell(refused, settings, str(error), instance, "failed")
-            return SkippedCell(refused, settings, str(error), instance)
+                return SkippedCell(refused, settings, reason, instance, "failed")
+            return SkippedCell(refused, settings, reason, instance)
         return cell
 
     def _instance(self, point: Point) -> Instance:
         built = self._make(build_instance, point.options["problem"], point.settings)
+        if point.hidden:
+            built = replace(built, label=point.without_secrets(built.label))
         first = self._instances.setdefault(built.id, built)
         if first.label != built.label:
             self.notes.append(f"{built.label} is the same instance as {first.label}: it runs once.")

@@ -2,7 +2,7 @@
 
 import os
 import re
-from glob import escape, glob
+from glob import escape, glob, iglob
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +40,22 @@ def reference_file(pattern: str, instance: str | list[str] | None) -> str:
         if os.path.isfile(os.path.expanduser(candidate)):
             return candidate
     raise InputError(f"problem.reference={pattern}: there is no {candidates[0]} for {path}")
+
+
+def located(value: Any, folder: Path) -> Any:
+    """Find a file beside the YAML file that names it, when it is not in the working directory."""
+    if isinstance(value, list):
+        return [located(each, folder) for each in value]
+    if not isinstance(value, str) or _exists(value):
+        return value
+    here = folder.is_absolute() and folder.is_relative_to(Path.cwd())
+    beside = os.path.join(folder.relative_to(Path.cwd()) if here else folder, value)
+    return beside if _exists(beside) else value
+
+
+def _exists(pattern: str) -> bool:
+    parts = os.path.expanduser(pattern).split("*")
+    return any(iglob("*".join(map(escape, parts)), recursive=True))
 
 
 def expand_home(value: Any) -> Any:

@@ -186,6 +186,18 @@ def _nesting(text: str) -> int:
     return deepest
 
 
+def quoted(value: Any) -> str:
+    """Write a value so that Hydra's grammar reads it back unchanged."""
+    if isinstance(value, list):
+        return f"[{','.join(map(quoted, value))}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{name}:{quoted(each)}" for name, each in value.items()) + "}"
+    is_word = re.fullmatch(r"(?i)(?!(null|true|false|inf|nan)$)[a-z][a-z0-9_./*-]*", str(value))
+    if not isinstance(value, str) or is_word:
+        return show(value)
+    return "'" + value.replace("'", "\\'") + "'"
+
+
 def show(value: Any) -> str:
     """Write a value as it would be typed."""
     if isinstance(value, list | tuple):

@@ -10,15 +10,16 @@ from typing import Any
 
 from mosa_core.errors import InputError
 from pipeline.folder.plan import FORMULA, Settings
-from pipeline.plan.catalog import GROUPS, REQUIRED, Catalog, Option
+from pipeline.plan.catalog import GROUPS, REQUIRED, Catalog, Option, is_study_wide
 from pipeline.plan.files import reference_file, sweep_files
 from pipeline.plan.formulas import at_size, has_formula
 from pipeline.plan.grammar import show
 from pipeline.plan.interpolation import Scope, is_interpolation
 from pipeline.plan.limits import MAX_CELLS
 from pipeline.plan.request import Sweep
+from pipeline.plan.secrets import masked, secret_keys
 from pipeline.plan.types import SettingType, locate
-from pipeline.plan.values import checked
+from pipeline.plan.values import checked, takes_lists
 
 # The fields of an algorithm, and the key that fills each.
 FIELDS = {"rule": "acceptance", "schedule": "schedule", "weights": "acceptance.weights"}
@@ -30,6 +31,10 @@ class Point:
     options: Mapping[str, Option]
     """By group, without the groups that the algorithm ignores."""
     settings: Settings
+    written: Settings = field(default_factory=dict)
+    """The interpolations as they were written, and the user's variables."""
+    hidden: frozenset[str] = frozenset()
+    """The keys whose values are secrets."""
     formulas: Mapping[str, str] = field(default_factory=dict)
     """By key, the formulas in n that have been replaced by their values."""
 
@@ -52,6 +57,12 @@ class Point:
     def has_formulas(self) -> bool:
         return any(map(has_formula, self.settings.values()))
 
+    def without_secrets(self, text: str) -> str:
+        for key in self.hidden:
+            if isinstance(value := self.settings.get(key), str) and value:
+                text = text.replace(value, masked(value))
+        return text
+
     def recorded(self) -> Settings:
         """Return the settings as the study folder keeps them, each formula after its value."""
         settings = {}
@@ -59,15 +70,10 @@ class Point:
             if has_formula(value):  # its problem could not be built
                 settings[key + FORMULA] = show(value)
                 continue
-            settings[key] = value
+            settings[key] = masked(value) if key in self.hidden else value
             if key in self.formulas:
                 settings[key + FORMULA] = self.formulas[key]
         return settings
-
-
-def is_study_wide(key: str) -> bool:
-    """Say whether `key` belongs to the study and not to a cell."""
-    return key.partition(".")[0] in ("name", "output", "rerun", "executor", "ray", "tracking")
 
 
 def fields_of(algorithm: Option) -> frozenset[str]:
@@ -89,9 +95,30 @@ class Expansion:
         self._answers: dict[str, Any] = {}
         blocks = [list(self._blocks(grid)) for grid in grids]  # counted before any is expanded
         self.points: list[Point] = []
+        self.spelled_out: list[Sweep] = []
+        """Each grid with its checked values and its defaults, but no key that it does not use."""
         for grid, its_blocks in zip(grids, blocks, strict=True):
+            earlier, self.used = self.used, set()
             ranked = [each for block in its_blocks for each in self._points(grid, *block)]
+            self.spelled_out.append(self._spelled_out(its_blocks))
+            self.used |= earlier
             self.points += [point for _, point in sorted(ranked, key=lambda each: each[0])]
+
+    def _spelled_out(self, blocks: list[tuple[dict[str, Option], Settings, Sweep]]) -> Sweep:
+        grid: Sweep = {}
+        differing = set()
+        for options, defaults, axes in blocks:
+            for group, option in options.items():
+                grid[group] = list(dict.fromkeys([*grid.get(group, []), option]))
+            usual = {k: [v] for k, v in defaults.items() if k not in GROUPS and ".args." not in k}
+            for key, values in (usual | axes).items():
+                if grid.setdefault(key, values) != values and key not in axes:
+                    differing.add(key)
+        return {
+            key: values
+            for key, values in grid.items()
+            if key not in differing and (key in self.used or not self.catalog.knows(key))
+        }
 
     def _blocks(self, grid: Sweep) -> Iterator[tuple[dict[str, Option], Settings, Sweep]]:
         """Yield each combination of options, with its defaults and the values it sweeps."""
@@ -116,8 +143,10 @@ class Expansion:
                 defaults = self._defaults(grid, options, left_out)
                 axes = {
                     key: self._axis(key, values, defaults[key], _type_in(options, key))
+                    if key in defaults
+                    else values
                     for key, values in grid.items()
-                    if key in defaults and key not in GROUPS
+                    if key not in GROUPS and (key in defaults or not catalog.knows(key))
                 }
                 self._count += prod(map(len, axes.values()))
                 if self._count > MAX_CELLS:
@@ -141,7 +170,14 @@ class Expansion:
 
     @staticmethod
     def _axis(key: str, values: list[Any], default: Any, kind: SettingType | None) -> list[Any]:
-        values = [checked(key, value, default, kind) for value in values]
+        if REQUIRED in values and default in (None, REQUIRED):
+            return [REQUIRED]
+        if not takes_lists(key, kind) and any(isinstance(value, list) for value in values):
+            raise InputError(
+                f"{key} takes no list. To sweep it, write {key}=1,2 on the command line, "
+                f"or `{key}: 1,2` under hydra.sweeper.params"
+            )
+        values = [checked(key, default if v == REQUIRED else v, default, kind) for v in values]
         if key == "problem.file":
             return [file for value in values for file in sweep_files(value)]
         return values
@@ -155,18 +191,24 @@ class Expansion:
             for group, option in options.items()
             if group in grid
         }
+        hidden = secret_keys(defaults | axes)
         refers = is_interpolation([*defaults.values(), *axes.values()])
         for picks in product(*(range(len(values)) for values in axes.values())):
             rank.update(zip(axes, picks, strict=True))
             settings = defaults | {key: axes[key][rank[key]] for key in axes}
+            written = {k: v for k, v in settings.items() if k not in defaults}
             if refers:
+                written |= {k: v for k, v in settings.items() if is_interpolation(v)}
                 scope = Scope(settings, self._answers)
                 settings = settings | {
                     k: checked(k, scope.value(k), defaults[k], _type_in(options, k))
                     for k, v in settings.items()
-                    if is_interpolation(v)
+                    if is_interpolation(v) and k in defaults
                 }
-            yield [rank.get(key, 0) for key in grid], Point(options, self._tidy(settings, options))
+            if written:
+                settings = {key: settings[key] for key in defaults}
+            point = Point(options, self._tidy(settings, options), written, hidden)
+            yield [rank.get(key, 0) for key in grid], point
 
     def _tidy(self, settings: Settings, options: dict[str, Option]) -> Settings:
         for option in (*options.values(), self.catalog.root):
@@ -181,7 +223,8 @@ class Expansion:
         for key, value in settings.items():
             if value == REQUIRED:
                 group = key.partition(".")[0]
-                raise InputError(f"{group}={settings[group]} needs {key}=...")
+                owner = f"{group}={settings[group]}" if group in GROUPS else "the config"
+                raise InputError(f"{owner} needs {key}=...")
         if reference := settings.get("problem.reference"):
             settings["problem.reference"] = reference_file(reference, settings.get("problem.file"))
         return {k: v for k, v in settings.items() if v not in (None, []) or ".args." in k}

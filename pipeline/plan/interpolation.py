@@ -13,7 +13,7 @@ from typing import Any
 
 from mosa_core.errors import InputError
 from pipeline.folder.plan import Settings
-from pipeline.plan.catalog import GROUPS
+from pipeline.plan.catalog import GROUPS, REQUIRED
 from pipeline.plan.formulas import Formula, read_formula
 
 OPTION = "_option_"
@@ -28,6 +28,11 @@ def is_interpolation(value: Any) -> bool:
     if isinstance(value, list | dict):
         return any(map(is_interpolation, value.values() if isinstance(value, dict) else value))
     return isinstance(value, str) and "${" in value
+
+
+def is_formula_call(text: str) -> bool:
+    """Say whether `text` is a list of `${eval:…}`, or one."""
+    return bool(_EVAL.match(text))
 
 
 def rewritten(value: Any, change: Callable[[str], Any]) -> Any:
@@ -95,6 +100,8 @@ class Scope:
         if key not in self._filled:
             if key in self._open or len(self._open) > 50:
                 raise InputError(f"cannot fill in {key}: it refers to itself")
+            if self._settings[key] == REQUIRED and self._open:
+                raise InputError(f"the config needs {key}=...")
             self._open.append(key)
             self._filled[key] = rewritten(self._settings[key], lambda text: self.fill(key, text))
             self._open.pop()

@@ -53,7 +53,7 @@ def _lines(path: Path) -> list[str]:
 
 
 def _title(path: Path) -> str:
-    first = next(iter(_lines(path)), "")
+    first = next((line for line in _lines(path) if "@package" not in line), "")
     return first.removeprefix("# ") if first.startswith("# ") else ""
 
 

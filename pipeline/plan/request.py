@@ -30,44 +30,64 @@ class StudyFile:
     claims: bool = False
 
 
-def read_overrides(words: Sequence[str], catalog: Catalog, multirun: bool) -> Sweep:
-    """Turn the command line's `key=value` words into a grid."""
+class CommandLine(Sweep):
+    """The values of a command line, which also knows how they were typed.
+
+    A plain `Sweep` stands for one with `-m`.
+    """
+
+    def __init__(self, values: Sweep, words: Sequence[str] = (), multirun: bool = True) -> None:
+        super().__init__(values)
+        self.words, self.multirun = tuple(words), multirun
+
+
+def read_overrides(words: Sequence[str], catalog: Catalog, multirun: bool) -> CommandLine:
+    """Turn the command line's `key=value` words into a grid. Composing it checks the keys."""
     typed: dict[str, str | None] = {}
     for word in words:
         key, equals, text = word.partition("=")
         if not equals and not word.startswith("~"):
             raise InputError(_not_a_setting(word))
-        name = key.lstrip("+~").strip()
-        catalog.check_key(name)
-        typed[name] = None if key.startswith("~") else text
+        typed[key.lstrip("+~").strip()] = None if key.startswith("~") else text
+    # These two bring config files, which may have options and groups for the other words.
+    if text := typed.get("hydra.searchpath") or "":
+        catalog.include_search_path(read_values("hydra.searchpath", text, catalog)[0])
+    if (text := typed.get("study") or "") and (name := read_values("study", text, catalog)[0]):
+        catalog.include_study(name)
     grid: Sweep = {}
     for key, given in typed.items():
-        values = [RESET] if given is None else read_values(key, given, catalog)
-        if len(values) > 1 and not multirun:
-            one = (
-                f", or write {key}={show(values)} for one list"
-                if takes_list(key, None, catalog)
-                else ""
-            )
+        grid |= spread_args(key, [RESET] if given is None else read_values(key, given, catalog))
+    return CommandLine(grid, words, multirun)
+
+
+def refuse_sweeps(grid: Sweep, catalog: Catalog) -> None:
+    """For a command without `-m`."""
+    for key, values in grid.items():
+        if len(values) > 1:
+            given = ",".join(map(show, values[:6])) + ",…" * (len(values) > 6)
+            listed = takes_list(key, None, catalog)
+            one = f", or write {key}={show(values)} for one list" if listed else ""
             raise InputError(f"{key}={given} is a sweep: add -m to run a cell for each value{one}")
-        grid |= spread_args(key, values)
-    return grid
 
 
 def read_values(key: str, text: str, catalog: Catalog) -> list[Any]:
     options = None
     if key in GROUPS:
         options = catalog.globbed(key, re.findall(r"[\w.-]+", text)) if "glob" in text else []
+    elif catalog.is_group(key):
+        options = list(catalog.files(key.partition("@")[0]))
     return parse_values(key, text, catalog.type_of(key), options)
 
 
 def spread_args(key: str, values: list[Any]) -> Sweep:
-    """Read `problem.args={a:1,b:2}` as two keys."""
-    if not key.endswith(".args") or key.count(".") > 1:
-        return {key: values}
-    if len(values) != 1 or not isinstance(values[0], dict):
+    """Read `problem.args={a:1,b:2}` or `ray={cpus:2}` as a key for each entry."""
+    is_mapping = len(values) == 1 and isinstance(values[0], dict)
+    if key.endswith(".args") and key.count(".") == 1 and not is_mapping:
         raise InputError(f"set each argument by its name, as in +{key}.NAME=1,2")
-    return {f"{key}.{name}": [value] for name, value in values[0].items()}
+    if not is_mapping or ".args." in key or key == "hydra.sweeper.params":
+        return {key: values}
+    entries = (spread_args(f"{key}.{name}", [value]) for name, value in values[0].items())
+    return {name: each for entry in entries for name, each in entry.items()}
 
 
 def takes_list(key: str, chosen: Sequence[Any] | None, catalog: Catalog) -> bool:
@@ -81,12 +101,12 @@ def takes_list(key: str, chosen: Sequence[Any] | None, catalog: Catalog) -> bool
     return kind.listed and (not kind.single or key in _LISTS)
 
 
-def overridden(grid: Sweep, overrides: Sweep) -> Sweep:
+def overridden(grid: Sweep, overrides: Sweep, keep_resets: bool = False) -> Sweep:
     """Return a study's grid with the command line's values in place of its own."""
     merged = grid | overrides
     if "steps" in overrides and "time_limit" not in overrides:
-        merged.pop("time_limit", None)
-    return {key: values for key, values in merged.items() if values[0] is not RESET}
+        merged["time_limit"] = [RESET]
+    return {k: values for k, values in merged.items() if keep_resets or values[0] is not RESET}
 
 
 def _not_a_setting(word: str) -> str:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
-from glob import escape, iglob
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +11,7 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from mosa_core.errors import InputError
 from pipeline.plan.catalog import GROUPS, Catalog
+from pipeline.plan.files import located
 from pipeline.plan.limits import MAX_CELLS, MAX_NESTING, MAX_STUDY_BYTES
 from pipeline.plan.names import unknown
 from pipeline.plan.request import StudyFile, Sweep, read_values, takes_list
@@ -21,16 +20,19 @@ _SECTIONS = ("name", "grids", "shared", "claims", "description")
 _EXAMPLE = "grids:\n  - problem: lotz\n    problem.size: [8, 12]"
 
 
-def load_study(name: str, catalog: Catalog) -> StudyFile:
-    """Read the preset or the file called `name`."""
-    presets = catalog.files("study")
-    path = presets.get(name)
-    if path is None:
-        tried = [os.path.expanduser(name) + suffix for suffix in ("", ".yaml", ".yml")]
-        path = next((Path(each) for each in tried if os.path.isfile(each)), None)
-    if path is None:
-        advice = f"There is no such file, and the presets are {', '.join(presets)}."
-        raise unknown("study", name, presets, advice)
+def has_grids(path: Path, catalog: Catalog) -> bool:
+    """Tell a study file from a Hydra config. A file that is neither counts as a study file."""
+    root = _Reader(path, catalog).parse()
+    if not isinstance(root, MappingNode):
+        return True
+    heads = {str(key.value).partition(".")[0] for key, _ in root.value}
+    if heads & {"grids", "shared"}:
+        return True
+    ours = (head for head in heads - {"name"} if catalog.knows(head) or catalog.is_branch(head))
+    return not (heads & {"defaults", "hydra"} or any(ours))
+
+
+def load_study(path: Path, catalog: Catalog) -> StudyFile:
     return _Reader(path, catalog).study()
 
 
@@ -43,13 +45,13 @@ class _Reader:
         self.visited = 0
 
     def study(self) -> StudyFile:
-        root = self._parse()
+        root = self.parse()
         try:
             return self._study(root)
         except InputError as error:
             raise InputError(f"{self.path}, line {self.line}: {error}") from None
 
-    def _parse(self) -> Node | None:
+    def parse(self) -> Node | None:
         try:
             if self.path.stat().st_size > MAX_STUDY_BYTES:
                 raise InputError(f"{self.path} is over the limit of {MAX_STUDY_BYTES:,} bytes")
@@ -101,7 +103,8 @@ class _Reader:
             if isinstance(value, MappingNode):
                 yield from self._settings(value, f"{key}.")
                 continue
-            self.catalog.check_key(key)
+            if not self.catalog.knows(key):
+                raise self.catalog.unknown_key(key)
             if key == "study":
                 raise InputError("a study cannot include another")
             yield key, value
@@ -124,9 +127,7 @@ class _Reader:
             values = [value for each in node.value for value in self._item(key, each, 1)]
         if not values:
             raise InputError(f"{key} has no values")
-        return (
-            [self._located(value) for value in values] if self.catalog.type_of(key).path else values
-        )
+        return located(values, self.path.parent) if self.catalog.type_of(key).path else values
 
     def _item(self, key: str, node: Node, depth: int) -> list[Any]:
         self._visit(node, depth)
@@ -138,15 +139,6 @@ class _Reader:
         if depth and self.catalog.type_of(key).text and not text.startswith("["):
             return [text]  # YAML has done the splitting, so a comma here is part of the name
         return read_values(key, text, self.catalog)
-
-    def _located(self, value: Any) -> Any:
-        """Find a file beside the study file when it is not in the working directory."""
-        if isinstance(value, list):
-            return [self._located(each) for each in value]
-        if not isinstance(value, str) or _matches(value):
-            return value
-        beside = os.path.join(self.path.parent, value)
-        return beside if _matches(beside) else value
 
     def _text(self, node: Node) -> str:
         self._visit(node, 0)
@@ -164,8 +156,3 @@ class _Reader:
         self.visited += 1
         if depth > MAX_NESTING or self.visited > 40 * MAX_CELLS:
             raise InputError("the values are nested too deeply, or there are too many")
-
-
-def _matches(pattern: str) -> bool:
-    parts = os.path.expanduser(pattern).split("*")
-    return any(iglob("*".join(map(escape, parts)), recursive=True))

@@ -68,6 +68,11 @@ OWN_TYPES = {
         ("study", "name", "output", "ray.address", "tracking.uri", "tracking.experiment"),
         replace(TEXT, sweeps=False),
     ),
+    **dict.fromkeys(
+        ("hydra.run.dir", "hydra.sweep.dir", "hydra.job.name", "hydra.launcher.ray.init.address"),
+        replace(TEXT, sweeps=False),
+    ),
+    "hydra.searchpath": replace(TEXT, listed=True),
     "problem.reference": PATH,
     "acceptance.weights": SettingType(number=True, listed=True),
 }

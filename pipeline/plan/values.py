@@ -56,6 +56,12 @@ def checked(key: str, value: Any, default: Any, kind: SettingType | None = None)
     return _single(key, value, default, kind)
 
 
+def takes_lists(key: str, kind: SettingType | None) -> bool:
+    """Say whether a list may be a value of `key`, which is so unless it takes one number."""
+    kind = _NUMBERS.get(key) or kind or ANY
+    return kind.listed or not kind.number
+
+
 def _computed(key: str, value: Any, kind: SettingType) -> Any:
     """Read text as arithmetic where a number is wanted. An environment variable is always text."""
     if isinstance(value, list):

@@ -15,6 +15,7 @@ ROOT = Path(__file__).parents[2]
 PUBLIC = ("mosa_core", "mosa_core.exact", "mosa_core.user", "pipeline")
 PRIVATE_PARTS = {
     r"ray\._private": "pipeline/compute/ray/internals.py",
+    r"hydra\._internal": "pipeline/plan/hydra_internals.py",
     r"mlflow\.store\b": "pipeline/tracking/mlflow_internals.py",
     r"numba\.core\.caching|\._cache\b|\._defn|\.fndesc": "mosa_core/jit/numba_internals.py",
 }

@@ -12,10 +12,10 @@ def plan(tmp_path, monkeypatch):
     """Plan `mosa run -m WORDS` in an empty working directory."""
     monkeypatch.chdir(tmp_path)
 
-    def make(words="", folders=()):
-        catalog = Catalog(folders)
+    def make(words="", folders=(), multirun=True, **flags):
+        catalog = Catalog(folders, **flags)
         words = shlex.split(words) if isinstance(words, str) else words
-        return Draft(read_overrides(words, catalog, multirun=True), catalog).plan("mosa run")
+        return Draft(read_overrides(words, catalog, multirun), catalog).plan("mosa run")
 
     return make
 

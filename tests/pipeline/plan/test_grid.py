@@ -83,7 +83,7 @@ def test_a_value_may_refer_to_another(plan):
         ("study=quickstrat", "Did you mean quickstart?"),
         ("executor=rey", "Did you mean ray?"),
         ("problem._target_=os.system", "unknown key"),
-        ("hydra.run.dir=x", "Use output="),
+        ("hydra.job.chdir=true", "with output="),
         ("schedule=constant schedule.alpha=0.9", "no cell uses schedule.alpha"),
         ("schedule.plateau=10", "it needs schedule.alpha"),
         ("algorithm=front acceptance=sum", "algorithm=front ignores it"),
