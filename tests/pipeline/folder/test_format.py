@@ -50,7 +50,8 @@ def test_the_fixtures_tables_are_built_again_from_its_store_with_nothing_unpickl
     unpickled, loads = [], pickle.loads
     monkeypatch.setattr(pickle, "loads", lambda raw, **k: unpickled.append(raw) or loads(raw, **k))
     ran = desk.mosa("report", folder)
-    assert (ran.status, ran.err) == (0, "")
+    messages = [line for line in ran.err.splitlines() if not line.endswith(" so far]")]
+    assert (ran.status, messages) == (0, [])  # A slow machine also prints its progress.
     for name in ("curves.parquet", "chains.parquet"):
         then = pd.read_parquet(FIXTURE / name)
         pd.testing.assert_frame_equal(pd.read_parquet(folder / name)[then.columns], then)
