@@ -20,6 +20,7 @@ from pipeline.plan.catalog import GROUPS, Catalog, Option, is_study_wide
 from pipeline.plan.grammar import show
 from pipeline.plan.limits import MAX_CELLS
 from pipeline.plan.request import Sweep, read_values, takes_list
+from pipeline.plan.secrets import spelled_secrets
 from pipeline.session.planning import make_plan, planning
 
 if TYPE_CHECKING:
@@ -236,6 +237,7 @@ def _call(grid: Sweep) -> str:
         key: [f"<{each.name}>" if isinstance(each, Option) else each for each in values]
         for key, values in grid.items()
     }
+    shown |= {key: ["***"] for key in spelled_secrets(grid) - {"tracking.uri"}}
     if shown.get("tracking.uri", [None])[0]:
         shown["tracking.uri"] = [public(show(each)) for each in shown["tracking.uri"]]
     single = {

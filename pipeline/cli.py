@@ -10,13 +10,16 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from mosa_core.errors import EvaluationError, InputError
 from mosa_core.version import __version__
-from pipeline.folder.address import public, redact
+from pipeline.folder.address import redact
 from pipeline.plan.names import unknown
 from pipeline.supported import complaint
+
+if TYPE_CHECKING:
+    from pipeline.plan.catalog import Catalog
 
 _HELP = """\
 usage: mosa COMMAND ...
@@ -39,6 +42,7 @@ examples:
   mosa run study=quickstart
   mosa run -m problem=lotz problem.size=8,12,16 acceptance=product,sum,weak \\
               schedule=logarithmic,geometric chains=1000 steps=1e6
+  mosa run --config-dir my +experiment=cooling
   mosa run problem=qap problem.file=KC10-2fl-1rl.dat algorithm=front
   mosa run -m problem=qap problem.file='mqap/KC10*.dat' problem.reference='mqap/*.PO'
   mosa run problem=python problem.file=my.py +problem.args.NAME=3
@@ -48,6 +52,14 @@ With -m, each combination of values is a cell (Hydra's override grammar):
   acceptance=product,sum    'problem.size=range(8,20,4)'    'schedule=glob(*)'
 A list is one value: 'acceptance.weights=[1,2]'. Results go to outputs/<name>/report.html.
 """
+_CONFIG_FLAGS = ("--config-dir", "--config-path", "--config-name")
+_FLAGS = {
+    "run": (
+        *("--multirun", "--run", "--dry-run", "--cfg", "--resolve", "--package", "--info"),
+        *(*_CONFIG_FLAGS, "--shell-completion", "--quiet", "--help"),
+    ),
+}
+"""The flags of the commands that take settings, for completion and for slips."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -106,7 +118,13 @@ def _dispatch(words: list[str]) -> int:
     if command in ("-V", "--version"):
         print(f"mosa {__version__}")
         return 0
-    if "=" in command or command in ("-m", "--multirun"):
+    if any(word in ("-sc", "--shell-completion") for word in words):
+        from pipeline.plan.completion import shell_completion
+
+        flags = {name: _FLAGS.get(name, ()) for name in _COMMANDS}
+        print(shell_completion([word for word in words if "=" in word], flags))
+        return 0
+    if "=" in command or command in ("-m", *_FLAGS["run"]):
         raise InputError("settings follow a command: mosa run [-m] key=value ...")
     if command not in _COMMANDS:
         raise unknown("command", command, _COMMANDS)
@@ -125,9 +143,10 @@ def _run(parser: _Parser, words: list[str]) -> int:
     from pipeline.compute.process.pool import Pool
     from pipeline.display.text import warn
     from pipeline.plan.build import Draft
-    from pipeline.plan.catalog import Catalog
-    from pipeline.plan.manual import composed_config, settings_help
+    from pipeline.plan.inspection import TOPICS, composed_config, information
+    from pipeline.plan.manual import settings_help
     from pipeline.plan.request import read_overrides
+    from pipeline.plan.saved import public_words
     from pipeline.session.planning import make_plan, planning
     from pipeline.tracking.process import head_start
 
@@ -135,27 +154,45 @@ def _run(parser: _Parser, words: list[str]) -> int:
     add("settings", nargs="*", metavar="key=value", help="the keys are listed below")
     add("-m", "--multirun", action="store_true", help="sweep: a cell for each combination")
     add("--dry-run", action="store_true", help="list the cells and estimate time and disk")
-    add("-c", "--cfg", choices=["job"], help="print the composed settings and stop")
-    add("--resolve", action="store_true", help=argparse.SUPPRESS)  # Hydra's; always on here
-    add("-cd", "--config-dir", action="append", default=[], metavar="DIR", help="more options")
+    add("-r", "--run", action="store_true", help=argparse.SUPPRESS)  # Hydra's, for no -m
+    add("-c", "--cfg", choices=["job", "hydra", "all"], help="print the composed config and stop")
+    add("--resolve", action="store_true", help="with --cfg: fill in ${...} and formulas")
+    add("-p", "--package", metavar="KEY", help="with --cfg: print only this part")
+    about = "say how the config is composed, and stop"
+    add("-i", "--info", nargs="?", const="all", choices=TOPICS, metavar="TOPIC", help=about)
+    _add_config_flags(parser)
+    about = 'tab completion: eval "$(mosa -sc install=bash)"'
+    add("-sc", "--shell-completion", action="store_true", help=about)
     add("-q", "--quiet", action="store_true", help="show no progress")
-    add("-h", "--help", action="store_true", help="show this text")
-    args, strays = parser.parse_known_intermixed_args(words)
+    add("-h", "--help", "--hydra-help", action="store_true", help="show this text")
+    # `--info key=value` has no topic, although a word follows the flag.
+    ordered = sorted(
+        words, key=lambda word: word in ("-i", "--info") and not set(words) & {*TOPICS}
+    )
+    args, strays = parser.parse_known_intermixed_args(ordered)
+    if strays and strays[0].startswith("--experimental-rerun"):
+        raise InputError("to repeat a study from the configs in its folder, write study=FOLDER")
     if strays:
-        flags = ["--multirun", "--dry-run", "--cfg", "--config-dir", "--quiet", "--help"]
         advice = "Settings take no dashes, as in steps=1000."
-        raise unknown("flag", strays[0].partition("=")[0], flags, advice)
-    catalog = Catalog(args.config_dir)
+        raise unknown("flag", strays[0].partition("=")[0], _FLAGS["run"], advice)
+    if args.package and not args.cfg:
+        raise InputError("--package chooses a part of what --cfg job prints, so add that")
+    catalog = _catalog(args)
     if args.help:
         print(parser.format_help(), _SWEEPS, _EXAMPLES, settings_help(catalog), sep="\n")
         return 0
-    command = shlex.join(["mosa", "run", *map(_without_secrets, words)])
+    only_shown = bool(args.cfg or args.info)
     with Pool(warn) as pool, ExitStack() as stack:
-        with planning(pool, args.quiet or bool(args.cfg), "executor=inline" in args.settings):
+        inline = not {"executor=inline", "hydra/launcher=basic"}.isdisjoint(args.settings)
+        with planning(pool, args.quiet or only_shown, inline):
             draft = Draft(read_overrides(args.settings, catalog, args.multirun), catalog)
-            if args.cfg:
-                print(redact(composed_config(draft), draft.wide["tracking.uri"] or ""), end="")
+            if only_shown:
+                config = args.cfg and composed_config(draft, args.cfg, args.package, args.resolve)
+                print(config or information(draft, args.info), end="")
+                for note in draft.notes:
+                    warn(f"Note: {note}")
                 return 0
+            command = shlex.join(["mosa", "run", *public_words(words, draft)])
             stack.enter_context(head_start(draft.wide["tracking.enabled"] and not args.dry_run))
             plan = make_plan(draft, command, pool)
         if args.dry_run:
@@ -168,11 +205,18 @@ def _run(parser: _Parser, words: list[str]) -> int:
         return run_study(plan, args.quiet, pool)
 
 
-def _without_secrets(word: str) -> str:
-    key, equals, value = word.partition("=")
-    if key.lstrip("+") == "tracking.uri":
-        value = public(value.strip("'\""))
-    return f"{key}{equals}{value}" if key.endswith("tracking.uri") else redact(word)
+def _add_config_flags(parser: _Parser) -> None:
+    add = parser.add_argument
+    about = "a folder with more options and experiment files"
+    add("-cd", "--config-dir", action="append", default=[], metavar="DIR", help=about)
+    add("-cp", "--config-path", metavar="DIR", help="the folder of your own primary config")
+    add("-cn", "--config-name", metavar="NAME", help="its name: config by default")
+
+
+def _catalog(args: argparse.Namespace) -> Catalog:
+    from pipeline.plan.catalog import Catalog
+
+    return Catalog(args.config_dir, config_path=args.config_path, config_name=args.config_name)
 
 
 def _status(parser: _Parser, words: list[str]) -> int:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pipeline.folder.plan import FORMULA
+from pipeline.folder.labels import with_formulas
 from pipeline.wording import option, present
 
 Options = dict[str, str]
@@ -46,10 +46,8 @@ def is_number(text: str) -> bool:
 def read_options(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> list[Options]:
     """For each row of the summary, the settings that it uses, as text."""
     cells = [{key: option(row[key]) for key in keys if present(row.get(key))} for row in rows]
+    cells = [with_formulas(options) for options in cells]
     for options in cells:
-        # steps=10*n**3 is one budget, although its value differs from one size to the next.
-        for key in [key for key in options if key + FORMULA in options]:
-            options[key] = options.pop(key + FORMULA)
         if "time_limit" in options:
             options.pop("steps", None)  # chosen by a trial: a result, not a setting
     marked = [key for key in keys if _mark_unset(cells, key)]

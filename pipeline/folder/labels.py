@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
+from pipeline.folder.plan import FORMULA
 from pipeline.folder.records import CellRecord
 
 Settings = Mapping[str, Any]
@@ -45,9 +46,15 @@ def axes(cells: Sequence[Settings]) -> list[str]:
     ]
 
 
+def with_formulas(settings: Settings) -> dict[str, Any]:
+    """The settings with each formula in place of its value: 10*n**3 is one budget at any size."""
+    formulas = {key + FORMULA for key in settings}
+    return {k: settings.get(k + FORMULA, v) for k, v in settings.items() if k not in formulas}
+
+
 def cell_labels(records: Sequence[CellRecord]) -> list[str]:
     """A different label for each cell. One that no setting sets apart is named by its instance."""
-    cells = [record.settings for record in records]
+    cells = [with_formulas(record.settings) for record in records]
     ids = [record.id for record in records]
     alone = [record.instance_label or record.id for record in records]
     keys = axes(cells)

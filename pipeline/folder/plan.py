@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -145,3 +145,5 @@ class Plan:
     """Whether the report should judge the paper's claims."""
     notes: tuple[str, ...] = ()
     """What the user should know about how the grid was read."""
+    files: Mapping[str, str] = field(default_factory=dict)
+    """The composed config and the overrides, by file name, for the folder to keep."""

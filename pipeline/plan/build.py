@@ -45,13 +45,17 @@ class Draft:
         self.wide_as_written = wide
         self.wide = _filled(wide, first.written | first.settings, catalog.root)
 
+    @property
+    def output(self) -> Path:
+        folder = self.wide["output"] or f"outputs/{_folder(self.wide['name'])}"
+        return Path(os.path.normpath(Path.cwd() / os.path.expanduser(folder)))
+
     def plan(self, command: str, call: Call = in_this_process) -> Plan:
         """Build every instance and cell. Users' code runs through `call`."""
         from pipeline.plan.cells import CellBuilder
 
         wide = self.wide
         base = Path.cwd()
-        output = base / os.path.expanduser(wide["output"] or f"outputs/{_folder(wide['name'])}")
         tracking = Tracking(False)
         if wide["tracking.enabled"]:
             uri = store_address(wide["tracking.uri"], base)
@@ -65,7 +69,7 @@ class Draft:
             raise InputError("no cell can run: " + "; ".join(reasons[:3]))
         return Plan(
             name=wide["name"],
-            output=Path(os.path.normpath(output)),
+            output=self.output,
             cells=cells,
             skipped=skipped,
             execution=Execution(
@@ -122,11 +126,6 @@ def _check_unused(study: ComposedStudy, expansion: Expansion) -> list[str]:
     unused = [
         k for k in given if catalog.knows(k) and k not in expansion.used and not is_study_wide(k)
     ]
-    # A config serves many commands, so it may hold a value that another one switches off.
-    for key in [key for key in unused if key in study.plain and key in expansion.why_unused]:
-        unused.remove(key)
-        if given[key] != [catalog.root.defaults.get(key)]:
-            notes.append(f"No cell uses the config's {key}: {expansion.why_unused[key]}.")
     if study.overrides and any(key not in study.overrides for key in unused):
         # The command line may have switched off a key of a file, which is no mistake.
         try:
@@ -136,6 +135,11 @@ def _check_unused(study: ComposedStudy, expansion: Expansion) -> list[str]:
         except InputError:
             alone = set(unused)
         unused = [key for key in unused if key in study.overrides or key not in alone]
+    # A config serves many commands, so it may hold a value that another one switches off.
+    for key in [key for key in unused if key in study.plain and key in expansion.why_unused]:
+        unused.remove(key)
+        if given[key] != [catalog.root.defaults.get(key)]:
+            notes.append(f"No cell uses the config's {key}: {expansion.why_unused[key]}.")
     for key in unused:
         owners = catalog.owners.get(key) or catalog.owners.get(key.rpartition(".")[0], [])
         why = expansion.why_unused.get(key, f"it belongs to {', '.join(owners)}")

@@ -17,7 +17,7 @@ import contextlib
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
@@ -56,6 +56,8 @@ class Option:
     takes_args: bool = False
     made: Any = None
     """The object itself, when it was handed over from Python."""
+    own: bool = False
+    """Whether a file of the user's defines it."""
 
     def full_key(self, name: str) -> str:
         return f"{self.group}.{name}" if self.group else name
@@ -151,6 +153,8 @@ class Catalog:
         elif not os.path.isfile(path):
             advice = f"There is no such file, and the presets are {', '.join(presets)}."
             raise unknown("study", name, presets, advice)
+        elif path.parent in saved_commands(path.parent):  # its copies of options are the right ones
+            self._include(path.parent, first=True)
         elif not re.search(rb"(?m)^grids:", _start(path)):
             self._include(self._root_of(path))
         return path
@@ -168,9 +172,9 @@ class Catalog:
         usual = folder.parent if folder.name in ("experiment", "experiments") else folder
         return next((root for root in roots if root in (folder, folder.parent)), usual)
 
-    def _include(self, folder: Path) -> None:
+    def _include(self, folder: Path, first: bool = False) -> None:
         if folder.is_dir() and folder.resolve() not in map(Path.resolve, self.folders):
-            self.folders.append(folder.absolute())
+            self.folders.insert(0 if first else len(self.folders), folder.absolute())
             self._written, self._files = {}, {}
             for name in ("owners", "composer"):
                 vars(self).pop(name, None)
@@ -286,7 +290,8 @@ class Catalog:
                 continue
             self.check_option(group, name)
             tree: dict[str, Any] = {}
-            for layer in self.composer.compose(None, [f"+{group}={quoted(name)}"]).layers:
+            layers = self.composer.compose(None, [f"+{group}={quoted(name)}"]).layers
+            for layer in layers:
                 if layer.package.partition(".")[0] != group:
                     raise InputError(
                         f"{layer.file}: an option sets only its own group's keys, so remove its "
@@ -296,7 +301,8 @@ class Catalog:
                 for part in reversed(layer.package.split(".")[1:]):
                     branch = {part: branch}
                 tree = _merged(tree, branch)
-            option = _option(group, name, tree)
+            own = any(not layer.file.is_relative_to(CONF) for layer in layers)
+            option = replace(_option(group, name, tree), own=own)
             if "_target_" not in option.recipe:
                 raise InputError(
                     f"{self.files(group)[name]} needs a _target_, or a line such as "

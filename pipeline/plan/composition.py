@@ -50,9 +50,9 @@ class ComposedStudy:
         self.plain: set[str] = set()
         """The keys that config files give one value. Such a value may well go unused."""
         self._given = dict(overrides)
-        self._line = overrides if isinstance(overrides, CommandLine) else CommandLine(overrides)
+        self.line = overrides if isinstance(overrides, CommandLine) else CommandLine(overrides)
         self._added = {
-            word.partition("=")[0].lstrip("+") for word in self._line.words if word[0] == "+"
+            word.partition("=")[0].lstrip("+") for word in self.line.words if word[0] == "+"
         }
         self._written: list[tuple[str, Any]] = []
         self._sources: dict[str, Layer] = {}
@@ -80,7 +80,7 @@ class ComposedStudy:
     def without_values(self) -> list[Sweep]:
         """Return the grids that the files would give if the command line changed no value."""
         files = {k: v for k, v in self._given.items() if k == "study" or self.catalog.is_group(k)}
-        return ComposedStudy(CommandLine(files, self._line.words), self.catalog).grids
+        return ComposedStudy(CommandLine(files, self.line.words), self.catalog).grids
 
     def _open(self, name: Any, typed: Sweep) -> StudyFile:
         """Read `study=`. A Hydra config has no grids of its own, but joins the composition."""
@@ -162,7 +162,7 @@ class ComposedStudy:
         mode = None if mode in (None, RESET) else show(mode).removeprefix("RunMode.")
         if mode not in (None, "RUN", "MULTIRUN"):
             raise InputError(f"{MODE} must be RUN or MULTIRUN, not {mode[:80]}")
-        if self._line.multirun or mode == "MULTIRUN":
+        if self.line.multirun or mode == "MULTIRUN":
             return True
         refuse_sweeps({k: v for k, v in typed.items() if not is_hydras(k)}, self.catalog)
         return mode is None and "study" in self._given  # a study needs no -m
@@ -260,7 +260,7 @@ class ComposedStudy:
             return value
         choices = found.composition.choices
         known = {f"runtime.choices.{g}": show(n) for g, n in choices.items() if g not in GROUPS}
-        keys = {word: word.partition("=")[0].lstrip("+~") for word in self._line.words}
+        keys = {word: word.partition("=")[0].lstrip("+~") for word in self.line.words}
         words = (word for word, key in keys.items() if not (is_hydras(key) or is_study_wide(key)))
         known |= {
             "job.config_name": self.catalog.primary,

@@ -17,7 +17,7 @@ from pipeline.plan.grammar import show
 from pipeline.plan.interpolation import Scope, is_interpolation
 from pipeline.plan.limits import MAX_CELLS
 from pipeline.plan.request import Sweep
-from pipeline.plan.secrets import masked, secret_keys
+from pipeline.plan.secrets import has_password, masked, secret_keys
 from pipeline.plan.types import SettingType, locate
 from pipeline.plan.values import checked, takes_lists
 
@@ -206,6 +206,7 @@ class Expansion:
                     if is_interpolation(v) and k in defaults
                 }
             if written:
+                hidden |= {key for key in written if has_password(settings[key])}
                 settings = {key: settings[key] for key in defaults}
             point = Point(options, self._tidy(settings, options), written, hidden)
             yield [rank.get(key, 0) for key in grid], point

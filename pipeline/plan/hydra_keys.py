@@ -24,7 +24,8 @@ _OURS = {
     "hydra.launcher.ray.init.num_cpus": "ray.cpus",
     "hydra.launcher.ray.init.address": "ray.address",
 }
-_EXECUTORS = {"basic": "inline", "joblib": "auto", "ray": "ray"}
+HONOURED = (MODE, PARAMS, "hydra.searchpath", *_OURS)
+EXECUTORS = {"basic": "inline", "joblib": "auto", "ray": "ray"}
 
 _ALREADY_SO = {
     "hydra/sweeper": ("basic",),
@@ -83,16 +84,16 @@ def _converted(key: str, value: Any) -> Any:
     if value is RESET or value is None:
         return value
     if key == "hydra/launcher":
-        if show(value) not in _EXECUTORS:
+        if show(value) not in EXECUTORS:
             _refuse_unless_so(key, value)
-        return _EXECUTORS[value]
+        return EXECUTORS[value]
     return None if key == "hydra.launcher.n_jobs" and value == -1 else value
 
 
 def _refuse_unless_so(key: str, value: Any) -> None:
     if value is not RESET and value not in (None, *_ALREADY_SO.get(key, ())):
         advice = (text for pattern, text in _INSTEAD.items() if re.match(pattern, key))
-        known = f"Those that can be are {', '.join([MODE, PARAMS, 'hydra.searchpath', *_OURS])}"
+        known = f"Those that can be are {', '.join(HONOURED)}"
         what = f"{key}={show(value)[:80]}" if "/" in key else key
         raise InputError(f"{what} cannot be honoured. {next(advice, known)}")
 

@@ -35,6 +35,15 @@ def is_formula_call(text: str) -> bool:
     return bool(_EVAL.match(text))
 
 
+def with_quoted_formulas(text: str) -> str:
+    """In a config file, OmegaConf takes `${eval:log(n)}` only as `${eval:'log(n)'}`."""
+    for start, end in reversed(list(_spans(_EVAL, text))):
+        body = text[start:end].partition(":")[2][:-1].strip()
+        if not body.startswith(("'", '"')):
+            text = f"{text[:start]}${{eval:'{with_quoted_formulas(body)}'}}{text[end:]}"
+    return text
+
+
 def rewritten(value: Any, change: Callable[[str], Any]) -> Any:
     """Return `value` with `change` applied to each text in it that holds an interpolation."""
     if isinstance(value, list):
@@ -63,7 +72,8 @@ def referred_to(owner: str, value: Any, keys: Iterable[str]) -> list[str]:
 
 def reached_from(start: Iterable[str], values: Mapping[str, Any]) -> set[str]:
     """Return the keys in `start`, and all that they refer to, directly or not."""
-    found, waiting = set(start), list(start)
+    waiting = list(start)
+    found = set(waiting)
     while waiting:
         key = waiting.pop()
         new = set(referred_to(key, values.get(key), values)) - found

@@ -5,16 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-import yaml
 
 from pipeline.plan.catalog import CONF, GROUPS, Catalog
-from pipeline.plan.grammar import show
-from pipeline.plan.interpolation import nested, plain
-
-if TYPE_CHECKING:
-    from pipeline.plan.build import Draft
 
 _SETTING = re.compile(r"( *)([a-z]\w*):\s*(.*?)(?:\s+# (.*))?")
 
@@ -22,7 +14,7 @@ _SETTING = re.compile(r"( *)([a-z]\w*):\s*(.*?)(?:\s+# (.*))?")
 def settings_help(catalog: Catalog) -> str:
     """List every preset, option and key, each key with its default."""
     shared = list(_settings(CONF / "config.yaml", ""))
-    lines = ["study=NAME, or study=FILE.yaml for grids of your own"]
+    lines = ["study=NAME, or study=FILE.yaml for an experiment file or a list of grids"]
     lines += [f"  {name:<12} {_title(path)}" for name, path in catalog.files("study").items()]
     for group in GROUPS:
         lines += ["", f"{group}=NAME (default: {catalog.default_options[group]})"]
@@ -34,18 +26,6 @@ def settings_help(catalog: Catalog) -> str:
     lines += ["", "other keys"]
     lines += [f"  {k:<24} {about}" for k, about in shared if k.partition(".")[0] not in GROUPS]
     return "\n".join(line.rstrip() for line in lines)
-
-
-def composed_config(draft: Draft) -> str:
-    """Return the settings of the first cell as YAML, below a list of what the grid sweeps."""
-    swept: dict[str, dict[str, None]] = {}
-    for point in draft.points:
-        for key, value in point.settings.items():
-            swept.setdefault(key, {})[show(value)] = None
-    lines = [f"#   {key}={','.join(values)}\n" for key, values in swept.items() if len(values) > 1]
-    head = "# The first cell of a grid over\n" + "".join(lines) if lines else ""
-    tree = nested({k: plain(v) for k, v in (draft.points[0].settings | draft.wide).items()})
-    return head + yaml.safe_dump(tree, sort_keys=False, allow_unicode=True, width=1000)
 
 
 def _lines(path: Path) -> list[str]:

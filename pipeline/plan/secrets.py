@@ -21,14 +21,31 @@ def is_secret_name(name: str) -> bool:
     return bool(_SECRET.search(name.rpartition(".")[2]))
 
 
+def has_password(value: Any) -> bool:
+    """Say whether a value spells out an address with a password or a token in it."""
+    text = re.sub(r":?\$\{[^{}]*\}@", "", str(value))
+    return "://" in text and redact(text) != text
+
+
+def spelled_secrets(grid: Mapping[str, list[Any]]) -> set[str]:
+    """Return the keys whose own text is a secret, as opposed to a reference to one."""
+    named = reached_from(filter(is_secret_name, grid), grid)
+    return {
+        key
+        for key, values in grid.items()
+        if any(map(has_password, values))
+        or (key in named and any(isinstance(v, str) and not is_interpolation(v) for v in values))
+    }
+
+
 def secret_keys(values: Mapping[str, Any]) -> frozenset[str]:
     """Return the keys that hold a secret, or that refer to one."""
     direct = {
         key
         for key, value in values.items()
         if is_secret_name(key)
-        or any(map(is_secret_name, ENVIRONMENT.findall(text := str(value))))
-        or ("://" in text and redact(text) != text)
+        or any(map(is_secret_name, ENVIRONMENT.findall(str(value))))
+        or has_password(value)
     }
     referring = (key for key, value in values.items() if direct and is_interpolation(value))
     return frozenset(direct | {key for key in referring if reached_from([key], values) & direct})

@@ -17,6 +17,11 @@ from pipeline.plan.limits import MAX_CPUS, MAX_NAME, MAX_SEED, MAX_TIME_LIMIT
 from pipeline.plan.names import unknown
 from pipeline.plan.types import ANY, NUMBER, OWN_TYPES, WHOLE, SettingType, type_of_default
 
+CHOICES = {
+    "exact": ("auto", "true", "false"),
+    "executor": ("auto", "ray", "inline"),
+    "problem.reference_is": ("exact", "best_known"),
+}
 _NUMBERS = {
     **dict.fromkeys(("chains", "steps", "checkpoints", "seed", "elite_cap", "ray.cpus"), WHOLE),
     "time_limit": NUMBER,
@@ -161,12 +166,10 @@ _RULES: dict[str, Callable[[str, Any], Any]] = {
     "checkpoints": partial(whole, low=2, high=MAX_CHECKPOINTS),
     "seed": partial(whole, low=0, high=MAX_SEED),
     "elite_cap": partial(whole, low=1, high=2**31 - 1),
-    "exact": _one_of("auto", "true", "false"),
-    "executor": _one_of("auto", "ray", "inline"),
     "name": _name,
     "tracking.experiment": _name,
     "ray.cpus": partial(whole, low=1, high=MAX_CPUS),
     "acceptance.weights": _weights,
-    "problem.reference_is": _one_of("exact", "best_known"),
+    **{key: _one_of(*words) for key, words in CHOICES.items()},
 }
 """The checks of the keys in conf/config.yaml."""

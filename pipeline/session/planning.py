@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from mosa_core.errors import EvaluationError
@@ -13,6 +14,7 @@ from pipeline.compute.signals import Stop
 from pipeline.display.progress import Progress
 from pipeline.folder.plan import Plan
 from pipeline.plan.build import Draft
+from pipeline.plan.saved import saved_files
 from pipeline.plan.types import trying_imports
 
 
@@ -43,4 +45,4 @@ def make_plan(draft: Draft, command: str, pool: Pool) -> Plan:
         except ProcessEnded as ended:
             raise EvaluationError(f"While your code was loaded and tried out, {ended}") from None
 
-    return draft.plan(command, call)
+    return replace(draft.plan(command, call), files=saved_files(draft))

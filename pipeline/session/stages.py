@@ -25,6 +25,7 @@ from pipeline.display.text import say, warn
 from pipeline.folder import meta as study_json
 from pipeline.folder.atomic import remove
 from pipeline.folder.checksums import compare_checksums
+from pipeline.folder.commands import save_command
 from pipeline.folder.errors import Unwritable
 from pipeline.folder.labels import cell_labels
 from pipeline.folder.plan import Cell, Plan
@@ -173,6 +174,8 @@ class Stages:
         for plan in plans:
             commands.append(study_json.begin_command(self.meta, plan.command))
             commands[-1]["notes"] = list(plan.notes)
+            if plan.files:
+                commands[-1]["config"] = save_command(self.plan.output, plan.files)
             self.meta["claims"] = bool(self.meta.get("claims") or plan.claims)
         study_json.write_meta(self.plan.output, self.meta)
         self._commands += commands

@@ -78,13 +78,13 @@ class DatabaseStore(MlflowStore):
                 return
         yield from super().add(batch, parent)
 
-    def upload(self, run: StoredRun, file: Path) -> bool:
+    def upload(self, run: StoredRun, file: Path, under: str | None = None) -> bool:
         """Add an artifact, and never in a folder that the store has been moved away from."""
         location = self.client.get_run(run.run_id).info.artifact_uri
         if (new := artifacts.current_location(location, self.uri)) != location:
             with self._engine.begin() as connection:
                 artifacts.place_runs(connection, self._tables, {run.run_id: new})
-        return super().upload(run, file)
+        return super().upload(run, file, under)
 
     def _prepare(
         self, data: RunData, parent: StoredRun, rows: dict[Any, list[dict[str, Any]]]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from mlflow.entities import RunTag
 from mlflow.exceptions import MlflowException
 
+from pipeline.folder.commands import command_files
 from pipeline.tracking import view
 from pipeline.tracking.bulk import open_store
 from pipeline.tracking.index import RunIndex
@@ -135,7 +136,7 @@ class Mirror:
         status = "FAILED" if counts.get("failed") else "FINISHED"
         if interrupted or study is None or counts.get("pending"):
             status = "KILLED"
-        files = [self.folder / name for name in _STUDY_FILES]
+        files = [self.folder / name for name in _STUDY_FILES] + command_files(self.folder)
         files = [file for file in files if is_inside(file, self.folder)]
         contents = [bytes(self.folder), *(file.read_bytes() for file in files)]
         digest = hashlib.sha256(b"".join(contents)).hexdigest()[:16]
@@ -144,7 +145,7 @@ class Mirror:
             tags |= {"cells_pending": str(counts.get("pending", 0)), "folder": str(self.folder)}
             for command in study.meta.get("commands", [])[-1:]:
                 tags["command"] = str(command.get("command"))[:5000]
-            if all(self.store.upload(self.parent, file) for file in files):
+            if all(self._upload(file) for file in files):
                 tags[VERSION] = self.parent.version = digest
             self.store.client.log_batch(
                 self.parent.run_id, tags=[RunTag(key, value) for key, value in tags.items()]
@@ -153,6 +154,11 @@ class Mirror:
             self._save_view(study)
         if self.parent.status != status:
             self.store.end(self.parent, status)
+
+    def _upload(self, file: Path) -> bool:
+        self.alive()
+        under = file.parent.relative_to(self.folder)
+        return self.store.upload(self.parent, file, under.as_posix() if under.parts else None)
 
     def _save_view(self, study: Study) -> None:
         store, key = self.store, view.TAG + self.index.study

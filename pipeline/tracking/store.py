@@ -134,11 +134,11 @@ class MlflowStore:
         with tempfile.TemporaryDirectory() as scratch:
             return self.upload(run, Path(shutil.copyfile(data.front, Path(scratch, FRONT))))
 
-    def upload(self, run: StoredRun, file: Path) -> bool:
+    def upload(self, run: StoredRun, file: Path, under: str | None = None) -> bool:
         """Add an artifact. A store that takes runs but no files should still get the runs."""
         if self.artifact_error is None:
             try:
-                self.client.log_artifact(run.run_id, str(file))
+                self.client.log_artifact(run.run_id, str(file), under)
             except Exception as error:
                 self.artifact_error = error
         return self.artifact_error is None

@@ -39,6 +39,12 @@ def test_help_lists_every_key(capsys):
         ("run seed=1,2", "add -m"),
         ("run problem=tsp problem.file=a.tsp,b.tsp", "problem.file=[a.tsp,b.tsp]"),
         ("run --config-dir nowhere", "no folder"),
+        ("run --config-name nothing", "--config-path"),
+        ("run +experiment=cooling", "--config-dir"),
+        ("run --package problem", "--cfg job"),
+        ("run --experimental-rerun x", "study=FOLDER"),
+        ("run hydra/launcher=rq", "basic, joblib and ray"),
+        ("-sc install=tcsh", "install=bash"),
         ("report", "DIR"),
         ("report nowhere", "not a study folder"),
         ("status nowhere", "not a study folder"),
@@ -65,6 +71,63 @@ def test_cfg_job_prints_the_settings_wherever_the_flags_stand(capsys, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.parametrize(
+    ("flags", "printed"),
+    [
+        ("--cfg job --package problem.instance", "${seed}\n"),
+        ("--cfg job --resolve -p problem.instance", "4\n"),
+        ("--cfg job --resolve -p steps", "256\n"),
+        ("--cfg job -p acceptance", "# @package acceptance\n_option_: product\n"),
+        ("--cfg hydra -p hydra.sweeper.params", "# @package hydra.sweeper.params\nseed: 4,5\n"),
+        ("--info defaults-tree", "mine\n  algorithm: saa\n"),
+        ("--info", "| problem/nk "),
+        ("-i searchpath", "/lab\n"),
+    ],
+)
+def test_hydras_flags_show_the_composition(capsys, tmp_path, flags, printed):
+    (tmp_path / "lab").mkdir()
+    (tmp_path / "lab/mine.yaml").write_text(
+        "defaults: [problem: nk, _self_]\nproblem: {instance: '${seed}'}\n"
+        "hydra: {mode: MULTIRUN, sweeper: {params: {seed: '4,5'}}}"
+    )
+    assert main(["run", "-cp", "lab", "-cn", "mine", *flags.split(), "steps=n**2"]) == 0
+    out = capsys.readouterr().out
+    assert out == printed if "--cfg" in flags else printed in out
+    assert [path.name for path in tmp_path.iterdir()] == ["lab"]
+
+
+@pytest.mark.parametrize(
+    ("line", "offered"),
+    [
+        ("mosa re", "report"),
+        ("mosa run --config-n", "--config-name"),
+        ("mosa run sched", "schedule.alpha= schedule="),
+        ("mosa run problem=ojzj problem.", "problem.jump= problem.size="),
+        ("mosa run -m acceptance=weak,s", "acceptance=weak,strong acceptance=weak,sum"),
+        ("mosa run -cd my +exp", "+experiment="),
+        ("mosa run --config-dir=my +experiment=", "+experiment=cooling"),
+        ("mosa run study=m", "study=my/"),
+        ("mosa run hydra/launcher=j", "hydra/launcher=joblib"),
+    ],
+)
+def test_completion_offers_commands_keys_and_values(capsys, monkeypatch, tmp_path, line, offered):
+    (tmp_path / "my/experiment").mkdir(parents=True)
+    (tmp_path / "my/experiment/cooling.yaml").touch()
+    monkeypatch.setenv("COMP_LINE", line)
+    assert main(["-sc", "query=bash"]) == 0
+    found = capsys.readouterr().out.split()
+    assert set(offered.split()) <= set(found) and "problem.k=" not in found
+    assert all(each.startswith(line.split()[-1]) for each in found)
+
+
+def test_bash_completes_what_follows_the_equals_sign(capsys):
+    assert main(["run", "-sc", "install=bash"]) == 0
+    ask = 'COMP_LINE="mosa run schedule=geo steps=1" COMP_POINT=21 _mosa_complete; echo $COMPREPLY'
+    mosa = f'mosa() {{ "{sys.executable}" -m pipeline "$@"; }}'
+    script = "\n".join([mosa, capsys.readouterr().out, ask])
+    assert subprocess.check_output(["bash", "-c", script], text=True) == "geometric\n"
+
+
 def test_a_dry_run_lists_the_cells_and_writes_nothing(capsys, tmp_path):
     assert main(["run", "-m", "acceptance=weak,strong", "--dry-run"]) == 0
     text = capsys.readouterr().out
@@ -79,3 +142,8 @@ def test_a_study_is_run_inspected_and_reported_again(capsys, tmp_path):
     (report := tmp_path / "2024_01" / "report.html").unlink()
     assert main(["status", "2024_01"]) == 0 == main(["report", "2024_01"])
     assert report.is_file() and "done" in capsys.readouterr().out
+    assert (
+        yaml.safe_load((report.parent / "commands/1/overrides.yaml").read_text()) == words.split()
+    )
+    assert main(["run", "study=2024_01", "output=2024_01"]) == 0
+    assert "1 cell, 1 already done" in capsys.readouterr().err

@@ -1,9 +1,10 @@
 import shlex
+from pathlib import Path
 
 import pytest
 
 from pipeline.plan.build import Draft
-from pipeline.plan.catalog import Catalog
+from pipeline.plan.catalog import GROUPS, Catalog
 from pipeline.plan.request import read_overrides
 
 
@@ -18,6 +19,19 @@ def plan(tmp_path, monkeypatch):
         return Draft(read_overrides(words, catalog, multirun), catalog).plan("mosa run")
 
     return make
+
+
+@pytest.fixture
+def configs(plan):
+    """Write config files under my/. Those in a folder other than an option's are global."""
+
+    def write(files):
+        for name, text in files.items():
+            (file := Path(f"my/{name}.yaml")).parent.mkdir(parents=True, exist_ok=True)
+            is_global = "/" in name and file.parent.name not in GROUPS
+            file.write_text("# @package _global_\n" * is_global + text)
+
+    return write
 
 
 @pytest.fixture

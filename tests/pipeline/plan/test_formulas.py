@@ -7,6 +7,8 @@ from omegaconf import OmegaConf
 
 from mosa_core.errors import InputError
 from pipeline.compare.options import read_options
+from pipeline.folder.labels import cell_labels
+from pipeline.folder.records import CellRecord
 
 
 def column(plan, key):
@@ -60,6 +62,8 @@ def test_the_report_groups_by_the_formula(plan):
     options = read_options(cells, list(cells[0]))
     assert [each["steps"] for each in options] == ["n**3", "100*n"] * 2
     assert not any("steps_formula" in each for each in options)
+    records = [CellRecord(f"c{i}", i, settings, "") for i, settings in enumerate(cells)]
+    assert cell_labels(records)[1] == "problem.size=4 steps=100*n"
 
 
 def test_two_formulas_that_meet_are_one_cell_with_a_note(plan):

@@ -2,7 +2,6 @@
 
 import shlex
 import sys
-from pathlib import Path
 
 import hydra
 import pytest
@@ -13,10 +12,8 @@ from omegaconf import OmegaConf
 from pipeline.plan.build import Draft
 from pipeline.plan.catalog import CONF, GROUPS, Catalog, flatten, is_study_wide
 
-GLOBAL = "# @package _global_\n"
 FILES = {
-    "experiment/cooling": GLOBAL
-    + """
+    "experiment/cooling": """
 defaults:
   - override /problem: ubqp
 chains: 200
@@ -27,33 +24,31 @@ hydra:
       problem.size: 5,7
       acceptance: product,sum
 """,
-    "experiment/child": GLOBAL
-    + """
+    "experiment/child": """
 defaults: [cooling, /budget: short, _self_, override /problem: nk]
 problem: {k: 3}
 hydra: {sweeper: {params: {acceptance: weak, seed: 'range(2)'}}}
 """,
-    "experiment/nested": GLOBAL
-    + """
+    "experiment/nested": """
 defaults: [override /problem: nk, override /schedule: slow]
 problem: {size: 6, instance: '${seed}'}
 schedule: {start: 1e2}
 acceptance: {weights: [1, 2]}
 hydra: {sweeper: {params: {seed: '3,4'}}}
 """,
-    "experiment/variables": GLOBAL
-    + """
+    "experiment/variables": """
 bits: 4
 seeds: 5,6
 problem: {size: '${bits}'}
 hydra: {mode: MULTIRUN, sweeper: {params: {seed: '${seeds}', +budget: 'short,long'}}}
 """,
-    "experiment/once": GLOBAL
-    + "hydra: {sweeper: {params: {seed: '1,2', problem.size: 4, checkpoints: '${chains}'}}}",
-    "budget/short": GLOBAL + "steps: 100\nchains: 3",
-    "budget/long": GLOBAL + "steps: 1e4",
+    "experiment/once": """
+hydra: {sweeper: {params: {seed: '1,2', problem.size: 4, checkpoints: '${chains}'}}}
+""",
+    "budget/short": "steps: 100\nchains: 3",
+    "budget/long": "steps: 1e4",
     "schedule/slow": "defaults: [geometric, _self_]\nalpha: 0.999",
-    "tuned/ubqp_linear": GLOBAL + "schedule: {start: 70}",
+    "tuned/ubqp_linear": "schedule: {start: 70}",
     "mine": "defaults: [config, budget: long, _self_, override problem: ojzj]\nproblem: {jump: 3}",
     "early": "defaults: [_self_, config]\nchains: 9\nproblem: {size: 4}",
     "special": "defaults: [config, 'optional tuned': '${problem}_${schedule}', _self_]",
@@ -107,10 +102,8 @@ def cell_of(job, catalog):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS)
-def test_the_cells_are_the_jobs_of_hydras_sweeper(plan, monkeypatch, command):
-    for name, text in FILES.items():
-        (file := Path(f"my/{name}.yaml")).parent.mkdir(parents=True, exist_ok=True)
-        file.write_text(text)
+def test_the_cells_are_the_jobs_of_hydras_sweeper(plan, configs, monkeypatch, command):
+    configs(FILES)
     words = shlex.split(command)
     catalog = Catalog(["my"])
     expected = [cell_of(job, catalog) for job in hydras_jobs(words, monkeypatch)]

@@ -63,6 +63,9 @@ def test_each_cell_has_a_run_with_its_settings_curves_and_front(
         assert front.read_bytes() == (folder / "fronts" / f"{row['cell']}.csv").read_bytes()
     assert parent.info.status == "FINISHED"
     assert "report.html" in [file.path for file in client.list_artifacts(parent.info.run_id)]
+    for name in ("commands/1/config.yaml", "commands/1/overrides.yaml"):
+        kept = Path(client.download_artifacts(parent.info.run_id, name))
+        assert kept.read_bytes() == (folder / name).read_bytes()
     found = client.search_runs([parent.info.experiment_id], "params.acceptance = 'weak'")
     assert [run.info.run_name for run in found] == ["acceptance=weak"]
     assert send(kind) == 0
@@ -151,7 +154,7 @@ def test_a_link_in_a_shared_folder_is_not_uploaded(send, uri, folder, read_runs)
     send()
     client, parent, _ = read_runs(uri)
     files = [file.path for file in client.list_artifacts(parent.info.run_id)]
-    assert files == ["study.json", "summary.csv"]
+    assert files == ["commands", "study.json", "summary.csv"]
 
 
 def test_thinning_keeps_both_ends_and_says_so(tmp_path):

@@ -1,0 +1,157 @@
+"""What a study folder keeps of a command: its overrides, and a Hydra config that repeats it.
+
+The config holds every value that decides the cells, with the defaults spelled out, and needs no
+other config file. It holds no secret, and nothing about where the study ran.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import yaml
+
+from pipeline.folder.address import public, redact
+from pipeline.folder.commands import OVERRIDES
+from pipeline.plan.catalog import GROUPS, REQUIRED, Option
+from pipeline.plan.composition import CLAIMS
+from pipeline.plan.grammar import quoted
+from pipeline.plan.interpolation import (
+    nested,
+    plain,
+    reached_from,
+    rewritten,
+    with_quoted_formulas,
+)
+from pipeline.plan.request import RESET, Sweep
+from pipeline.plan.secrets import ENVIRONMENT, is_secret_name, spelled_secrets
+
+if TYPE_CHECKING:
+    from pipeline.plan.build import Draft
+
+_HEAD = "# @package _global_\n# The composed config. `mosa run study=FOLDER` repeats the study.\n"
+
+
+def saved_files(draft: Draft) -> dict[str, str]:
+    """Return the text of each file. A grid with Python objects gets no config."""
+    line = draft.study.line
+    words = line.words or [_word(key, values) for key, values in line.items()]
+    files = {OVERRIDES: to_yaml(public_words(words, draft))}
+    options = [each for grid in draft.spelled_out for g in GROUPS for each in grid.get(g, [])]
+    if any(option.made is not None for option in options):
+        return files
+    names: dict[Option, str] = {}
+    for option in dict.fromkeys(options):
+        name, text = option.name, _option_text(option) if option.own else ""
+        # Two commands of a repeated study may each have had their own file of one name.
+        while text and files.setdefault(f"{option.group}/{name}.yaml", text) != text:
+            name += "_"
+        names[option] = name
+    configs = list(dict.fromkeys(_config(grid, names, draft) for grid in draft.spelled_out))
+    if len(configs) == 1:
+        return files | {"config.yaml": configs[0]}
+    return files | {f"config-{number}.yaml": text for number, text in enumerate(configs, start=1)}
+
+
+def public_words(words: Iterable[str], draft: Draft) -> list[str]:
+    """Return the words of a command line without their secrets."""
+    values = {key: each for grid in draft.grids for key, each in grid.items()}
+    secret = spelled_secrets(values) - {"tracking.uri"}
+    in_address = reached_from(["tracking.uri"], values)
+    shown = []
+    for word in words:
+        signed, equals, text = word.partition("=")
+        key = signed.lstrip("+")
+        if key == "tracking.uri":
+            shown.append(signed + equals + public(_without_defaults(text.strip("'\""))))
+        elif (
+            any(each == key or each.startswith(f"{key}.") for each in secret) and key not in GROUPS
+        ):
+            shown.append(f"{signed}{equals}***")
+        else:
+            uri = (draft.wide["tracking.uri"] or "") if key in in_address else ""
+            shown.append(redact(_without_defaults(word), uri))
+    return shown
+
+
+def _word(key: str, values: list[Any]) -> str:
+    if values[0] is RESET:
+        return f"~{key}"
+    texts = (f"<{each.name}>" if isinstance(each, Option) else quoted(each) for each in values)
+    return f"{key}={','.join(texts)}"
+
+
+def _config(grid: Sweep, names: Mapping[Option, str], draft: Draft) -> str:
+    ours = [key for key in grid if draft.study.catalog.knows(key)]
+    needed = reached_from(ours, grid)  # a variable may serve an address alone
+    grid = {k: [names[each] for each in v] if k in GROUPS else v for k, v in grid.items()}
+    grid = _portable({key: values for key, values in grid.items() if key in needed})
+    single = {key: values[0] for key, values in grid.items() if len(values) == 1}
+    tree: dict[str, Any] = {
+        "defaults": [{f"override /{g}": single.pop(g)} for g in GROUPS if g in single]
+    }
+    wide = {key: draft.wide[key] for key in ("name", "tracking.enabled")}
+    tree |= nested(single | wide | ({CLAIMS: True} if draft.study.claims else {}))
+    order = [key for each in draft.grids for key in each]
+    params = {
+        "+" * (".args." in key or key not in ours) + key: _sweep_text(grid[key])
+        for key in sorted((key for key in grid if len(grid[key]) > 1), key=order.index)
+    }
+    sweep = {"hydra": {"mode": "MULTIRUN", "sweeper": {"params": params}}} if params else {}
+    return _HEAD + to_yaml(tree | sweep)
+
+
+def _sweep_text(values: list[Any]) -> str:
+    # Escaped, an interpolation is filled in for each cell, and not once before the sweep.
+    return ",".join(map(quoted, values)).replace("${", "\\${")
+
+
+def _option_text(option: Option) -> str:
+    values = _portable({key: [value] for key, value in option.defaults.items()})
+    tree = nested({key: value for key, (value,) in values.items()}).get(option.group, {})
+    return to_yaml({**option.recipe, **({"args": {}} if option.takes_args else {}), **tree})
+
+
+def _portable(grid: Sweep) -> Sweep:
+    """Return a grid in which each secret is left to be given again."""
+    secret = spelled_secrets(grid)
+    private = reached_from(filter(is_secret_name, grid), grid)
+
+    kept: Sweep = {}
+    for key, values in grid.items():
+        values = rewritten(values, lambda text: _without_defaults(with_quoted_formulas(text)))
+        if key not in private:
+            values = rewritten(values, lambda text: ENVIRONMENT.sub(_number_or_same, text))
+        kept[key] = [REQUIRED] if key in secret else plain(values)
+    return kept
+
+
+def _number_or_same(reference: re.Match[str]) -> str:
+    """A number from the environment is kept, since SLURM_ARRAY_TASK_ID is gone with its job."""
+    value = os.environ.get(reference[1], "")
+    is_number = re.fullmatch(r"-?[0-9]+(\.[0-9]*)?(e[+-]?[0-9]+)?", value)
+    return value if is_number and not is_secret_name(reference[1]) else reference[0]
+
+
+def _without_defaults(text: str) -> str:
+    """Make `${oc.env:PASSWORD,hunter2}` into `${oc.env:PASSWORD}`."""
+    return ENVIRONMENT.sub(lambda m: f"${{oc.env:{m[1]}}}" if is_secret_name(m[1]) else m[0], text)
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+# OmegaConf reads 1e3 as a number although YAML 1.1 does not, so such a text needs quotes.
+_Dumper.add_implicit_resolver(
+    "tag:yaml.org,2002:float",
+    re.compile(r"^[-+]?[0-9][0-9_]*(\.[0-9_]*)?[eE][-+]?[0-9]+$"),
+    list("-+0123456789"),
+)
+
+
+def to_yaml(tree: Any) -> str:
+    return yaml.dump(tree, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=10_000)
