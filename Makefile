@@ -6,7 +6,7 @@ LOWEST := .venv/lowest
 INSTALL = $(BIN)/uv pip install --quiet --python $(1)/bin/python $(2) $(3) \
 	|| $(1)/bin/pip install --quiet $(2)
 
-.PHONY: install run test test-quick test-lowest lint bench bench-fronts bench-pipeline pin
+.PHONY: install run test test-quick test-lowest lint bench bench-fronts bench-pipeline bench-tuning pin
 
 install: .venv/installed
 
@@ -62,6 +62,9 @@ bench-fronts: .venv/peers
 bench-pipeline: install
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.report_size
+
+bench-tuning: install
+	$(BIN)/python -m benchmarks.tuning
 
 # Names and versions alone: a lock file would record download addresses.
 pin: install

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 from mosa_core.loading import lazy_names
 
 if TYPE_CHECKING:
-    from pipeline.api import GridSession, open_session, run_grid
+    from pipeline.api import GridSession, open_session, run_grid, run_tuning
     from pipeline.folder.study import Study, open_study
 else:
     __getattr__, __dir__ = lazy_names(__name__)
 
-__all__ = ["GridSession", "Study", "open_session", "open_study", "run_grid"]
+__all__ = ["GridSession", "Study", "open_session", "open_study", "run_grid", "run_tuning"]

@@ -17,7 +17,7 @@ from pipeline.folder.plan import Plan
 from pipeline.folder.study import Study, open_study
 from pipeline.plan.build import Draft
 from pipeline.plan.catalog import GROUPS, Catalog, Option, is_study_wide
-from pipeline.plan.grammar import show
+from pipeline.plan.grammar import parse_interval, show
 from pipeline.plan.limits import MAX_CELLS
 from pipeline.plan.request import Sweep, read_values, takes_list
 from pipeline.plan.secrets import spelled_secrets
@@ -26,7 +26,7 @@ from pipeline.session.planning import make_plan, planning
 if TYPE_CHECKING:
     from pipeline.session.session import Session
 
-__all__ = ["GridSession", "open_session", "open_study", "run_grid"]
+__all__ = ["GridSession", "open_session", "open_study", "run_grid", "run_tuning"]
 
 
 def run_grid(
@@ -55,6 +55,40 @@ def run_grid(
         if run_study(plan, quiet, pool) == 130:
             raise KeyboardInterrupt
     return open_study(plan.output)
+
+
+def run_tuning(
+    settings: Mapping[str, Any] | None = None,
+    /,
+    *,
+    quiet: bool = False,
+    config_dir: str | Path | None = None,
+    **keys: Any,
+) -> Study:
+    """Search for good settings as `mosa tune` does, and return the study.
+
+    The keys are given as to `run_grid`, and an interval is text in Hydra's grammar.
+
+        study = run_tuning(
+            {"problem.instance": range(10), "schedule.end_factor": "tag(log,interval(0.1,100))"},
+            problem="ubqp",
+            tune={"metric": "gap", "test": range(10, 30)},
+        )
+        study.tuning.winner.settings, study.tuning.test.gain, study.trials
+    """
+    from pipeline.tune.planning import SearchDraft
+
+    catalog = Catalog([config_dir] if config_dir else [], tuning=True)
+    given = _given(settings, keys)
+    with Pool(warn) as pool:
+        with planning(pool, quiet, inline=str(given.get("executor")) == "inline"):
+            grid = _grid(given, catalog)
+            candidates = SearchDraft(grid, catalog).candidates(_call(grid, "run_tuning"), pool)
+        from pipeline.tune.run import run_search
+
+        if run_search(candidates, quiet, pool) == 130:
+            raise KeyboardInterrupt
+    return open_study(candidates.plan.output)
 
 
 class GridSession:
@@ -130,13 +164,18 @@ def _given(settings: Mapping[str, Any] | None, keys: Mapping[str, Any]) -> dict[
 
 
 def _plan(given: Mapping[str, Any], catalog: Catalog, pool: Pool, quiet: bool) -> Plan:
-    grid: Sweep = {}
     with planning(pool, quiet, inline=str(given.get("executor")) == "inline"):
-        if isinstance(study := _plain(given.get("study")), str):
-            catalog.include_study(study)
-        for key, value in given.items():
-            grid[key] = _values(key, value, given.get(key.partition(".")[0]), catalog)
+        grid = _grid(given, catalog)
         return make_plan(Draft(grid, catalog), _call(grid), pool)
+
+
+def _grid(given: Mapping[str, Any], catalog: Catalog) -> Sweep:
+    if isinstance(study := _plain(given.get("study")), str):
+        catalog.include_study(study)
+    grid: Sweep = {}
+    for key, value in given.items():
+        grid[key] = _values(key, value, given.get(key.partition(".")[0]), catalog)
+    return grid
 
 
 def _flattened(given: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -149,6 +188,8 @@ def _flattened(given: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _values(key: str, value: Any, chosen: Any, catalog: Catalog) -> list[Any]:
+    if catalog.tuning and isinstance(value, str) and (interval := parse_interval(key, value)):
+        return [interval]
     if isinstance(value, str) and ".args." not in key and not catalog.type_of(key).text:
         return read_values(key, value, catalog)
     if isinstance(value, range) and len(value) > MAX_CELLS:
@@ -231,7 +272,7 @@ def _typed(group: str, value: Any) -> Any:
     )
 
 
-def _call(grid: Sweep) -> str:
+def _call(grid: Sweep, function: str = "run_grid") -> str:
     """Return the call as the study folder records it."""
     shown = {
         key: [f"<{each.name}>" if isinstance(each, Option) else each for each in values]
@@ -243,4 +284,4 @@ def _call(grid: Sweep) -> str:
     single = {
         k: v[0] if len(v) == 1 and not isinstance(v[0], list) else v for k, v in shown.items()
     }
-    return redact(f"pipeline.run_grid({single!r})")
+    return redact(f"pipeline.{function}({single!r})")

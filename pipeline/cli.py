@@ -28,6 +28,7 @@ Experiments on multiobjective simulated annealing, with the exact law beside the
 
 commands:
   mosa run [-m] key=value ...   run a cell, or with -m a grid; the same command resumes
+  mosa tune key=range ...       search for good settings, and test them on unseen instances
   mosa status DIR               count done, failed and pending cells, also while a study runs
   mosa report DIR [--export]    build tables and report again from the study folder
   mosa sync DIR                 send MLflow whatever it lacks
@@ -58,8 +59,19 @@ _FLAGS = {
         *("--multirun", "--run", "--dry-run", "--cfg", "--resolve", "--package", "--info"),
         *(*_CONFIG_FLAGS, "--shell-completion", "--quiet", "--help"),
     ),
+    "tune": ("--dry-run", *_CONFIG_FLAGS, "--quiet", "--help"),
 }
 """The flags of the commands that take settings, for completion and for slips."""
+
+_RANGES = """\
+Sweeps of the problem's keys make the training set. Every other sweep or range is searched:
+  acceptance=product,sum    'algorithm.population=range(2,33)'    'acceptance.alpha=interval(0,1)'
+
+example:
+  mosa tune problem=ubqp problem.size=40 steps=1e4 'problem.instance=range(0,10)' \\
+            'tune.test=range(10,30)' acceptance=product,sum tune.metric=gap \\
+            'schedule.start_factor=tag(log,interval(0.01,10))'
+"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -132,7 +144,7 @@ def _dispatch(words: list[str]) -> int:
         prog=f"mosa {command}",
         description=_COMMANDS[command].__doc__,
         formatter_class=argparse.RawDescriptionHelpFormatter,
-        add_help=command != "run",
+        add_help=command not in ("run", "tune"),
         allow_abbrev=False,
     )
     return _COMMANDS[command](parser, rest)
@@ -183,8 +195,7 @@ def _run(parser: _Parser, words: list[str]) -> int:
         return 0
     only_shown = bool(args.cfg or args.info)
     with Pool(warn) as pool, ExitStack() as stack:
-        inline = not {"executor=inline", "hydra/launcher=basic"}.isdisjoint(args.settings)
-        with planning(pool, args.quiet or only_shown, inline):
+        with planning(pool, args.quiet or only_shown, _asks_for_inline(args)):
             draft = Draft(read_overrides(args.settings, catalog, args.multirun), catalog)
             if only_shown:
                 config = args.cfg and composed_config(draft, args.cfg, args.package, args.resolve)
@@ -213,10 +224,55 @@ def _add_config_flags(parser: _Parser) -> None:
     add("-cn", "--config-name", metavar="NAME", help="its name: config by default")
 
 
-def _catalog(args: argparse.Namespace) -> Catalog:
+def _asks_for_inline(args: argparse.Namespace) -> bool:
+    return not {"executor=inline", "hydra/launcher=basic"}.isdisjoint(args.settings)
+
+
+def _catalog(args: argparse.Namespace, tuning: bool = False) -> Catalog:
     from pipeline.plan.catalog import Catalog
 
-    return Catalog(args.config_dir, config_path=args.config_path, config_name=args.config_name)
+    return Catalog(args.config_dir, args.config_path, args.config_name, tuning)
+
+
+def _tune(parser: _Parser, words: list[str]) -> int:
+    """Search for good settings, and test the winner against the defaults. The command resumes."""
+    from pipeline.compute.process.pool import Pool
+    from pipeline.display.text import say, warn
+    from pipeline.plan.manual import tuning_help
+    from pipeline.plan.request import read_overrides
+    from pipeline.plan.saved import public_words
+    from pipeline.session.planning import planning
+    from pipeline.tracking.process import head_start
+    from pipeline.tune.planning import SearchDraft
+
+    add = parser.add_argument
+    add("settings", nargs="*", metavar="key=value", help="the keys are listed below")
+    add("-m", "--multirun", action="store_true", help=argparse.SUPPRESS)  # always on here
+    add("--dry-run", action="store_true", help="check everything, show the ranges and stop")
+    _add_config_flags(parser)
+    add("-q", "--quiet", action="store_true", help="show no progress")
+    add("-h", "--help", action="store_true", help="show this text")
+    args, strays = parser.parse_known_intermixed_args(words)
+    if strays:
+        advice = "Settings take no dashes, as in tune.trials=50."
+        raise unknown("flag", strays[0].partition("=")[0], _FLAGS["tune"], advice)
+    if args.help:
+        print(parser.format_help(), _RANGES, tuning_help(), sep="\n")
+        return 0
+    catalog = _catalog(args, tuning=True)
+    with Pool(warn) as pool, ExitStack() as stack:
+        with planning(pool, args.quiet, _asks_for_inline(args)):
+            search = SearchDraft(read_overrides(args.settings, catalog, multirun=True), catalog)
+            command = shlex.join(["mosa", "tune", *public_words(words, search.draft)])
+            tracked = search.draft.wide["tracking.enabled"] and not args.dry_run
+            stack.enter_context(head_start(tracked))
+            candidates = search.candidates(command, pool)
+        from pipeline.tune.run import describe_search, run_search
+
+        if args.dry_run:
+            say("\n".join(describe_search(candidates)))
+            return 0
+        return run_search(candidates, args.quiet, pool)
 
 
 def _status(parser: _Parser, words: list[str]) -> int:
@@ -299,6 +355,7 @@ def _tracking_keys(words: list[str], *keys: str) -> dict[str, str]:
 
 _COMMANDS: dict[str, Callable[[_Parser, list[str]], int]] = {
     "run": _run,
+    "tune": _tune,
     "status": _status,
     "report": _report,
     "sync": _sync,

@@ -18,7 +18,7 @@ from pipeline.folder import labels
 from pipeline.folder.atomic import write_bytes
 from pipeline.folder.checksums import note_checksums
 from pipeline.folder.meta import Meta, write_meta
-from pipeline.folder.packet import Arrays
+from pipeline.folder.packet import Arrays, Packet
 from pipeline.folder.records import CellRecord
 from pipeline.folder.spreadsheet import csv_text
 from pipeline.folder.status import cell_status
@@ -39,6 +39,12 @@ def publish_early(cells: CellScorer, record: CellRecord, label: str) -> tuple[Ro
         return None
     write_front(store.folder, record.id, result)
     return result_row(record, label, state, job, result, scoring, compared=None)
+
+
+def scored_rows(cells: CellScorer, records: Sequence[CellRecord]) -> list[Row]:
+    """The rows that these cells would have in a study of their own. No table is written."""
+    scorings = cells.score(records)
+    return [_row(cells, record, record.id, scorings, None)[0] for record in records]
 
 
 def write_tables(
@@ -92,26 +98,36 @@ def _write_cell_tables(
         parquet.cell_table(store.folder / "chains.parquet", "chain", per_chain) as add_chains,
     ):
         for record, label in zip(records, labels.cell_labels(records), strict=True):
-            state = cell_status(store, record)
-            scoring = scorings.get(record.instance or "")
-            job = result = None
-            if state.status == "done":
-                job = store.job(record.family or "")
-                result = store.packet(store.result_path(record.id))
-            if not (scoring and job and result and result.data["key"] == scoring.key):
-                state = state._replace(status="pending") if state.status == "done" else state
-                if failure := cells.failures.get(record.id):
-                    state = state._replace(status="failed", error=failure)
-                write_front(store.folder, record.id, None)
-                rows.append(plain_row(record, label, state))
-                continue
+            row, curves, result = _row(cells, record, label, scorings, compared)
             write_front(store.folder, record.id, result)
-            row, curves = result_row(record, label, state, job, result, scoring, compared)
             rows.append(row)
-            add_curves(record.id, curves)
-            for columns in cells.chains(record, result):
-                add_chains(record.id, columns)
+            if result is not None:
+                add_curves(record.id, curves)
+                for columns in cells.chains(record, result):
+                    add_chains(record.id, columns)
     return rows
+
+
+def _row(
+    cells: CellScorer,
+    record: CellRecord,
+    label: str,
+    scorings: dict[str, Scoring],
+    compared: int | None,
+) -> tuple[Row, Arrays, Packet | None]:
+    """A cell's row, with its curves and its result if it is done and scored."""
+    store, scoring = cells.store, scorings.get(record.instance or "")
+    state = cell_status(store, record)
+    job = result = None
+    if state.status == "done":
+        job = store.job(record.family or "")
+        result = store.packet(store.result_path(record.id))
+    if scoring and job and result and result.data["key"] == scoring.key:
+        return *result_row(record, label, state, job, result, scoring, compared), result
+    state = state._replace(status="pending") if state.status == "done" else state
+    if failure := cells.failures.get(record.id):
+        state = state._replace(status="failed", error=failure)
+    return plain_row(record, label, state), {}, None
 
 
 def _csv_value(value: Any, may_be_list: bool) -> Any:

@@ -35,6 +35,7 @@ class InstanceWork:
 
     instance: Instance
     kept: InstanceRecord | None
+    reference_budget: int | None = None
     cells: list[Cell] = field(default_factory=list)
     """The plan's cells on it, finished ones too."""
     families: list[Family] = field(default_factory=list)
@@ -99,7 +100,9 @@ def find_backlog(plan: Plan, store: FolderStore) -> Backlog:
         if instance.id not in instances:
             stored = None if rerun else store.instance(instance.id)
             trusted = stored and not has_doubtful_reference(stored)
-            instances[instance.id] = InstanceWork(instance, stored if trusted else None)
+            instances[instance.id] = InstanceWork(
+                instance, stored if trusted else None, plan.reference_budget
+            )
         instance_work = instances[instance.id]
         instance_work.cells.append(cell)
         old = records.get(cell.id)

@@ -48,6 +48,9 @@ class Dispatcher(contextlib.ExitStack):
         if self._choice == "auto" and (execution.ray_address or cluster.already_running()):
             self._choice = "ray"
         self._begins_without_ray = self._choice != "ray"
+        self._spent = 0.0
+        """Seconds of work in the session's earlier plans, apart from the first."""
+        self._plans = 0
 
     def reach_cluster(self) -> None:
         """Join the user's cluster, if there is one, before anything in the folder is changed."""
@@ -58,15 +61,17 @@ class Dispatcher(contextlib.ExitStack):
         """Run until nothing is left or a stop is asked.
 
         `auto` begins in a worker process unless the work is plainly long, and moves to Ray as soon
-        as what it has timed shows that more is left than Ray takes to start.
+        as what it has timed shows that more is left than Ray takes to start. It also moves
+        after many short plans that have together taken long, since more are likely to follow.
         """
         costs, stop = scheduler.costs, self._stop
         plainly_long = costs.left() > RAY_START_SECONDS
+        adds_up = self._spent > 2 * RAY_START_SECONDS and not self.one_core
 
         def worth_ray() -> bool:
             sure = plainly_long or costs.measured > 1
-            long = sure and costs.left() > RAY_START_SECONDS and bool(scheduler.queue)
-            return self._choice == "auto" and long
+            long = adds_up or (sure and costs.left() > RAY_START_SECONDS)
+            return self._choice == "auto" and long and bool(scheduler.queue)
 
         local = self._local_executor()
         if self._choice != "ray":
@@ -77,6 +82,8 @@ class Dispatcher(contextlib.ExitStack):
                 self._feed(scheduler, self._on_ray(), local, until=lambda: False)
         for executor in filter(None, (self._ray, local)):
             self._accept(scheduler, executor.wind_down())
+        self._spent += costs.spent if self._plans else 0  # The first may have been compiling.
+        self._plans += 1
 
     def spread(self) -> Callable[[Iterable[Piece | None]], Iterator[Any]] | None:
         """A way to score batches on Ray, if the study has started it."""

@@ -186,7 +186,7 @@ class Scheduler:
             return
         instance_work.asked = True
         chosen = {family.example.family: family.steps for family in instance_work.families}
-        budget: int | None = sum(
+        budget: int | None = instance_work.reference_budget or sum(
             cell.chains * (cell.steps or chosen.get(cell.family) or 0)
             for cell in instance_work.cells
         )

@@ -20,6 +20,8 @@ class Progress:
 
     def __init__(self, quiet: bool) -> None:
         self.cells = 0
+        self.heading = ""
+        """Stands before each text, while the work is one step of a longer command."""
         self._quiet = quiet
         self._bar: Any = None
         self._started = self._moved = time.monotonic()
@@ -71,7 +73,7 @@ class Progress:
 
     def show(self, text: str, share: float | None = None) -> None:
         """Say what is being done. Without a terminal, it is printed only if that takes a while."""
-        self._text = text
+        self._text = text = self.heading + text
         if self._bar:
             completed = None if share is None else min(share, 0.999)
             self._bar.update(self._task, description=text, completed=completed)

@@ -8,6 +8,8 @@ from pipeline.folder.atomic import write_bytes
 
 FOLDER = "commands"
 OVERRIDES = "overrides.yaml"
+SEARCH = "search.yaml"
+"""The config of a `mosa tune` command, which is no grid that `mosa run` could repeat."""
 
 
 def save_command(folder: Path, files: Mapping[str, str]) -> str:

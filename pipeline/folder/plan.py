@@ -147,3 +147,8 @@ class Plan:
     """What the user should know about how the grid was read."""
     files: Mapping[str, str] = field(default_factory=dict)
     """The composed config and the overrides, by file name, for the folder to keep."""
+    stepwise: bool = False
+    """Whether the session's later plans are steps of this one command, which are not announced."""
+    reference_budget: int | None = None
+    """The evaluations allowed for finding an exact reference. By default they follow the work that
+    a plan has on the instance, so a later plan may find one where an earlier plan did not."""

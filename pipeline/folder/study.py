@@ -1,5 +1,7 @@
 """A study's results as DataFrames. The large tables are read only when asked for."""
 
+import copy
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +17,7 @@ from pipeline.folder.meta import read_meta
 from pipeline.folder.packet import Arrays, array_texts
 from pipeline.folder.records import checked_name
 from pipeline.folder.store import FolderStore
+from pipeline.folder.tuning import Tuning, read_tuning
 from pipeline.folder.warnings import study_warnings
 from pipeline.wording import counted
 
@@ -89,6 +92,24 @@ class Study:
     @cached_property
     def chains(self) -> pd.DataFrame:
         return _read_table(self.path, "chains.parquet")
+
+    @cached_property
+    def tuning(self) -> Tuning | None:
+        """The record of the folder's latest `mosa tune`, if it has had one."""
+        return read_tuning(self.path)
+
+    @property
+    def trials(self) -> pd.DataFrame:
+        """trials.csv: a row for each trial of `mosa tune`. Empty for any other study."""
+        return pd.DataFrame(self.tuning.rows() if self.tuning else None)
+
+    def only(self, cells: Collection[str]) -> "Study":
+        """The same study with these cells alone in its tables."""
+        part = copy.copy(self)
+        for name in ("summary", "curves", "chains"):
+            table = getattr(self, name)
+            setattr(part, name, table[table["cell"].isin(cells)].reset_index(drop=True))
+        return part
 
     def instance(self, instance: str) -> InstanceInfo:
         """The instance with this id, as found in `summary["instance"]`."""

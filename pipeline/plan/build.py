@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mosa_core.errors import InputError
 from pipeline.folder.address import store_address
@@ -28,12 +29,17 @@ from pipeline.plan.interpolation import Scope, is_interpolation
 from pipeline.plan.request import Sweep
 from pipeline.plan.values import checked
 
+if TYPE_CHECKING:
+    from pipeline.plan.cells import CellBuilder
+
 
 class Draft:
     """A study whose keys and values are checked, before any instance is built."""
 
-    def __init__(self, overrides: Sweep, catalog: Catalog) -> None:
-        self.study = ComposedStudy(overrides, catalog)
+    def __init__(self, overrides: Sweep | ComposedStudy, catalog: Catalog) -> None:
+        self.study = (
+            overrides if isinstance(overrides, ComposedStudy) else ComposedStudy(overrides, catalog)
+        )
         self.grids = self.study.grids
         catalog.compose(_options_named(self.grids, catalog))
         wide = _study_wide(self.grids, catalog.root)
@@ -50,7 +56,9 @@ class Draft:
         folder = self.wide["output"] or f"outputs/{_folder(self.wide['name'])}"
         return Path(os.path.normpath(Path.cwd() / os.path.expanduser(folder)))
 
-    def plan(self, command: str, call: Call = in_this_process) -> Plan:
+    def plan(
+        self, command: str, call: Call = in_this_process, builder: CellBuilder | None = None
+    ) -> Plan:
         """Build every instance and cell. Users' code runs through `call`."""
         from pipeline.plan.cells import CellBuilder
 
@@ -60,7 +68,7 @@ class Draft:
         if wide["tracking.enabled"]:
             uri = store_address(wide["tracking.uri"], base)
             tracking = Tracking(True, uri, wide["tracking.experiment"] or wide["name"])
-        builder = CellBuilder(call)
+        builder = builder or CellBuilder(call)
         built = builder.build(self.points)
         cells = tuple(cell for cell in built if isinstance(cell, Cell))
         skipped = tuple(cell for cell in built if isinstance(cell, SkippedCell))

@@ -106,8 +106,11 @@ class Catalog:
         folders: Sequence[str | Path] = (),
         config_path: str | Path | None = None,
         config_name: str | None = None,
+        tuning: bool = False,
     ) -> None:
         """The arguments are Hydra's `--config-dir`, `--config-path` and `--config-name`."""
+        self.tuning = tuning
+        """Whether the keys under `tune`, and intervals, are allowed."""
         first = [_folder("--config-path", config_path)] if config_path else []
         self._added = [CONF, *(_folder("--config-dir", each) for each in folders)]
         self.folders = [*first, *self._added]
@@ -213,10 +216,15 @@ class Catalog:
         }
 
     @cached_property
+    def tuning_defaults(self) -> dict[str, Any]:
+        return flatten(_glance(CONF / "tune.yaml"))
+
+    @cached_property
     def owners(self) -> dict[str, list[str]]:
         """Every key, with the options that take it."""
         owners: dict[str, list[str]] = {key: [] for key in ("study", *GROUPS)}
         owners |= {key: [] for key in flatten(_glance(CONF / "config.yaml"))}
+        owners |= {key: [] for key in self.tuning_defaults if self.tuning}
         for group in GROUPS:
             for name, option in self.as_written(group).items():
                 for key in (*option.defaults, *[f"{group}.args"] * option.takes_args):
@@ -265,6 +273,8 @@ class Catalog:
         return key in self.owners or is_argument
 
     def unknown_key(self, key: str) -> InputError:
+        if key in self.tuning_defaults:
+            return InputError(f"{key} belongs to `mosa tune`, and a grid has no use for it")
         if key.startswith(("hydra.", "hydra/")):
             return InputError(f"{key} belongs in a Hydra config, and not among `grids`")
         if key == "experiment":

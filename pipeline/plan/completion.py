@@ -67,7 +67,7 @@ def _settings(before: list[str], word: str) -> Iterable[str]:
     pairs = list(pairwise(words))
     folders = [value for flag, value in pairs if flag in ("-cd", "--config-dir")]
     path = next((value for flag, value in pairs if flag in ("-cp", "--config-path")), None)
-    catalog = Catalog(folders, config_path=path)
+    catalog = Catalog(folders, config_path=path, tuning=before[0] == "tune")
     if before[-1] in ("-cn", "--config-name"):
         return catalog.files(".")
     if before[-1] in ("-cd", "--config-dir", "-cp", "--config-path"):

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mosa_core.errors import InputError
-from pipeline.folder.commands import saved_commands
+from pipeline.folder.commands import SEARCH, saved_commands
 from pipeline.plan.catalog import GROUPS, REQUIRED, Catalog, Option, is_study_wide
 from pipeline.plan.files import located
 from pipeline.plan.grammar import quoted, show
@@ -109,7 +109,9 @@ class ComposedStudy:
         last: Sweep = {}
         claims = False
         for place, files in saved_commands(folder).items():
-            if not files:
+            if (place / SEARCH).is_file():
+                self.notes.append(f"A search is repeated by `mosa tune study={place / SEARCH}`.")
+            elif not files:
                 self.notes.append(f"{place} is not repeated: it was given Python objects.")
             for file in files:
                 catalog = Catalog(config_path=place, config_name=file.stem)
@@ -128,7 +130,7 @@ class ComposedStudy:
         if not grids:
             raise InputError(
                 f"study={folder}: the folder keeps no config to repeat. "
-                "Its study.json lists the commands that were run"
+                + " ".join(self.notes or ["Its study.json lists the commands that were run"])
             )
         return StudyFile(None, [grid | last for grid in grids], claims)
 

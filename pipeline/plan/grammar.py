@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 from math import ceil, inf, log10
@@ -25,6 +26,52 @@ _NOT_A_SWEEP = f"Put quotes around a text. A formula holds only {ALLOWED}"
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 _ESCAPED = r"\\([][(){}:=, \t\\])"
 _LOGSPACE = re.compile(r"\blogspace\(([^()]*)\)")
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The numbers from `low` to `high`, both included, among which `mosa tune` searches."""
+
+    low: float
+    high: float
+    log: bool = False
+    whole: bool = False
+
+    def __repr__(self) -> str:
+        return repr(str(self))
+
+    def __str__(self) -> str:
+        text = f"interval({self.low},{self.high})"
+        text = f"int({text})" if self.whole else text
+        return f"tag(log,{text})" if self.log else text
+
+
+def parse_interval(key: str, text: str) -> Interval | None:
+    """Read Hydra's `interval`, or a range of whole numbers tagged `log`. Else return None."""
+    from hydra.core.override_parser import types
+    from hydra.errors import HydraException
+
+    if not re.fullmatch(r"\s*((tag|int|float)\(.*)?(interval|range)\(.*", text):
+        return None
+    try:
+        sweep = _parser().parse_override(f"key={text}").value()
+    except (HydraException, ValueError, ArithmeticError):
+        return None  # `parse_values` says what is wrong.
+    log = "log" in getattr(sweep, "tags", ())
+    if isinstance(sweep, types.IntervalSweep):
+        low, high = sweep.start or 0, sweep.end or 0
+        whole = isinstance(sweep.start, int)
+    elif isinstance(sweep, types.RangeSweep) and log and isinstance(sweep.start, int):
+        if sweep.step != 1 or not isinstance(sweep.stop, int):
+            return None
+        low, high, whole = sweep.start, sweep.stop - 1, True
+    else:
+        return None
+    if not -inf < low < high < inf or high - low == inf:
+        raise InputError(f"{key}={text} needs finite bounds, and the first below the second")
+    if log and low <= 0:
+        raise InputError(f"{key}={text}: a range that is searched by logarithm must be above 0")
+    return Interval(low, high, log, whole)
 
 
 def parse_values(
@@ -108,7 +155,10 @@ def _hydra_values(key: str, text: str, options: list[str] | None) -> list[Any]:
             raise InputError(f"{key}={text} matches none of {', '.join(options)}")
         return list(matches)
     if isinstance(value, types.Sweep):
-        raise InputError(f"{key}={text}: a grid needs a list of values, such as range(0.1,0.5,0.1)")
+        raise InputError(
+            f"{key}={text}: a grid needs a list of values, such as range(0.1,0.5,0.1). "
+            "`mosa tune` searches an interval"
+        )
     return [value]
 
 

@@ -28,6 +28,11 @@ def settings_help(catalog: Catalog) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
+def tuning_help() -> str:
+    lines = [f"  {key:<24} {about}" for key, about in _settings(CONF / "tune.yaml", "")]
+    return "\n".join(["keys, beside those that `mosa run --help` lists", *lines])
+
+
 def _lines(path: Path) -> list[str]:
     return path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
 

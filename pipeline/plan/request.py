@@ -9,7 +9,7 @@ from typing import Any
 
 from mosa_core.errors import InputError
 from pipeline.plan.catalog import GROUPS, Catalog
-from pipeline.plan.grammar import parse_values, show
+from pipeline.plan.grammar import parse_interval, parse_values, show
 
 Sweep = dict[str, list[Any]]
 """Override key to the values that it sweeps."""
@@ -71,6 +71,8 @@ def refuse_sweeps(grid: Sweep, catalog: Catalog) -> None:
 
 
 def read_values(key: str, text: str, catalog: Catalog) -> list[Any]:
+    if catalog.tuning and (interval := parse_interval(key, text)):
+        return [interval]
     options = None
     if key in GROUPS:
         options = catalog.globbed(key, re.findall(r"[\w.-]+", text)) if "glob" in text else []

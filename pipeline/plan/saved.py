@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from pipeline.folder.address import public, redact
-from pipeline.folder.commands import OVERRIDES
-from pipeline.plan.catalog import GROUPS, REQUIRED, Option
+from pipeline.folder.commands import OVERRIDES, SEARCH
+from pipeline.plan.catalog import GROUPS, REQUIRED, Option, is_study_wide
 from pipeline.plan.composition import CLAIMS
-from pipeline.plan.grammar import quoted
+from pipeline.plan.grammar import Interval, quoted
 from pipeline.plan.interpolation import (
     nested,
     plain,
@@ -32,10 +32,14 @@ if TYPE_CHECKING:
     from pipeline.plan.build import Draft
 
 _HEAD = "# @package _global_\n# The composed config. `mosa run study=FOLDER` repeats the study.\n"
+_SEARCH_HEAD = "# @package _global_\n# `mosa tune study=THIS_FILE` repeats the search.\n"
 
 
-def saved_files(draft: Draft) -> dict[str, str]:
-    """Return the text of each file. A grid with Python objects gets no config."""
+def saved_files(draft: Draft, search: Sweep | None = None) -> dict[str, str]:
+    """Return the text of each file. A grid with Python objects gets no config.
+
+    `search` is the grid of `mosa tune`, with its intervals. `draft` is then a sample of it.
+    """
     line = draft.study.line
     words = line.words or [_word(key, values) for key, values in line.items()]
     files = {OVERRIDES: to_yaml(public_words(words, draft))}
@@ -49,6 +53,12 @@ def saved_files(draft: Draft) -> dict[str, str]:
         while text and files.setdefault(f"{option.group}/{name}.yaml", text) != text:
             name += "_"
         names[option] = name
+    if search is not None:
+        catalog = draft.study.catalog
+        chosen = {g: [catalog.option(g, name) for name in search[g]] for g in GROUPS if g in search}
+        grid = {key: values for key, values in search.items() if not is_study_wide(key)} | chosen
+        names = {each: each.name for some in chosen.values() for each in some} | names
+        return files | {SEARCH: _config(grid, names, draft).replace(_HEAD, _SEARCH_HEAD)}
     configs = list(dict.fromkeys(_config(grid, names, draft) for grid in draft.spelled_out))
     if len(configs) == 1:
         return files | {"config.yaml": configs[0]}
@@ -87,34 +97,37 @@ def _config(grid: Sweep, names: Mapping[Option, str], draft: Draft) -> str:
     ours = [key for key in grid if draft.study.catalog.knows(key)]
     needed = reached_from(ours, grid)  # a variable may serve an address alone
     grid = {k: [names[each] for each in v] if k in GROUPS else v for k, v in grid.items()}
-    grid = _portable({key: values for key, values in grid.items() if key in needed})
-    single = {key: values[0] for key, values in grid.items() if len(values) == 1}
+    grid = portable({key: values for key, values in grid.items() if key in needed})
+    swept = [key for key, v in grid.items() if len(v) > 1 or isinstance(v[0], Interval)]
+    single = {key: values[0] for key, values in grid.items() if key not in swept}
     tree: dict[str, Any] = {
         "defaults": [{f"override /{g}": single.pop(g)} for g in GROUPS if g in single]
     }
     wide = {key: draft.wide[key] for key in ("name", "tracking.enabled")}
     tree |= nested(single | wide | ({CLAIMS: True} if draft.study.claims else {}))
-    order = [key for each in draft.grids for key in each]
+    order = [key for each in (*draft.grids, grid) for key in each]
     params = {
         "+" * (".args." in key or key not in ours) + key: _sweep_text(grid[key])
-        for key in sorted((key for key in grid if len(grid[key]) > 1), key=order.index)
+        for key in sorted(swept, key=order.index)
     }
     sweep = {"hydra": {"mode": "MULTIRUN", "sweeper": {"params": params}}} if params else {}
     return _HEAD + to_yaml(tree | sweep)
 
 
 def _sweep_text(values: list[Any]) -> str:
+    if isinstance(values[0], Interval):
+        return str(values[0])
     # Escaped, an interpolation is filled in for each cell, and not once before the sweep.
     return ",".join(map(quoted, values)).replace("${", "\\${")
 
 
 def _option_text(option: Option) -> str:
-    values = _portable({key: [value] for key, value in option.defaults.items()})
+    values = portable({key: [value] for key, value in option.defaults.items()})
     tree = nested({key: value for key, (value,) in values.items()}).get(option.group, {})
     return to_yaml({**option.recipe, **({"args": {}} if option.takes_args else {}), **tree})
 
 
-def _portable(grid: Sweep) -> Sweep:
+def portable(grid: Sweep) -> Sweep:
     """Return a grid in which each secret is left to be given again."""
     secret = spelled_secrets(grid)
     private = reached_from(filter(is_secret_name, grid), grid)

@@ -14,8 +14,10 @@ from pipeline.report.sections.findings import Finding, findings
 from pipeline.report.sections.fronts import featured, front_blocks
 from pipeline.report.sections.overview import overview_section
 from pipeline.report.sections.tables import cells_section, provenance_section
+from pipeline.report.sections.tuning import tuning_sections
 from pipeline.report.styled import StyledResults
 from pipeline.tracking import run_links
+from pipeline.wording import counted
 
 
 @dataclass
@@ -30,6 +32,34 @@ class Document:
 
 
 def build(study: Study) -> Document:
+    if (tuning := study.tuning) is None:
+        return _of_grid(study)
+    # A search chose its cells by their results, and ran the good ones on more instances. Tests and
+    # means over them would mislead, so the usual sections cover only the folder's other cells.
+    results = StyledResults(study)
+    others = set(study.summary["cell"]) - tuning.cells
+    sections = tuning_sections(tuning)
+    ends = [cells_section(results, _links(study)), provenance_section(results)]
+    if not others:
+        return Document(results, alerts(results), [], "", [*sections, *ends], 0)
+    grid = _of_grid(study.only(others))
+    sections[-1].blocks.append(
+        "The sections below, up to the table of cells, are about the "
+        f"{counted(len(others), 'cell')} in this folder that no search chose."
+    )
+    after = len(sections) + grid.findings_after
+    sections += [each for each in grid.sections if each.key not in {end.key for end in ends}]
+    return Document(
+        results, alerts(results), grid.findings, grid.correction, [*sections, *ends], after
+    )
+
+
+def _links(study: Study) -> dict[str, str]:
+    # A folder may come from anyone, so a link in it must not run a script.
+    return {c: u for c, u in run_links(study.path).items() if u.startswith(("http:", "https:"))}
+
+
+def _of_grid(study: Study) -> Document:
     results = StyledResults(study)
     comparisons = compare(results)
     shown = featured(results)
@@ -39,8 +69,6 @@ def build(study: Study) -> Document:
         *elite_curves(results),
         *time_blocks(results, shown),
     ]
-    # A folder may come from anyone, so a link in it must not run a script.
-    links = {c: u for c, u in run_links(study.path).items() if u.startswith(("http:", "https:"))}
     main = [convergence_section(results), overview_section(results, comparisons)]
     # Where some algorithm has no single X_k, the fronts are what the study is about.
     place = 2 if all(arm.estimate(GAP) for arm in results.arms) else 0
@@ -49,7 +77,7 @@ def build(study: Study) -> Document:
         claims := _claims(study),
         *main,
         statistics_section(results, comparisons),
-        cells_section(results, links),
+        cells_section(results, _links(study)),
         provenance_section(results),
     ]
     filled = [section for section in sections if section and section.blocks]

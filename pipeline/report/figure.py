@@ -184,7 +184,16 @@ class Verdict:
         return "undecided" if self.holds is None else "supported" if self.holds else "not supported"
 
 
-Block = Figure | Tabs | Table | Verdict | str
+@dataclass
+class Headline:
+    """The one result of a study, the figures behind it, and what limits it."""
+
+    text: str
+    details: list[str]
+    caveats: list[str]
+
+
+Block = Figure | Tabs | Table | Verdict | Headline | str
 
 
 @dataclass

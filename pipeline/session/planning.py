@@ -12,7 +12,7 @@ from pipeline.compute.process.pool import Pool
 from pipeline.compute.process.worker import ProcessEnded
 from pipeline.compute.signals import Stop
 from pipeline.display.progress import Progress
-from pipeline.folder.plan import Plan
+from pipeline.folder.plan import Call, Plan
 from pipeline.plan.build import Draft
 from pipeline.plan.saved import saved_files
 from pipeline.plan.types import trying_imports
@@ -35,6 +35,11 @@ def planning(pool: Pool, quiet: bool, inline: bool) -> Iterator[None]:
 
 
 def make_plan(draft: Draft, command: str, pool: Pool) -> Plan:
+    return replace(draft.plan(command, planning_call(draft, pool)), files=saved_files(draft))
+
+
+def planning_call(draft: Draft, pool: Pool) -> Call:
+    """Get the pool ready for the draft's executor, and return the way to run users' code in it."""
     pool.inline = draft.wide["executor"] == "inline"
     if draft.wide["executor"] == "auto" and not draft.wide["ray.address"]:
         pool.idle()  # It imports numba while the driver does.
@@ -45,4 +50,4 @@ def make_plan(draft: Draft, command: str, pool: Pool) -> Plan:
         except ProcessEnded as ended:
             raise EvaluationError(f"While your code was loaded and tried out, {ended}") from None
 
-    return replace(draft.plan(command, call), files=saved_files(draft))
+    return call

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Self
 
 from pipeline.compute.process.pool import Pool
@@ -80,17 +80,38 @@ class Session:
         `on_done` is called for each cell that finishes, and may `add` more.
         """
         with self.stop.listening():
-            while self._waiting:
-                plans, self._waiting = self._waiting, []
-                self._stages.compute(plans, on_done)
-                if self._stages.cut_short:
-                    break
+            self._compute(on_done)
             return self._stages.aggregate()
 
-    def finish(self) -> int:
-        """Write the report, end MLflow's runs and show the results. Returns the exit status."""
+    def score(self, cells: Collection[str], heading: str = "") -> list[Row]:
+        """Compute what the folder lacks, and return the rows of these cells without writing tables.
+
+        A `best_known` reference is formed from these cells alone, so the rows do not depend on what
+        else the folder holds. There are none if the session has been cut short. `heading` stands
+        before the progress that is shown meanwhile.
+        """
+        self._stages.progress.heading = heading
+        try:
+            with self.stop.listening():
+                self._compute(lambda cell: None)
+                return self._stages.score(cells)
+        finally:
+            self._stages.progress.heading = ""
+
+    def finish(self, show: Callable[[], None] | None = None) -> int:
+        """Write the report, end MLflow's runs and show the results. Returns the exit status.
+
+        `show` takes the place of the table of cells.
+        """
         with self.stop.listening():
-            return self._stages.finish()
+            return self._stages.finish(show)
+
+    def _compute(self, on_done: Callable[[Cell], None]) -> None:
+        while self._waiting:
+            plans, self._waiting = self._waiting, []
+            self._stages.compute(plans, on_done)
+            if self._stages.cut_short:
+                break
 
 
 def run_study(plan: Plan, quiet: bool = False, pool: Pool | None = None) -> int:

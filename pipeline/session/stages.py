@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
 from mosa_core.errors import InputError
 from pipeline.aggregate.rows import Row
-from pipeline.aggregate.tables import publish_early, write_tables
+from pipeline.aggregate.tables import publish_early, scored_rows, write_tables
 from pipeline.compute.backlog import Backlog, find_backlog
 from pipeline.compute.dispatch import Dispatcher
 from pipeline.compute.intake import enter
@@ -75,10 +75,14 @@ class Stages:
         plan, self._rows = self._joined(plans), None
         self._planned.update(cell.id for cell in plan.cells)
         self._planned.update(cell.id for cell in plan.skipped)
-        with self.stop.at_once(), self.progress:
-            self.progress.show("Checking what the folder holds")
-            compare_checksums(self.store)
+        if self.plan.stepwise and self._commands:
+            # The earlier steps have results to write, so a signal must not end the command here.
             backlog = find_backlog(plan, self.store)
+        else:
+            with self.stop.at_once(), self.progress:
+                self.progress.show("Checking what the folder holds")
+                compare_checksums(self.store)
+                backlog = find_backlog(plan, self.store)
         self._announce(plan, backlog)
         if backlog.families:
             self.dispatcher.reach_cluster()
@@ -105,10 +109,22 @@ class Stages:
                 raise
             self.faults.append(str(error))
         for command in commands:
-            computed = scheduler.ended["done"] if scheduler else 0
+            computed = command.get("computed", 0) + (scheduler.ended["done"] if scheduler else 0)
             command.update(self.dispatcher.used(), computed=computed)
         if self.stop.asked:
             self.progress.stage("Stopping. Press Ctrl-C again to go without tables and report")
+
+    def score(self, cells: Collection[str]) -> list[Row]:
+        if self.cut_short:
+            return []
+        show, spread = self.progress.show, self.dispatcher.spread()
+        scorer = stoppable_scorer(self.store, self.pool, self.stop, show=show, spread=spread)
+        try:
+            with self.progress:
+                return scored_rows(scorer, [r for r in self.store.cells() if r.id in cells])
+        except Unwritable as error:
+            self.faults.append(str(error))
+            return []
 
     def aggregate(self) -> list[Row]:
         """Write the tables, and return the summary's rows: none if the disk refuses them."""
@@ -133,7 +149,7 @@ class Stages:
         self._show_damage()
         return self._rows
 
-    def finish(self) -> int:
+    def finish(self, show: Callable[[], None] | None = None) -> int:
         """Write the report, end the tracking and show the results. Return the exit status."""
         self.close_executor()
         if self._rows is None:
@@ -149,7 +165,7 @@ class Stages:
             tracked = self._wait_for_tracker(partial(self.tracker.finish, progress=sending))
         self.tracking_ended = True
         rows = [row for row in self._rows if row["cell"] in self._planned]
-        return self._close(rows, reported, tracked)
+        return self._close(rows, reported, tracked, show or partial(show_results, rows))
 
     def close_executor(self) -> None:
         self.pool.close()
@@ -170,6 +186,8 @@ class Stages:
 
     def _record(self, plans: Sequence[Plan]) -> list[dict[str, Any]]:
         """Enter the plans' commands in study.json, and return their entries."""
+        if self.plan.stepwise and self._commands:
+            return self._commands
         commands = []
         for plan in plans:
             commands.append(study_json.begin_command(self.meta, plan.command))
@@ -198,7 +216,7 @@ class Stages:
 
     def _announce(self, plan: Plan, backlog: Backlog) -> None:
         self._show_damage()
-        if not self.quiet:
+        if not (self.quiet or self.plan.stepwise):
             total = len(plan.cells) + len(plan.skipped)
             kept = f", {len(backlog.finished):,} already done" if backlog.finished else ""
             warn(f"{plan.name}: {counted(total, 'cell')}{kept}, in {plan.output}")
@@ -238,13 +256,15 @@ class Stages:
         if len(found) > 10:
             warn(f"So are {len(found) - 10:,} more files.")
 
-    def _close(self, rows: list[Row], reported: bool, tracked: str) -> int:
+    def _close(
+        self, rows: list[Row], reported: bool, tracked: str, show: Callable[[], None]
+    ) -> int:
         statuses = [row["status"] for row in rows]
         if set(statuses) == {"skipped"}:
             reasons = remarks((row["label"], row["error"]) for row in rows)
             raise InputError("no cell can run. " + "\n".join(reasons))
         if not self.quiet:
-            show_results(rows)
+            show()
         show_trouble(rows)
         for fault in self.faults:
             warn(fault)

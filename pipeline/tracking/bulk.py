@@ -18,7 +18,7 @@ import sqlalchemy
 from pipeline.folder.address import is_database
 from pipeline.tracking import artifacts, mlflow_internals
 from pipeline.tracking.mlflow_internals import Tables
-from pipeline.tracking.runs import FRONT, MISSING, STUDY, VERSION, RunData
+from pipeline.tracking.runs import FRONT, GROUP, MISSING, STUDY, VERSION, RunData
 from pipeline.tracking.store import MlflowStore, StoredRun, now
 
 
@@ -42,16 +42,17 @@ class DatabaseStore(MlflowStore):
 
     def stored_runs(self) -> Iterator[StoredRun]:
         runs, tags = self._tables.runs.c, self._tables.tags.c
-        names = ("cell", VERSION, MISSING, STUDY)
-        cell, version, missing, study = (
+        names = ("cell", GROUP, VERSION, MISSING, STUDY)
+        cell, group, version, missing, study = (
             sqlalchemy.select(tags.value)
             .where(tags.run_uuid == runs.run_uuid, tags.key == name)
             .scalar_subquery()
             for name in names
         )
+        key = sqlalchemy.func.coalesce(cell, group)
         query = (
             sqlalchemy.select(
-                runs.run_uuid, cell, version, runs.name, runs.status, runs.start_time, missing
+                runs.run_uuid, key, version, runs.name, runs.status, runs.start_time, missing
             )
             .where(runs.experiment_id == int(self.experiment_id), study == self.study)
             .where(runs.lifecycle_stage == "active")

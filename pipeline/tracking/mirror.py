@@ -1,4 +1,7 @@
-"""Make a store hold what a study folder holds: one run for each cell, under one for the study."""
+"""Make a store hold what a study folder holds: one run for each cell, under one for the study.
+
+The cells of `mosa tune` have a run for their trial in between.
+"""
 
 from __future__ import annotations
 
@@ -12,14 +15,17 @@ from mlflow.entities import RunTag
 from mlflow.exceptions import MlflowException
 
 from pipeline.folder.commands import command_files
+from pipeline.folder.tuning import BEST, RECORD, TRIALS
 from pipeline.tracking import view
 from pipeline.tracking.bulk import open_store
+from pipeline.tracking.groups import Group, groups_in, is_group
 from pipeline.tracking.index import RunIndex
 from pipeline.tracking.runs import (
     TRACKED,
     VERSION,
     Curves,
     Row,
+    RunData,
     is_inside,
     run_data,
     run_name,
@@ -33,7 +39,7 @@ if TYPE_CHECKING:
 Result = tuple[Row, Sequence[str], Curves]
 """A cell's row of summary.csv, which of its keys are settings, and its curves."""
 
-_STUDY_FILES = ("report.html", "summary.csv", "study.json")
+_STUDY_FILES = ("report.html", "summary.csv", "study.json", TRIALS, BEST, RECORD)
 
 
 class Mirror:
@@ -53,6 +59,8 @@ class Mirror:
         if None not in self.runs:
             self.runs[None] = self.store.create_parent(name)
         self.parent = self.runs.pop(None)
+        self.store.name = self.parent.name
+        self.groups = {key: self.runs.pop(key) for key in list(self.runs) if is_group(key)}
         self.note_runs()
 
     def _counted(self, runs: Iterable[StoredRun]) -> Iterator[StoredRun]:
@@ -95,9 +103,21 @@ class Mirror:
             if run is not None:
                 self._delete(run)
             new[item.cell] = item
-        for run in self.store.add(list(new.values()), self.parent) if new else ():
+        for group in groups_in(self.folder) if new else ():
+            if members := [new.pop(cell) for cell in group.cells if cell in new]:
+                self._add(members, self._run_of(group))
+        if new:
+            self._add(list(new.values()), self.parent)
+
+    def _add(self, batch: Sequence[RunData], parent: StoredRun) -> None:
+        for run in self.store.add(batch, parent):
             self.runs[run.cell] = run
             self.sent += 1
+
+    def _run_of(self, group: Group) -> StoredRun:
+        if group.data.cell not in self.groups:
+            (self.groups[group.data.cell],) = self.store.add([group.data], self.parent)
+        return self.groups[group.data.cell]
 
     def sync(self, study: Study) -> Iterator[tuple[int, int]]:
         """Send every cell that is missing. Yield (cells sent, cells) where it can be stopped."""
@@ -119,6 +139,11 @@ class Mirror:
                 self.store.client.update_run(run.run_id, name=name)
                 run.name = name
                 yield len(tracked), len(tracked)
+        for group in groups_in(self.folder):
+            run = self._run_of(group)
+            if run.version != group.data.version or run.status == "RUNNING":
+                self.store.update(run, group.data)
+            yield len(tracked), len(tracked)
         kept = {row["cell"] for row in rows if row["status"] != "skipped"}
         for run in list(self.runs.values()):
             if run.cell not in kept and run.status == "FAILED":  # a failure that has been mended

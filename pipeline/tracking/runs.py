@@ -19,6 +19,8 @@ Curves = Mapping[str, Sequence[Any]]
 FRONT = "front.csv"
 STUDY, VERSION, MISSING = "mosa.study", "mosa.version", "mosa.missing"
 """The tags that say whose a run is, which result it shows, and which artifact it lacks."""
+GROUP = "mosa.group"
+"""The tag with the key of a run that holds cells, as a trial's run does."""
 TRACKED = ("done", "failed")
 """A cell that is skipped or pending has not run, so it has no run."""
 
@@ -43,6 +45,8 @@ class RunData:
     metrics: dict[str, list[tuple[int, float]]]
     """Each metric's (k, value), by rising k."""
     front: Path | None
+    role: str = "cell"
+    """Or `trial` or `test`, for a run that holds cells of `mosa tune`. `cell` is then its key."""
 
 
 def version(row: Row) -> str:

@@ -19,7 +19,7 @@ from mlflow.exceptions import MlflowException
 from pipeline.folder.address import is_database
 from pipeline.tracking.artifacts import new_location
 from pipeline.tracking.database import checked_address
-from pipeline.tracking.runs import FRONT, MISSING, STUDY, VERSION, RunData
+from pipeline.tracking.runs import FRONT, GROUP, MISSING, STUDY, VERSION, RunData
 
 _PER_REQUEST = 800
 
@@ -47,6 +47,8 @@ class MlflowStore:
 
     def __init__(self, uri: str, experiment: str, study: str) -> None:
         self.uri, self.study = uri, study
+        self.name = ""
+        """That of the study's own run."""
         self.address = checked_address(uri, create=True) if is_database(uri) else uri
         self.client = MlflowClient(self.address, registry_uri=self.address)
         self.experiment_id = self._experiment(experiment)
@@ -83,7 +85,8 @@ class MlflowStore:
             for run in page:
                 info, tags = run.info, run.data.tags
                 about = (info.run_name, info.status, info.start_time, MISSING in tags)
-                yield StoredRun(info.run_id, tags.get("cell"), tags.get(VERSION), *about)
+                key = tags.get("cell", tags.get(GROUP))
+                yield StoredRun(info.run_id, key, tags.get(VERSION), *about)
             if not (token := page.token):
                 return
 
@@ -128,6 +131,19 @@ class MlflowStore:
         run.lacks_front = not sent
         self.end(run, "FAILED" if data.failed else "FINISHED")
 
+    def update(self, run: StoredRun, data: RunData) -> None:
+        """Give a run newer tags and metrics. Replacing it would leave its children without it."""
+        tags = data.tags | {VERSION: data.version, "mlflow.runName": data.name}
+        metrics = [
+            Metric(name, value, now(), k)
+            for name, points in data.metrics.items()
+            for k, value in points
+        ]
+        self.client.log_batch(run.run_id, metrics, tags=[RunTag(*tag) for tag in tags.items()])
+        run.version, run.name = data.version, data.name
+        if run.status != (status := "FAILED" if data.failed else "FINISHED"):
+            self.end(run, status)
+
     def _send_front(self, run: StoredRun, data: RunData) -> bool:
         if data.front is None:
             return True
@@ -148,8 +164,8 @@ class MlflowStore:
         run.status = status
 
     def tags(self, data: RunData, parent: StoredRun) -> dict[str, str]:
-        own = {VERSION: data.version, "mosa.role": "cell", "mlflow.parentRunId": parent.run_id}
-        return data.tags | self._common_tags | own | {"study": parent.name}
+        own = {VERSION: data.version, "mosa.role": data.role, "mlflow.parentRunId": parent.run_id}
+        return data.tags | self._common_tags | own | {"study": self.name}
 
     @cached_property
     def _common_tags(self) -> dict[str, str]:

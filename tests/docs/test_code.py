@@ -3,8 +3,8 @@
 A page's fenced blocks are taken in order, in an empty working directory:
 
 - `python` blocks run in one namespace.
-- In `sh` blocks, and those with no language, each `mosa run` must plan (`--cfg job`). The
-  tutorial's commands are all run in full.
+- In `sh` blocks, and those with no language, each `mosa run` must plan (`--cfg job`), and
+  each `mosa tune` (`--dry-run`). The tutorial's commands are all run in full.
 
 A comment on the line before a block changes that:
 
@@ -57,6 +57,8 @@ def plan(block):
         words = words[words.index("--") + 1 :] if "--" in words else words
         if words[:2] == ["mosa", "run"]:
             assert main([*words[1:], "--cfg", "job"]) == 0, shlex.join(words)
+        elif words[:2] == ["mosa", "tune"]:
+            assert main([*words[1:], "--dry-run"]) == 0, shlex.join(words)
 
 
 def run(block):
@@ -95,7 +97,9 @@ def follow(page, capsys, shell):
 def pages_with_code():
     for page in PAGES:
         python = any(block.language == "python" for block in blocks(page))
-        if page != TUTORIAL and (python or any("mosa run" in each.text for each in blocks(page))):
+        if page != TUTORIAL and (
+            python or any(re.search("mosa (run|tune)", each.text) for each in blocks(page))
+        ):
             marks = [pytest.mark.slow] if python else []
             yield pytest.param(page, id=str(page.relative_to(ROOT)), marks=marks)
 

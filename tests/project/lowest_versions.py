@@ -53,6 +53,13 @@ def test_a_study_on_ray_arrives_in_mlflow(folder):
     assert report.read_bytes() == (study.path / "report.html").read_bytes()
 
 
+def test_a_search_gets_past_its_random_trials(tmp_path):
+    ranges = "schedule=geometric,constant schedule.end_factor=tag(log,interval(0.1,100))"
+    ran = mosa(f"tune problem.size=5 steps=300 {ranges} tune.trials=16 executor=inline", tmp_path)
+    assert ran.returncode == 0 and "Warning" not in ran.stderr, ran.stderr
+    assert len(open_study(tmp_path / "outputs/lotz-tuning").trials) == 16
+
+
 def test_the_figures_are_exported(folder):
     ran = mosa("report outputs/lotz --export", folder)
     assert ran.returncode == 0, ran.stderr

@@ -1,0 +1,1 @@
+"""`mosa tune`: chooses the next cells from earlier results, and tests the winner."""
