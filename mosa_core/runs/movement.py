@@ -12,7 +12,7 @@ FEWEST_PROPOSALS = 100
 _OTHER_MOVES = (
     "Try algorithm=front, whose moves change several entries at once; or a space whose moves keep "
     "the constraints, such as a Permutation whose first k entries are the chosen ones; or a "
-    "penalty in place of the constraint."
+    "moderate penalty that grows with the violation, in place of the constraint."
 )
 NO_FEASIBLE_MOVE = (
     "No chain moved. Every proposal was infeasible, so the results describe the starting states "

@@ -64,7 +64,7 @@ def write_tables(
     for row in rows:
         if row["status"] == "done" and row["cell"] in traits:
             row |= traits[row["cell"]]._asdict()
-    warn_of_references(rows, scorings)
+    warn_of_references(rows, records, scorings)
     warn_of_edits(rows, records)
     settings = labels.setting_keys([record.settings for record in records])
     names = summary_columns(settings)

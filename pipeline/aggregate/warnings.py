@@ -3,6 +3,8 @@
 import json
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from mosa_core.scoring.reference import Reference
 from pipeline.aggregate.cells import Scoring
 from pipeline.aggregate.rows import Row
@@ -11,7 +13,7 @@ from pipeline.folder.records import CellRecord
 from pipeline.folder.references import kept_reference
 
 AGAINST_ITSELF = (
-    "Results are measured against themselves. The best_known reference is made from the cell's own "
+    "Results are measured against themselves. The best_known reference is made from one setting's "
     "chains alone, so coverage, hypervolume, p_pareto and the other scores do not say how good its "
     "front is. The front's points themselves are valid. Give a known front as problem.reference, "
     "or add other algorithms or more steps to the same study, as in -m algorithm=saa,front."
@@ -35,6 +37,17 @@ WIDE_TIES = (
     "1e-12 of the largest one, such as a penalty, and that is not small beside the values on this "
     "front. Points may be missing or dominated. Repeat the command with rerun=true."
 )
+OUTLIERS = (
+    "A few extreme points set the scale of the front. In some objective most of its points lie "
+    "within 1/10,000 of its range, so hypervolume, IGD+, epsilon and the figures cannot tell them "
+    "apart; coverage and p_pareto can. If the extreme points are penalties, make those states "
+    "infeasible, or penalise every objective. Otherwise take the objective's logarithm."
+)
+TOO_HOT = (
+    "The automatic temperatures never get cold. The last one is over ten times the size of the "
+    "values on the front, as happens when a large penalty enters their calibration, so the chains "
+    "wander at random. Set the schedule's temperatures yourself, near the cost of an ordinary move."
+)
 EDITED = (
     "Cells with equal settings come from different code. A rule, schedule or algorithm, or a file "
     "that it reads, was edited between two runs. The report does not tell these cells apart, so "
@@ -55,33 +68,72 @@ def warn_of_edits(rows: Sequence[Row], records: Sequence[CellRecord]) -> None:
             _add(row, EDITED)
 
 
-def warn_of_references(rows: Sequence[Row], scorings: Mapping[str, Scoring]) -> None:
+def warn_of_references(
+    rows: Sequence[Row], records: Sequence[CellRecord], scorings: Mapping[str, Scoring]
+) -> None:
     """Mark the finished cells whose reference does not bear out their scores."""
+    setups = {record.id: _setup(record) for record in records}
     by_instance: dict[str, list[Row]] = {}
     for row in rows:
         if row["status"] == "done":
             by_instance.setdefault(row["instance"], []).append(row)
     for instance, members in by_instance.items():
         scoring = scorings[instance]
-        text = _fault(kept_reference(scoring.instance), scoring, members)
-        wide = scoring.reference is not None and wide_ties.ties_are_wide(
-            scoring.objective_spec, scoring.reference.points
-        )
+        if scoring.reference is None:
+            continue
+        front = scoring.reference.points
+        simulated = [row for row in members if row["chains_done"]]
+        # One stream is one set of chains, whatever the settings that name it.
+        kinds = {setups[row["cell"]] for row in simulated}, {row["stream"] for row in simulated}
+        fault = _fault(scoring, members, alone=1 in map(len, kinds))
+        wide, outliers = wide_ties.ties_are_wide(scoring.objective_spec, front), has_outliers(front)
+        sizes = np.quantile(np.abs(front), 0.5, axis=0, method="lower")
         for row in members:
             if wide and row["release"] == wide_ties.RELEASE:
                 _add(row, WIDE_TIES)
-            if text and (row["chains_done"] or text in (REFUTED, IMPOSSIBLE)):
-                _add(row, text)
+            if fault and (row["chains_done"] or fault in (REFUTED, IMPOSSIBLE)):
+                _add(row, fault)
+            if outliers and row.get("hypervolume") is not None:
+                _add(row, OUTLIERS)
+            if _stays_hot(row, sizes):
+                _add(row, TOO_HOT)
+
+
+def has_outliers(front: np.ndarray) -> bool:
+    """Whether, in some objective, over half of the values crowd into 1/10,000 of their range."""
+    for column in front.T:
+        values = np.unique(column)
+        half = len(values) // 2
+        if half and (values[half:] - values[:-half]).min() < 1e-4 * np.ptp(values):
+            return True
+    return False
+
+
+def _stays_hot(row: Row, sizes: np.ndarray) -> bool:
+    """`sizes` are the objectives' typical values on the front."""
+    automatic = any(key.startswith("schedule.") and value == "auto" for key, value in row.items())
+    solved = row["reference"] == "exact" and (
+        row.get("p_covered") == 1 or (row.get("p_sigma") or row.get("p_sigma_exact") or 0) >= 0.5
+    )
+    if not automatic or solved or row["steps"] < 2 or not row["temperature_end"]:
+        return False
+    weights = np.array((row["weights"] or "1").split(), dtype=float)
+    return bool(0 < 10 * (weights * sizes).max() < row["temperature_end"])
+
+
+def _setup(record: CellRecord) -> str:
+    """The same for cells that only repeat one another."""
+    repeats = ("seed", "chains", "exact", "checkpoints")
+    return json.dumps({k: v for k, v in record.settings.items() if k not in repeats})
 
 
 def _add(row: Row, text: str) -> None:
     row["warnings"] = "\n".join(filter(None, (row.get("warnings"), text)))
 
 
-def _fault(prior: Reference | None, scoring: Scoring, rows: Sequence[Row]) -> str | None:
-    """`prior` is the reference that was known before any chain ran."""
-    simulated = [row for row in rows if row["chains_done"]]
-    alone = len({row["stream"] for row in simulated}) == 1  # One stream is one set of chains.
+def _fault(scoring: Scoring, rows: Sequence[Row], alone: bool) -> str | None:
+    """`alone` says that all the chains on the instance were run in the same way."""
+    prior = kept_reference(scoring.instance)  # known before any chain ran
     if prior is None:
         return AGAINST_ITSELF if alone else None
     if prior.replaces_given:
@@ -91,7 +143,7 @@ def _fault(prior: Reference | None, scoring: Scoring, rows: Sequence[Row]) -> st
     if alone and scoring.reference and not _share_a_point(prior, scoring.reference):
         return AGAINST_ITSELF
     unchecked = prior.exact and prior.counts is None and "problem.reference" in rows[0]
-    volumes = {row.get("hypervolume") for row in simulated if row["steps"]} - {None}
+    volumes = {row.get("hypervolume") for row in rows if row["steps"]} - {None}
     return OUT_OF_REACH if unchecked and volumes == {0} else None
 
 

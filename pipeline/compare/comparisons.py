@@ -262,18 +262,22 @@ def _subtract(blocks: list[Block], metric: Metric) -> stats.Difference:
     Gaps on different instances have no common unit, so their effect is the share of blocks won.
     """
     leads = np.array([metric.sign * (_mean(a) - _mean(b)) for a, b in blocks])
-    leads[np.abs(leads) <= [_error(a, metric) + _error(b, metric) for a, b in blocks]] = 0
+    leads[np.abs(leads) <= [_tolerance(block, metric) for block in blocks]] = 0
     lead = float(leads.mean() if metric.proportion else np.sign(leads).mean() / 2)
     effect = lead if metric.proportion else lead + 0.5
     return stats.Difference(effect, np.nan, np.nan, float(lead == 0), leads, lead)
 
 
-def _error(side: list[Estimate], metric: Metric) -> float:
-    cells = [estimate.cells[0] for estimate in side]
-    error = EXACT_TIE / 2 + max(cell.exact_error for cell in cells)
+def _tolerance(block: Block, metric: Metric) -> float:
+    """The difference within which the exact values of the two sides tie."""
+    sides = [[estimate.cells[0] for estimate in side] for side in block]
+    error = EXACT_TIE + sum(max(cell.exact_error for cell in side) for side in sides)
     if metric.proportion:
         return error
-    return error * max(cell.largest_gap for cell in cells)
+    # A gap is a probability times a typical gap. The least of those counts, so that a penalty
+    # which one side still meets cannot hide the difference.
+    typical = np.fmin.reduce([cell.typical_gap for side in sides for cell in side])
+    return np.inf if np.isnan(typical) else error * float(typical)
 
 
 def _reversed(c: Comparison, metric: Metric) -> Comparison:

@@ -99,8 +99,10 @@ class CellResult:
         return self.number("exact_error") if self.text("exact_error") else 0.0
 
     @cached_property
-    def largest_gap(self) -> float:
-        return float(np.fmax.reduce(self.curve("gap_exact"), initial=0))
+    def typical_gap(self) -> float:
+        """By the exact law, the mean gap of a chain that ends outside Σ_opt. NaN if none does."""
+        outside = 1 - self.number("p_sigma_exact")
+        return self.number("gap_exact") / outside if outside > 1e-12 else np.nan
 
     @cached_property
     def drawable(self) -> NDArray[np.int64]:

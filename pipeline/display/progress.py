@@ -13,6 +13,8 @@ from pipeline.wording import counted
 
 FIRST_LINE_SECONDS = 3.0
 _LEAST_SHOWN_SECONDS = 10.0
+_SILENT_SECONDS = 45.0
+"""Running chains report sooner than this, so a longer silence may be a hang."""
 
 
 class Progress:
@@ -24,7 +26,7 @@ class Progress:
         """Stands before each text, while the work is one step of a longer command."""
         self._quiet = quiet
         self._bar: Any = None
-        self._started = self._moved = time.monotonic()
+        self._started = self._moved = self._compiled = time.monotonic()
         self._due = self._started + FIRST_LINE_SECONDS
         self._on_terminal = not quiet and sys.stderr.isatty()
         self._text = ""
@@ -111,6 +113,9 @@ class Progress:
             text += ", waiting for a node with a CPU"
         elif compiling:
             text += ", compiling"
+            self._compiled = now
+        elif (silence := now - max(self._moved, self._compiled)) > _SILENT_SECONDS:
+            text += f", no work has come back for {duration(silence)}"
         elif believed and (not untimed or seconds >= _LEAST_SHOWN_SECONDS):
             text += f", {'at least' if untimed else 'about'} {duration(seconds)} left"
             text += f" on {counted(cores, 'core')}"

@@ -43,6 +43,7 @@ class Tracker:
         self._settings = {cell.id: cell.settings for cell in plan.cells}
         self._error: str | None = None
         self._progress = (0, 0)
+        self._unusable = False
         self._busy_until = -math.inf
         """The end of the last wait that the server asked for, which does not count as silence."""
 
@@ -135,7 +136,9 @@ class Tracker:
         with pipe:
             for line in pipe:
                 with contextlib.suppress(ValueError):
-                    self._replies.put(reply := json.loads(line))
+                    reply = json.loads(line)
+                    self._unusable |= "unusable" in reply
+                    self._replies.put(reply)
                     if "unusable" in reply and (warn := self.warn):
                         warn(
                             f"MLflow at {self._where()} cannot be used ({reply['unusable']}). "
@@ -153,12 +156,17 @@ class Tracker:
         return f"{text}; to compare them: mosa ui {self._folder()}" if is_database(uri) else text
 
     def _some_unsent(self, unsent: int) -> str:
-        what = f"{unsent:,} cell{'s' * (unsent != 1)}" if unsent else "part of this study"
-        uri = self.plan.tracking.uri
-        secret = " tracking.uri=ADDRESS_WITH_PASSWORD" if public(uri) != uri.rstrip("/") else ""
+        what = f"{unsent:,} cell{'s' * (unsent != 1)}" if unsent else "some or all of this study"
+        uri, command = self.plan.tracking.uri, f"mosa sync {self._folder()}"
+        if self._unusable:
+            command += " tracking.uri=ADDRESS"
+        elif public(uri) != uri.rstrip("/"):
+            command += " tracking.uri=ADDRESS_WITH_PASSWORD"
+        elif RunIndex.read(self.plan.output).uri not in ("", public(uri)):
+            command += f" {shlex.quote(f'tracking.uri={uri}')}"
         return (
             f"MLflow at {self._where()} lacks {what} ({self._error or 'interrupted'}). "
-            f"The study folder has everything; to send the rest: mosa sync {self._folder()}{secret}"
+            f"The study folder has everything; to send it: {command}"
         )
 
     def _where(self) -> str:

@@ -104,7 +104,9 @@ class Worker:
         if file := sqlite_file(self.uri):
             path = file.parent.resolve() / file.name
             self.index.database = os.path.relpath(path, self.folder.resolve())
-        self.index.write(self.folder)
+        # A store that holds the study stays its own until another one has been opened.
+        if self.index is old or not old.parent:
+            self.index.write(self.folder)
 
     def server_busy(self, seconds: float, waiting: bool) -> None:
         """Have the driver wait with us, or else leave the server alone for as long as it asked."""

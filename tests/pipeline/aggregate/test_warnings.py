@@ -1,5 +1,6 @@
 """A study says when its result means nothing, and a sound one raises no alarm."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -84,8 +85,38 @@ def test_a_cold_chain_is_warned_of_only_if_it_never_left_its_start(desk):
 def test_a_cell_is_measured_against_itself_until_another_joins_it(desk):
     assert ITSELF in desk.run(f"{LARGE} chains=1,2").err  # The two share their first chain.
     assert headlines(desk) == [[ITSELF]] * 2
+    desk.run(f"{LARGE} chains=1 seed=1")  # Another seed only repeats them.
+    assert headlines(desk) == [[ITSELF]] * 3
     assert "WARNING" not in desk.run(f"{LARGE} chains=1 acceptance=sum").err
-    assert headlines(desk) == [[]] * 3
+    assert headlines(desk) == [[]] * 4
+
+
+def penalised_table(desk, rows):
+    pd.DataFrame(rows, columns=["a", "b"]).to_csv(desk.path / "t.csv", index=False)
+    return "problem=table problem.file=t.csv checkpoints=4"
+
+
+@pytest.mark.parametrize(("other", "warned"), [(0.25, True), (1e20, False)])
+def test_a_penalty_on_the_front_is_said_to_spoil_the_indicators(desk, other, warned):
+    table = penalised_table(desk, [(1.5, 3.5), (2.5, 2.5), (3.5, 0.5), (1e20, other)])
+    desk.run(f"{table} chains=5 steps=30 schedule=constant schedule.start=1")
+    assert headlines(desk) == [["A few extreme points set the scale of the front"] * warned]
+
+
+def test_automatic_temperatures_that_a_penalty_keeps_hot_are_named(desk):
+    rows = [(0.5 + i, 40.5 - i + 9 * (i > 0)) for i in range(40)] + [(1e20, 1e20)] * 1500
+    study = f"{penalised_table(desk, rows)} chains=10 steps=200 exact=false"
+    desk.run(f"{study} schedule.end=auto,0.1")
+    desk.run(f"{study} schedule=constant schedule.start=1e20")
+    assert headlines(desk) == [["The automatic temperatures never get cold"], [], []]
+
+
+@pytest.mark.parametrize(("starts", "tied"), [("0.1,10", False), ("0.01,0.02", True)])
+def test_a_penalty_hides_no_difference_between_exact_gaps(desk, starts, tied):
+    table = penalised_table(desk, [(1.5, 1.5), (1.0, 3.5), (3.5, 0.5), (1e20, 1e20)])
+    desk.run(f"{table} chains=0 steps=300 schedule=constant schedule.start={starts}")
+    page = (desk.path / "study" / "report.html").read_text()
+    assert ("Gap: equal by the exact law" in re.sub("<.*?>", "", page)) == tied
 
 
 @pytest.mark.slow

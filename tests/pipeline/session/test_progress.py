@@ -32,6 +32,7 @@ def test_no_time_is_promised_for_work_that_is_untimed_or_has_overrun(monkeypatch
     monkeypatch.setattr(display.time, "monotonic", lambda: now + 3600)
     progress.update(NONE_ENDED, spent=11, left=5, cores=1)
     assert shown[0].startswith(" 45%")
+    assert ["no work has come back" in text for text in shown] == [False, False, False, True]
     assert [re.findall(r", (.*) left", text) for text in shown] == [
         [],
         ["at least 60 s"],

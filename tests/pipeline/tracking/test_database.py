@@ -19,6 +19,7 @@ from pipeline.folder.study import open_study
 from pipeline.tracking.database import checked_address
 from pipeline.tracking.errors import UnusableStore
 from pipeline.tracking.sqlite import ensure_store
+from pipeline.tracking.sync import store_of
 
 OLDER = lzma.decompress((Path(__file__).parent / "older/mlflow-3.1.0.db.xz").read_bytes())
 
@@ -83,6 +84,15 @@ def test_an_older_mlflows_store_is_the_same_after_run_sync_and_ui(folder, file, 
         assert files_of(file) == before
     assert list(open_study(folder).summary["status"]) == ["done"] * 3
     assert sorted(path.name for path in file.parent.iterdir()) == ["mlflow.db", "study"]
+
+
+@pytest.mark.slow
+def test_a_refused_store_does_not_replace_the_one_that_holds_the_study(folder, file, capfd):
+    execute(file.with_name("other.db"), "CREATE TABLE orders (id)")
+    assert main(["sync", "study"]) == 0
+    assert main(["sync", "study", "tracking.uri=sqlite:///other.db"]) == 1
+    assert capfd.readouterr().err.endswith("mosa sync study tracking.uri=ADDRESS\n")
+    assert store_of(folder, None) == f"sqlite:///{file}"
 
 
 @pytest.mark.slow
