@@ -44,7 +44,7 @@ def evidence(tuning: Tuning) -> list[str]:
     lines = []
     if test.gain is not None:
         gains = [gain for gain in test.gains if gain is not None]
-        figures = f"The mean gain is {percent(test.gain)}"
+        figures = f"As a share of the larger value, the mean gain is {percent(test.gain)}"
         if test.p is not None and test.low is not None and test.high is not None:
             figures += f" (95% interval {percent(test.low)} to {percent(test.high)}"
             figures += f", {p_value(test.p)})"

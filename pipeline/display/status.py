@@ -4,12 +4,14 @@ from pathlib import Path
 
 from pipeline.display.results import remarks, tally_line
 from pipeline.display.text import say, table, warn
-from pipeline.folder.errors import Damaged
+from pipeline.display.tuning import progress_line
+from pipeline.folder.errors import Damaged, FolderError
 from pipeline.folder.labels import cell_labels
 from pipeline.folder.lock import holder
 from pipeline.folder.meta import new_meta, read_meta
 from pipeline.folder.status import cell_status
 from pipeline.folder.store import PAUSED, FolderStore
+from pipeline.folder.tuning import read_tuning
 
 _MOST_ROWS = 40
 
@@ -26,6 +28,13 @@ def show_status(folder: Path) -> None:
     running = holder(folder)
     say(f"{meta.get('name')}: " + (f"running as {running}" if running else "not running"))
     say(tally_line(state.status for state in states))
+    tuning = None
+    try:
+        tuning = read_tuning(folder)
+    except FolderError as error:
+        warn(str(error))
+    if tuning and not tuning.finished:
+        say(f"The search has not ended. {progress_line(tuning)}")
 
     # Finished cells come last, as the ones to leave out of a long list.
     listed = sorted(zip(cells, states, labels, strict=True), key=lambda e: e[1].status == "done")
@@ -48,6 +57,6 @@ def show_status(folder: Path) -> None:
     for found in store.damaged.values():
         warn(str(found))
     unfinished = store.damaged or any(state.status in ("pending", "failed") for state in states)
-    if unfinished and not running and meta["commands"]:
+    if (unfinished or (tuning and not tuning.finished)) and not running and meta["commands"]:
         say("\nThe command that planned a cell also finishes it. The last one was:")
         say(f"    {meta['commands'][-1].get('command')}")

@@ -34,7 +34,7 @@ def search_lines(tuning: Tuning, test_instances: int, plan: Plan) -> list[str]:
 def progress_line(tuning: Tuning) -> str:
     if tuning.test:
         where = counted(len(tuning.test.instances), "instance")
-        return f"Running trial {tuning.best} against the defaults on {where}, with fresh chains"
+        return f"Running trial {tuning.best} against the defaults on {where}"
     ended = sum(trial.status != "running" for trial in tuning.trials)
     line, winner = f"{ended:,} of {tuning.wanted:,} trials done", tuning.winner
     if winner and winner.number and winner.score is not None:

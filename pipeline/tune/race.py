@@ -35,9 +35,11 @@ class Standings:
             found = values.setdefault(result.instance, [])
             if result.value is not None:
                 found.append(result.value)
-        # Against 0 or nothing, all values gain alike. There the mean takes the defaults' place.
+        # Where the defaults achieve nothing, all values would gain alike, so the mean stands in.
         baselines = {instance: fmean(found or [0]) for instance, found in values.items()}
-        baselines |= {result.instance: result.value for result in trials[0].results if result.value}
+        for result in trials[0].results:
+            if result.value is not None and (result.value != 0 or sign < 0):
+                baselines[result.instance] = result.value
         self._gains = {
             trial.number: {
                 r.instance: gain(r.value, baselines[r.instance], sign) for r in trial.results

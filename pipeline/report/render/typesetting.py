@@ -3,7 +3,7 @@
 import re
 
 from pipeline.report.document import Document
-from pipeline.report.figure import Table, Verdict
+from pipeline.report.figure import Headline, Table, Verdict
 from pipeline.report.render.entries import entries
 from pipeline.wording import SUBSCRIPTED
 
@@ -109,6 +109,10 @@ def markdown_findings(document: Document) -> str:
         lines.append(f"- {text(f'{alert.headline} {alert.text}')}")
         lines += [f"  - {text(message)} ({text(cells)})" for message, cells in alert.messages]
     lines += ["", "## Findings", ""]
+    for block in (block for section in document.sections for block in section.blocks):
+        if isinstance(block, Headline):
+            lines.append(f"- **{text(block.text)}**")
+            lines += [f"  - {text(detail)}" for detail in (*block.details, *block.caveats)]
     for finding in document.findings:
         lines.append(f"- **{text(finding.headline)}**")
         lines += [f"  - {text(detail)}" for detail in finding.details]

@@ -109,7 +109,7 @@ def _extent(tuning: Tuning) -> str:
         f"{counted(trials, 'trial')} raced on {counted(instances, 'training instance')}, and "
         f"{dropped:,} fell clearly behind the leader and stopped early. That took {cells:,} of "
         f"{trials * instances:,} possible cells. A trial's score is its mean gain over the "
-        "defaults, or over the trials' mean where the defaults have 0 or no value. "
+        "defaults, or over the trials' mean where the defaults achieve nothing. "
         "The score of a dropped trial is estimated from how far it trailed. The best scores are "
         "optimistic, since luck helped to make them the best."
     )

@@ -106,6 +106,12 @@ def test_trials_are_told_apart_where_the_defaults_have_zero():
     assert tuning.winner.settings["y"] == max(t.settings["y"] for t in tuning.trials[1:])
 
 
+def test_defaults_with_a_gap_of_zero_cannot_be_beaten():
+    tuning = tuned(lambda s, i: s.get("y", 0.0), [Y], trials=3)
+    assert [trial.score for trial in tuning.trials] == [0, -1, -1]
+    assert tuning.test is None and "nothing to test" in headline(tuning)
+
+
 def test_a_failure_in_the_final_test_never_favours_the_winner():
     def value(settings, instance):
         return "failed" if instance == (100 if settings else 101) else 2 - len(settings)

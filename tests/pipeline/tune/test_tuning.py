@@ -14,6 +14,7 @@ import yaml
 
 from pipeline import open_study, run_tuning
 from pipeline.report.document import build
+from pipeline.report.render.typesetting import markdown_findings
 from pipeline.session.session import Session
 
 START = "schedule.start_factor=tag(log,interval(0.01,10))"
@@ -101,6 +102,7 @@ def test_the_usual_findings_and_figures_leave_out_what_a_search_chose(searched, 
     document = build(study)
     assert [section.key for section in document.sections] == ["result", "search", "cells", "repeat"]
     assert document.findings == []
+    assert "on 6 unseen instances" in markdown_findings(document)
 
     shared_desk.run(f"{SMALL} acceptance=weak,composite exact=false")
     sections = build(open_study(study.path)).sections
@@ -128,6 +130,7 @@ def test_a_stopped_and_extended_search_has_the_trials_of_a_straight_one(desk, mo
 
         patch.setattr(Session, "score", interrupted)
         assert "has not ended" in tune(desk, f"{words} tune.trials=7", expect=130).out
+    assert "The search has not ended" in desk.mosa("status", "study").out
     tune(desk, f"{words} tune.trials=7")
     before = desk.files("chains/*/batch*")
     tune(desk, f"{words} tune.trials=15")
