@@ -202,7 +202,9 @@ class Catalog:
         group = key.partition("@")[0]
         if "." in group or key in self.owners or not group or group.startswith(("hydra", "/")):
             return False
-        return any(os.path.isdir(folder / group) for folder in self.folders)
+        # The folder around a study= file may be any folder, whose data/ must not pass for a group.
+        places = (folder / group for folder in self.folders)
+        return any(os.path.isdir(place) and any(place.glob("*.yaml")) for place in places)
 
     def is_branch(self, key: str) -> bool:
         """Say whether some of our keys stand under `key`, as under `tracking`."""

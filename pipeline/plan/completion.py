@@ -17,7 +17,7 @@ from pipeline.plan.values import CHOICES
 # Bash replaces only what follows the last = or :, so each answer loses what comes before that.
 _BASH = """\
 _mosa_complete() {
-    local line="${COMP_LINE:0:COMP_POINT}" IFS=$'\\n'
+    local line="${COMP_LINE:0:$COMP_POINT}" IFS=$'\\n'
     local word="${line##* }"
     local kept="${word%"${word##*[=:]}"}"
     [[ -z $ZSH_VERSION && $COMP_WORDBREAKS == *=* ]] || kept=
@@ -79,7 +79,7 @@ def _settings(before: list[str], word: str) -> Iterable[str]:
         return (f"{signed}={earlier}{comma}{each}" for each in _values(key, last, catalog))
     chosen = dict(each.lstrip("+").split("=", 1) for each in before if "=" in each)
     own = [each.name for folder in catalog.folders for each in folder.iterdir() if each.is_dir()]
-    own = [name for name in own if catalog.is_group(name) and catalog.files(name)]
+    own = [name for name in own if catalog.is_group(name)]
     sign = signed.removesuffix(key)
     keys = [*own, *HONOURED, *(k for k, by in catalog.owners.items() if _applies(k, by, chosen))]
     ends = {key: "." if key.endswith((".args", ".params")) else "=" for key in keys}

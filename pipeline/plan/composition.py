@@ -129,8 +129,8 @@ class ComposedStudy:
                     grids.append({k: v for k, v in grid.items() if not is_study_wide(k)} | options)
         if not grids:
             raise InputError(
-                f"study={folder}: the folder keeps no config to repeat. "
-                + " ".join(self.notes or ["Its study.json lists the commands that were run"])
+                f"study={folder}: the folder keeps no config to repeat under commands/. "
+                + " ".join(self.notes or ["Release 0.1.0 lists its commands in study.json."])
             )
         return StudyFile(None, [grid | last for grid in grids], claims)
 
@@ -234,7 +234,9 @@ class ComposedStudy:
         groups = {key: values for key, values in sweep.items() if self._is_group(key)}
         others = {key: values for key, values in groups.items() if key not in GROUPS}
         for files in _combinations(others):
-            first = self._compose({key: values[0] for key, values in groups.items()} | files)
+            first = self.master
+            if files or first.depends_on_options or REQUIRED in first.composition.choices.values():
+                first = self._compose({key: values[0] for key, values in groups.items()} | files)
             options = {key: groups[key] for key in groups if key in GROUPS}
             parts = _combinations(options) if first.depends_on_options else [{}]
             for chosen in parts:

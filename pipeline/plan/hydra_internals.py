@@ -71,6 +71,8 @@ class _Wrapping:
 
 
 class _Repository(CachingConfigRepository):
+    _hydras: ConfigResult | None = None
+
     def __init__(self, delegate: ConfigRepository) -> None:
         super().__init__(delegate)
         self.files = delegate
@@ -80,7 +82,10 @@ class _Repository(CachingConfigRepository):
         return self.load_config(config_path) is not None
 
     def load_config(self, config_path: str) -> ConfigResult | None:
-        if config_path.startswith("hydra/") and config_path != "hydra/config":
+        if config_path == "hydra/config":  # the same for every search path, and slow to load
+            _Repository._hydras = _Repository._hydras or super().load_config(config_path)
+            return _Repository._hydras
+        if config_path.startswith("hydra/"):
             # Only the name of a launcher or sweeper counts, so its plugin need not be installed.
             return ConfigResult("hydra", "", OmegaConf.create(), {"package": None}, [])
         found = super().load_config(config_path)

@@ -119,6 +119,8 @@ def provenance_section(results: StyledResults) -> Section:
     meta = results.study.meta
     commands = dict.fromkeys(str(entry.get("command", "")) for entry in meta.get("commands", ()))
     rows: list[list[Any]] = [["command", command] for command in commands if command]
+    if any("config" in entry for entry in meta.get("commands", ())):
+        rows.append(["from the configs in this folder", "mosa run study=FOLDER output=again"])
     for entry in list(meta.get("commands", ()))[-1:]:
         keys = ("started", "finished", "executor", "cores")
         rows.append(["last run", _pairs({key: entry.get(key) for key in keys})])

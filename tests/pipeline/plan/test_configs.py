@@ -72,6 +72,19 @@ def test_a_variable_may_be_swept_and_is_no_setting(plan):
     assert "bits" not in made.cells[0].settings
 
 
+def test_a_folder_beside_a_config_is_no_group_unless_it_has_options(plan):
+    Path("bits").mkdir()
+    Path("e.yaml").write_text("bits: 4\nproblem: {size: '${bits}'}")
+    assert column(plan("study=e.yaml bits=6"), "problem.size") == [6]
+
+
+def test_a_group_that_the_config_leaves_open_must_be_chosen(plan, configs):
+    configs({"config": "defaults: [problem: '???', _self_]"})
+    assert column(plan("problem=lotz,nk", config_path="my"), "problem") == ["lotz", "nk"]
+    with pytest.raises(InputError, match="You must specify 'problem'"):
+        plan(config_path="my")
+
+
 def test_the_command_line_may_switch_off_a_configs_value(plan, configs):
     configs({"experiment/cooling": COOLING, "schedule/slow": SLOW})
     made = plan("+experiment=cooling problem=lotz", ["my"])

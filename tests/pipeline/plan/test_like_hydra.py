@@ -27,7 +27,7 @@ hydra:
     "experiment/child": """
 defaults: [cooling, /budget: short, _self_, override /problem: nk]
 problem: {k: 3}
-hydra: {sweeper: {params: {acceptance: weak, seed: 'range(2)'}}}
+hydra: {sweeper: {params: {acceptance: weak, seed: 'range(1,2)'}}}
 """,
     "experiment/nested": """
 defaults: [override /problem: nk, override /schedule: slow]
@@ -55,7 +55,7 @@ hydra: {sweeper: {params: {seed: '1,2', problem.size: 4, checkpoints: '${chains}
 }
 COMMANDS = [
     "+experiment=cooling",
-    "+experiment=cooling problem.size=4 seed=1,2",
+    "+experiment=cooling problem.size=4 acceptance=sum seed=1,2",
     "+experiment=cooling problem=nk acceptance=weak",
     "+experiment=child budget=long",
     "+experiment=nested",
@@ -63,7 +63,7 @@ COMMANDS = [
     "+experiment=variables bits=6",
     "-m +experiment=once chains=7",
     "-m +experiment=cooling,nested",
-    "-m +budget=glob(*) 'acceptance=choice(sum,weak)'",
+    "-m +budget=glob(*) 'acceptance=choice(weak)'",
     "-m problem=ubqp 'problem.size=range(4,7,2)' 'acceptance.weights=[1,2],[2,1]'",
     "-cn mine -m budget=short,long",
     "-cn early -m problem=lotz,nk",

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 from mosa_core.errors import InputError
+from pipeline import api
+from pipeline.compute.process.pool import Pool
 from pipeline.folder.commands import save_command
 from pipeline.plan.build import Draft
 from pipeline.plan.catalog import Catalog
@@ -115,3 +117,13 @@ def test_no_secret_is_kept(plan, monkeypatch, words, asked):
 def test_a_folder_of_the_first_release_says_that_it_has_no_config(plan):
     with pytest.raises(InputError, match="keeps no config"):
         plan([f"study={Path(__file__).parents[1] / 'folder/wide_ties/study'}"])
+
+
+def test_a_call_from_python_takes_an_experiment_and_is_kept_too(plan, configs):
+    configs({"experiment/e": "defaults: [override /problem: nk]"})
+    given = {"+experiment": "e", "problem.size": [4, 5], "steps": "n**2", "executor": "inline"}
+    with Pool(print) as pool:
+        made = api._plan(api._given(given, {}), Catalog(["my"]), pool, quiet=True)
+    save_command(Path("kept"), made.files)
+    assert [cell.steps for cell in made.cells] == [16, 25]
+    assert [cell.id for cell in plan("study=kept").cells] == [cell.id for cell in made.cells]
