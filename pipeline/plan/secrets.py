@@ -12,12 +12,18 @@ from pipeline.plan.interpolation import is_interpolation, reached_from
 
 ENVIRONMENT = re.compile(r"\$\{\s*oc\.env\s*:\s*['\"]?(\w+)['\"]?\s*(?:,[^{}]*)?\}")
 _SECRET = re.compile(
-    r"(?i)passw|passphrase|secret|credential|apikey|[_.](key|pwd)$|(^|[_.])(token|pass|pw|auth)$"
+    r"(?i)passw|passphrase|secret|credential|_pwd$|(^|_)(token|pass|pw|auth)$"
+    r"|(api|access|account|auth|private|licen[cs]e|signing|encryption)_?key"
+    r"|(?-i:_KEY$)"  # as in an environment variable, whereas a `sort_key` is a plain setting
 )
 
 
 def is_secret_name(name: str) -> bool:
-    """Say whether the name of a key or an environment variable, as API_TOKEN, marks a secret."""
+    """Say whether the name of a key or an environment variable, marks a secret.
+
+    >>> [is_secret_name(name) for name in ("API_TOKEN", "WANDB_KEY", "args.api_key", "sort_key")]
+    [True, True, True, False]
+    """
     return bool(_SECRET.search(name.rpartition(".")[2]))
 
 
