@@ -21,6 +21,7 @@ from pipeline.folder.plan import (
     address_in_environment,
     in_this_process,
 )
+from pipeline.plan import shared_factor
 from pipeline.plan.catalog import GROUPS, Catalog, Option, is_study_wide
 from pipeline.plan.composition import ComposedStudy
 from pipeline.plan.grammar import show
@@ -42,6 +43,10 @@ class Draft:
         )
         self.grids = self.study.grids
         catalog.compose(_options_named(self.grids, catalog))
+        is_search = self.study is overrides
+        if not is_search and (parted := shared_factor.without_shared_factor(self.grids, catalog)):
+            self.grids = self.study.grids = parted
+            self.study.notes.append(shared_factor.NOTE)
         wide = _study_wide(self.grids, catalog.root)
         expansion = Expansion(self.grids, catalog)
         self.points, self.spelled_out = expansion.points, expansion.spelled_out

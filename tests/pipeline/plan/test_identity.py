@@ -138,3 +138,14 @@ def test_a_factor_makes_a_new_cell_unless_it_is_one_or_ignored(plan):
         ids("schedule.start=auto,5 schedule.start_factor=1,2"),
     )
     assert set(plain) < set(swept) and len(swept) == 9
+
+
+def test_logarithmic_ignores_the_factor_beside_hajek_as_in_release_0_1_0(plan):
+    def ids(words):
+        return {cell.id for cell in plan(words).cells}
+
+    both = plan("schedule=hajek,logarithmic,constant schedule.factor=2,3")
+    apart = ids("schedule=hajek schedule.factor=2,3") | ids("schedule=logarithmic,constant")
+    assert {cell.id for cell in both.cells} == apart and len(apart) == 4
+    assert "logarithmic ignores it" in both.notes[0]
+    assert ids("schedule=logarithmic,constant schedule.factor=2") - apart
