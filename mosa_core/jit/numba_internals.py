@@ -37,8 +37,8 @@ def definition_of(value: Any) -> Any:
 class CalleeCompiler(Compiler):
     """Compiles a function that only compiled code calls, without making machine code for it.
 
-    numba links a copy of each callee into its caller and optimises the two together. It also
-    optimises the callee alone and makes machine code of that, which nothing would ever run.
+    numba links a copy of each callee into its caller, so the callee's own machine code would never
+    run. The callee is still optimised first: without that, a large UBQP loses a fifth of its speed.
     """
 
     def __init__(self, *arguments: Any) -> None:
@@ -51,9 +51,6 @@ class _CalleeLibrary(JITCodeLibrary):
     def codegen(self) -> Any:
         # numba's last step is to store a pointer in the machine code, of which there is none.
         return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
-
-    def _optimize_final_module(self) -> None:
-        """The caller's library does this."""
 
     def _finalize_final_module(self) -> None:
         self._finalize_dynamic_globals()
