@@ -99,6 +99,7 @@ def _notes(
 ) -> list[str]:
     reference, data = scoring.reference, result.data
     notes = [*scoring.instance.notes, *(reference.notes if reference else ()), *analysis.notes]
+    notes += cell.notes
     if data.get("thinned"):
         notes.append(f"The elite set was thinned to its cap of {job.elite_cap:,} points.")
     for name in data.get("unscorable", ()):

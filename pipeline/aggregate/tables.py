@@ -81,7 +81,7 @@ def write_tables(
         axes=labels.axes([record.settings for record in records]),
         partial=any(row["status"] == "pending" for row in rows),
     )
-    meta["notes"] = _notes(meta, rows, list(scorings.values()), store)
+    meta["notes"] = _notes(meta, rows, records, list(scorings.values()), store)
     write_meta(folder, meta)
     return rows
 
@@ -135,9 +135,14 @@ def _csv_value(value: Any, may_be_list: bool) -> Any:
 
 
 def _notes(
-    meta: Meta, rows: Sequence[Row], scorings: Sequence[Scoring], store: FolderStore
+    meta: Meta,
+    rows: Sequence[Row],
+    records: Sequence[CellRecord],
+    scorings: Sequence[Scoring],
+    store: FolderStore,
 ) -> list[str]:
     notes = [str(n) for entry in meta["commands"][-1:] for n in entry.get("notes", ())]
+    notes += [note for record in records for note in record.notes]
     notes += [note for scoring in scorings if scoring.reference for note in scoring.reference.notes]
     releases = sorted({row["release"] for row in rows if row["status"] == "done"})
     if len(releases) > 1:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from mosa_core.version import __version__
+from pipeline.folder.labels import formulas_that_meet, with_earlier_formulas
 from pipeline.folder.plan import Cell, Instance, Plan
 from pipeline.folder.records import CellRecord, InstanceRecord
 from pipeline.folder.status import cell_status
@@ -113,15 +114,20 @@ def find_backlog(plan: Plan, store: FolderStore) -> Backlog:
         # A finished cell stays with the release that made it. Any other starts over in this one.
         kept = old if old and not rerun and cell_status(store, old).status == "done" else None
         name = kept.family if kept and kept.family else _family_name(cell)
+        settings, notes = cell.settings, list(cell.notes)
+        if old and not rerun:
+            settings = with_earlier_formulas(settings, old.settings)
+            notes = [*old.notes, *notes, *formulas_that_meet(settings, cell.settings)]
         records[cell.id] = CellRecord(
             cell.id,
             old.position if old else position,
-            cell.settings,
+            settings,
             kept.release if kept else __version__,
             instance.id,
             instance.label,
             name,
             cell.chains,
+            notes=list(dict.fromkeys(notes)),
         )
         position += old is None
         if kept:

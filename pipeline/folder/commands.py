@@ -5,6 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from pipeline.folder.atomic import write_bytes
+from pipeline.folder.errors import FolderError
+from pipeline.folder.meta import read_meta
 
 FOLDER = "commands"
 OVERRIDES = "overrides.yaml"
@@ -37,6 +39,16 @@ def saved_commands(folder: Path) -> dict[Path, list[Path]]:
         for place in _numbered(folder) or [folder]
         if (place / OVERRIDES).is_file()
     }
+
+
+def latest_search(folder: Path) -> Path | None:
+    """Return the folder of the last `mosa tune` command that was run into a study's folder."""
+    places = [place for place in _numbered(folder) if (place / SEARCH).is_file()]
+    # A command that is run again keeps its number, so only study.json has the true order.
+    with suppress(FolderError):
+        run = [folder / str(entry.get("config")) for entry in read_meta(folder)["commands"]]
+        places += [place for place in run if place in places]
+    return places[-1] if places else None
 
 
 def command_files(folder: Path) -> list[Path]:

@@ -52,6 +52,28 @@ def with_formulas(settings: Settings) -> dict[str, Any]:
     return {k: settings.get(k + FORMULA, v) for k, v in settings.items() if k not in formulas}
 
 
+def formulas_that_meet(kept: Settings, merged: Settings) -> list[str]:
+    """A note for each value of one cell that two requests for it wrote in different ways."""
+    first, second = with_formulas(kept), with_formulas(merged)
+    return [
+        f"{key}={first[key]} and {key}={second[key]} make one cell where both are {kept[key]}. "
+        "The report counts it only under the one that its folder had first."
+        for key in first
+        if key in second and first[key] != second[key] and kept[key] == merged[key]
+    ]
+
+
+def with_earlier_formulas(settings: Settings, earlier: Settings) -> dict[str, Any]:
+    """The settings of a cell that is asked for again, which must stay in the series it was in."""
+    kept = {}
+    for key in with_formulas(settings):
+        kept[key] = settings[key]
+        source = earlier if key in earlier and earlier[key] == settings[key] else settings
+        if key + FORMULA in source:
+            kept[key + FORMULA] = source[key + FORMULA]
+    return kept
+
+
 def cell_labels(records: Sequence[CellRecord]) -> list[str]:
     """A different label for each cell. One that no setting sets apart is named by its instance."""
     cells = [with_formulas(record.settings) for record in records]

@@ -66,6 +66,8 @@ class Cell:
     """Whether its problem or algorithm may call code that is not ours."""
     traits: tuple[bool, ...] = ()
     """Its algorithm's `Traits`, asked once in planning so that the driver runs none of its code."""
+    notes: tuple[str, ...] = ()
+    """Which other formulas give this same cell."""
 
     def job(self, steps: int | None = None) -> Job:
         """Return the cell's job. A cell with a `time_limit` needs the `steps` chosen for it."""

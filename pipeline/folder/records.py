@@ -38,9 +38,11 @@ class CellRecord:
     refused: str | None = None
     """`skipped` or `failed`, for a cell that did not get past planning."""
     reason: str | None = None
+    notes: list[str] = field(default_factory=list)
+    """Which other formulas have asked for this same cell."""
 
     def packet(self) -> Packet:
-        return Packet(vars(self))
+        return Packet({k: v for k, v in vars(self).items() if v or k != "notes"})
 
     @classmethod
     def parse(cls, packet: Packet) -> CellRecord:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,12 +22,13 @@ from pipeline.folder.plan import (
     address_in_environment,
     in_this_process,
 )
+from pipeline.folder.store import FolderStore
 from pipeline.plan import shared_factor
 from pipeline.plan.catalog import GROUPS, Catalog, Option, is_study_wide
 from pipeline.plan.composition import ComposedStudy
 from pipeline.plan.grammar import show
-from pipeline.plan.grid import Expansion
-from pipeline.plan.interpolation import Scope, is_interpolation
+from pipeline.plan.grid import Expansion, Point
+from pipeline.plan.interpolation import TIMES, Scope, is_interpolation, reached_from
 from pipeline.plan.request import Sweep
 from pipeline.plan.values import checked
 
@@ -54,7 +56,14 @@ class Draft:
         first = self.points[0]
         wide["name"] = wide["name"] or self.study.name or first.settings["problem"]
         self.wide_as_written = wide
-        self.wide = _filled(wide, first.written | first.settings, catalog.root)
+        self.wide = _filled(wide, first.written | first.settings, catalog)
+        self.notes += _taken_from_first(wide, self.points, catalog)
+
+    @cached_property
+    def private(self) -> set[str]:
+        """The keys whose values are secrets in some cell, and those that they are made of."""
+        hiding = (point for point in self.points if point.hidden)
+        return {key for point in hiding for key in reached_from(point.hidden, point.written)}
 
     @property
     def output(self) -> Path:
@@ -91,8 +100,22 @@ class Draft:
             tracking=tracking,
             command=command,
             claims=self.study.claims,
-            notes=tuple(dict.fromkeys([*self.notes, *builder.notes])),
+            notes=tuple(dict.fromkeys([*self.notes, *builder.notes, *self._strayed(cells)])),
         )
+
+    def _strayed(self, cells: Sequence[Cell]) -> list[str]:
+        """Return a note if a repeat that changes no setting has cells that its source lacks."""
+        folder = self.study.repeats
+        if folder is None or not all(map(is_study_wide, self.study.overrides)):
+            return []
+        known = {record.id for record in FolderStore(folder).cells()}
+        new = sum(cell.id not in known for cell in cells)
+        if not (known and new):
+            return []
+        return [
+            f"This is no exact repeat: {folder.name} lacks {new:,} of these {len(cells):,} cells. "
+            "An input file, your code, a secret or a config is not as it was."
+        ]
 
 
 def _options_named(grids: Sequence[Sweep], catalog: Catalog) -> list[tuple[str, str]]:
@@ -122,14 +145,34 @@ def _study_wide(grids: Sequence[Sweep], root: Option) -> Settings:
     return settings
 
 
-def _filled(wide: Settings, first_cell: Settings, root: Option) -> Settings:
-    scope = Scope(first_cell | wide)
+def _filled(wide: Settings, cell: Settings, catalog: Catalog) -> Settings:
+    scope = Scope(cell | wide, {TIMES: catalog.times})
     return {
-        key: checked(key, show(scope.value(key)), root.defaults[key])
+        key: checked(key, show(scope.value(key)), catalog.root.defaults[key])
         if is_interpolation(value)
         else value
         for key, value in wide.items()
     }
+
+
+def _taken_from_first(wide: Settings, points: Sequence[Point], catalog: Catalog) -> Iterator[str]:
+    """Yield a note for each key of the whole study that another cell would fill in differently."""
+    first = points[0].written | points[0].settings | wide
+    answers = {TIMES: catalog.times}
+    for key in (key for key, value in wide.items() if is_interpolation(value)):
+        sources = reached_from([key], first)
+        cells = (point.written | point.settings | wide for point in points)
+        different = {repr([cell.get(each) for each in sources]): cell for cell in cells}
+        value = Scope(first, answers).value(key)
+        try:
+            varies = any(Scope(cell, answers).value(key) != value for cell in different.values())
+        except InputError:  # That cell does not have the setting.
+            varies = True
+        if varies:
+            yield (
+                f"{key} refers to a setting that is swept, but all cells share one {key}, "
+                "so it takes the first cell's value."
+            )
 
 
 def _check_unused(study: ComposedStudy, expansion: Expansion) -> list[str]:
@@ -147,17 +190,27 @@ def _check_unused(study: ComposedStudy, expansion: Expansion) -> list[str]:
             alone = Expansion(grids, catalog).used
         except InputError:
             alone = set(unused)
-        unused = [key for key in unused if key in study.overrides or key not in alone]
+        off = [key for key in unused if key not in study.overrides and key in alone]
+        unused = [key for key in unused if key not in off]
+        notes += [
+            f"The file's sweep over {key} is dropped: {_why_unused(key, expansion)}."
+            for key in off
+            if any(len(grid.get(key, ())) > 1 for grid in study.grids)
+        ]
     # A config serves many commands, so it may hold a value that another one switches off.
     for key in [key for key in unused if key in study.plain and key in expansion.why_unused]:
         unused.remove(key)
         if given[key] != [catalog.root.defaults.get(key)]:
             notes.append(f"No cell uses the config's {key}: {expansion.why_unused[key]}.")
     for key in unused:
-        owners = catalog.owners.get(key) or catalog.owners.get(key.rpartition(".")[0], [])
-        why = expansion.why_unused.get(key, f"it belongs to {', '.join(owners)}")
-        raise InputError(f"no cell uses {key}: {why}")
+        raise InputError(f"no cell uses {key}: {_why_unused(key, expansion)}")
     return notes
+
+
+def _why_unused(key: str, expansion: Expansion) -> str:
+    known = expansion.catalog.owners
+    owners = known.get(key) or known.get(key.rpartition(".")[0], [])
+    return expansion.why_unused.get(key, f"it belongs to {', '.join(owners)}")
 
 
 def _folder(name: str) -> str:

@@ -26,9 +26,10 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from mosa_core.errors import InputError
-from pipeline.folder.commands import saved_commands
+from pipeline.folder.commands import latest_search, saved_commands
+from pipeline.folder.tuning import BEST
+from pipeline.plan.files import config_text
 from pipeline.plan.grammar import quoted
-from pipeline.plan.limits import MAX_STUDY_BYTES
 from pipeline.plan.names import unknown
 from pipeline.plan.types import ANY, OWN_TYPES, TEXT, SettingType, setting_type, type_of_default
 
@@ -116,6 +117,8 @@ class Catalog:
         self.folders = [*first, *self._added]
         """The search path: of two files with one name, the first counts."""
         self.primary = (config_name or "config").removesuffix(".yaml")
+        self.times: dict[Any, str] = {}
+        """What each `${now:…}` of the command stands for."""
         self._composed: dict[tuple[str, str], Option] = {}
         self._written: dict[str, dict[str, Option]] = {}
         self._files: dict[str, dict[str, Path]] = {}
@@ -158,7 +161,9 @@ class Catalog:
             raise unknown("study", name, presets, advice)
         elif path.parent in saved_commands(path.parent):  # its copies of options are the right ones
             self._include(path.parent, first=True)
-        elif not re.search(rb"(?m)^grids:", _start(path)):
+        elif place_of_search := latest_search(path.parent) if path.name == BEST else None:
+            self._include(place_of_search, first=True)
+        elif not re.search(r"(?m)^grids:", config_text(path)):
             self._include(self._root_of(path))
         return path
 
@@ -358,8 +363,8 @@ def _option(group: str, name: str, tree: Mapping[str, Any]) -> Option:
 
 def _glance(path: Path) -> dict[str, Any]:
     try:
-        tree = yaml.load(path.read_bytes(), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-    except (OSError, yaml.YAMLError) as error:
+        tree = yaml.load(config_text(path), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    except yaml.YAMLError as error:
         raise InputError(f"{path}: {' '.join(str(error).split())}") from None
     if tree is None:
         return {}
@@ -390,11 +395,3 @@ def _filled(text: str) -> str:
         return str(OmegaConf.create({"entry": text}).entry)
     except OmegaConfBaseException as error:
         raise InputError(f"hydra.searchpath: {str(error).splitlines()[0]}") from None
-
-
-def _start(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(MAX_STUDY_BYTES)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None

@@ -8,8 +8,8 @@ from functools import partial
 from typing import Any
 
 from mosa_core.errors import EvaluationError, Incompatible
+from pipeline.folder.labels import formulas_that_meet
 from pipeline.folder.plan import (
-    FORMULA,
     Call,
     Cell,
     Instance,
@@ -48,17 +48,12 @@ class CellBuilder:
         cells: dict[str, Cell | SkippedCell] = {}
         for point in points:
             cell = self._cell(point)
-            self._note_shared_formulas(cells.setdefault(cell.id, cell).settings, cell.settings)
+            kept = cells.setdefault(cell.id, cell)
+            if kept is not cell and (notes := formulas_that_meet(kept.settings, cell.settings)):
+                self.notes += notes
+                if isinstance(kept, Cell):
+                    cells[cell.id] = replace(kept, notes=(*kept.notes, *notes))
         return list(cells.values())
-
-    def _note_shared_formulas(self, kept: Settings, merged: Settings) -> None:
-        for key in (key for key in kept if kept is not merged and key in merged):
-            first, second = (each.get(key + FORMULA, each[key]) for each in (kept, merged))
-            if first != second and kept[key] == merged[key]:
-                self.notes.append(
-                    f"{key}={first} and {key}={second} make one cell where both are {kept[key]}. "
-                    "The report counts it under the first."
-                )
 
     def _cell(self, point: Point) -> Cell | SkippedCell:
         point = _sized(point, prefix="" if "problem.size" in point.settings else "problem.")

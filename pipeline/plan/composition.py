@@ -8,17 +8,25 @@ change a value, and every other key stays an axis of a grid.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
 from itertools import product
 from math import prod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mosa_core.errors import InputError
-from pipeline.folder.commands import SEARCH, saved_commands
+from pipeline.folder.commands import FOLDER, SEARCH, saved_commands
 from pipeline.plan.catalog import GROUPS, REQUIRED, Catalog, Option, is_study_wide
 from pipeline.plan.files import located
 from pipeline.plan.grammar import quoted, show
-from pipeline.plan.hydra_keys import MODE, PARAMS, is_hydras, translated, with_hydras_values
+from pipeline.plan.hydra_keys import (
+    MODE,
+    PARAMS,
+    is_hydras,
+    translated,
+    unused_folder,
+    with_hydras_values,
+)
 from pipeline.plan.interpolation import Scope, is_formula_call, is_interpolation, referred_to
 from pipeline.plan.layers import Configured, configured
 from pipeline.plan.limits import MAX_COMPOSITIONS
@@ -56,6 +64,9 @@ class ComposedStudy:
         }
         self._written: list[tuple[str, Any]] = []
         self._sources: dict[str, Layer] = {}
+        self._origins: dict[str, Path] = {}
+        self.repeats: Path | None = None
+        """The study folder whose saved configs `study=` names."""
 
         typed = {key: values for key, values in overrides.items() if key != "study"}
         study = self._open(overrides.get("study", [None])[0], typed)
@@ -69,8 +80,11 @@ class ComposedStudy:
 
         mine = {key: [value] for key, value in self.master.values.items()}
         self._wide = {k: v for k, v in translated(mine, self.multirun).items() if v != mine.get(k)}
-        self.overrides = translated(typed, self.multirun)
+        self.overrides = translated(typed, self.multirun, mine)
         """The command line's own values, under our keys."""
+        if (unused := unused_folder([*typed, *mine], self.multirun)) in typed:
+            mode = "a sweep" if self.multirun else "a single run"
+            self.notes.append(f"As in Hydra, {mode} ignores {unused}. output= holds in both modes.")
         sweeps = [overridden(grid, self.params, keep_resets=True) for grid in study.grids]
         sweeps = [overridden(grid, self.overrides, keep_resets=True) for grid in sweeps]
         self.grids = [grid for sweep in sweeps for grid in self._grids(sweep)]
@@ -89,6 +103,9 @@ class ComposedStudy:
         if not isinstance(name, str):
             return StudyFile()
         path = catalog.include_study(name)
+        place = (path if path.is_dir() else path.parent).resolve()
+        if (path.is_dir() or path.name.startswith("config")) and saved_commands(place):
+            self.repeats = place.parents[1] if place.parent.name == FOLDER else place
         if path.is_dir() or has_grids(path, catalog):
             for key in filter(catalog.is_group, typed):
                 raise InputError(
@@ -157,6 +174,7 @@ class ComposedStudy:
         )
         self._written += [entry for entry in found.written if is_interpolation(entry[1])]
         self._sources |= found.sources
+        self._origins |= found.origins
         return found
 
     def _mode(self, typed: Sweep) -> bool:
@@ -291,6 +309,22 @@ class ComposedStudy:
             beside_one = layer is not None and (head in branches or head.startswith("_"))
             if catalog.is_branch(head) or not (key in used or beside_one):
                 raise _unknown_key(key, layer, catalog)
+            if layer and key not in used:
+                self._note_near_miss(key, layer, used)
+
+    def _note_near_miss(self, key: str, layer: Layer, used: set[str]) -> None:
+        """A file that adds a key to another file's group may have meant to override one there."""
+        branch, _, name = key.rpartition(".")
+        others = [
+            other.rpartition(".")[2]
+            for other in sorted(used)
+            if other.rpartition(".")[0] == branch
+            and self._origins.get(other) != self._origins.get(key)
+        ]
+        for meant in get_close_matches(name, others, n=1, cutoff=0.75) if branch else ():
+            self.notes.append(
+                f"{layer.file} sets {key}, which nothing refers to. Did you mean {branch}.{meant}?"
+            )
 
 
 def _combinations(groups: Sweep) -> list[dict[str, Any]]:

@@ -1,13 +1,32 @@
-"""Paths in settings: `~`, the `*` that sweeps files, and the `*` that names a reference."""
+"""Config files as text, and paths in settings: `~`, and the `*` of sweeps and references."""
 
 import os
 import re
+from contextlib import suppress
 from glob import escape, glob, iglob
 from pathlib import Path
 from typing import Any
 
 from mosa_core.errors import InputError
 from pipeline.plan.grammar import show
+from pipeline.plan.limits import MAX_STUDY_BYTES
+
+
+def config_text(path: Path) -> str:
+    """Return the text of a YAML file, in whatever encoding an editor saved it."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_STUDY_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > MAX_STUDY_BYTES:
+        raise InputError(f"{path} is over the limit of {MAX_STUDY_BYTES:,} bytes")
+    with suppress(UnicodeDecodeError):
+        if b"\0" not in data:
+            return data.decode("utf-8-sig")
+    from mosa_core.formats.text import Text
+
+    return Text(path).content
 
 
 def sweep_files(value: Any) -> list[Any]:

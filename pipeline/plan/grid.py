@@ -14,7 +14,7 @@ from pipeline.plan.catalog import GROUPS, REQUIRED, Catalog, Option, is_study_wi
 from pipeline.plan.files import reference_file, sweep_files
 from pipeline.plan.formulas import at_size, has_formula
 from pipeline.plan.grammar import show
-from pipeline.plan.interpolation import Scope, is_interpolation
+from pipeline.plan.interpolation import TIMES, Scope, is_interpolation
 from pipeline.plan.limits import MAX_CELLS
 from pipeline.plan.request import Sweep
 from pipeline.plan.secrets import has_password, masked, secret_keys
@@ -92,7 +92,7 @@ class Expansion:
         self.used: set[str] = set()
         self.why_unused: dict[str, str] = {}
         self._count = 0
-        self._answers: dict[str, Any] = {}
+        self._answers: dict[str, Any] = {TIMES: catalog.times}
         blocks = [list(self._blocks(grid)) for grid in grids]  # counted before any is expanded
         self.points: list[Point] = []
         self.spelled_out: list[Sweep] = []

@@ -6,6 +6,7 @@ which file set a key. A grid needs to know that, to tell a user's values from an
 
 from __future__ import annotations
 
+import io
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,6 +18,7 @@ import yaml
 from hydra import version
 from hydra._internal import defaults_list
 from hydra._internal.config_repository import CachingConfigRepository, ConfigRepository
+from hydra._internal.core_plugins.file_config_source import FileConfigSource
 from hydra._internal.utils import create_config_search_path
 from hydra.core.default_element import ConfigDefault, DefaultsTreeNode, GroupDefault, InputDefault
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -28,6 +30,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from mosa_core.errors import InputError
+from pipeline.plan.files import config_text
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,21 @@ class _Wrapping:
     primary: str | None = None
     before: Mapping[str, str] = field(default_factory=dict)
     after: str | None = None
+
+
+class _Files(FileConfigSource):
+    """Hydra's own reader takes only UTF-8, and misses a header behind a byte-order mark."""
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        stream = _opened(Path(self.path, self._normalize_file_name(config_path)))
+        header = self._get_header_dict(stream.getvalue()[:512])
+        return ConfigResult(self.provider, f"file://{self.path}", OmegaConf.load(stream), header)
+
+
+def _opened(file: Path) -> io.StringIO:
+    stream = io.StringIO(config_text(file), newline=None)
+    stream.name = str(file)  # for YAML's errors
+    return stream
 
 
 class _Repository(CachingConfigRepository):
@@ -117,16 +135,22 @@ class Composer:
             path.append("command-line", f"file://{folder}")
         path.get_path().append(schema)
         self.search_path = [str(each.path) for each in path.get_path()]
-        self._repository = _Repository(ConfigRepository(path))
+        files = ConfigRepository(path)
+        files.sources = [
+            _Files(each.provider, each.path) if each.scheme() == "file" else each
+            for each in files.sources
+        ]
+        self._repository = _Repository(files)
         self._trees: dict[str, dict[str, Any]] = {}
 
     def add_file(self, name: str, file: Path) -> None:
         """Make `file` known as `name`, as if it began with `# @package _global_`."""
         files = self._repository.files
         try:
-            with file.open("rb") as stream:
-                config = OmegaConf.load(stream)
+            config = OmegaConf.load(_opened(file))
             defaults = files._create_defaults_list(name, files._extract_defaults_list(name, config))
+        except InputError:
+            raise
         except _FAULTS as error:
             raise InputError(f"{file}: {_reason(error)}") from None
         found = ConfigResult("study", str(file), config, {"package": "_global_"}, defaults)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from mosa_core.errors import InputError
@@ -58,10 +58,18 @@ def is_hydras(key: str) -> bool:
     return key == "hydra" or key.startswith(("hydra.", "hydra/"))
 
 
-def translated(grid: Sweep, multirun: bool) -> Sweep:
-    """Return a grid with our keys in place of Hydra's. Of two for one thing, the later holds."""
+def unused_folder(keys: Collection[str], multirun: bool) -> str | None:
+    """Return the other mode's key for the folder, if `keys` have this mode's."""
     folders = ["hydra.run.dir", "hydra.sweep.dir"]
-    unused = folders[not multirun] if folders[multirun] in grid else None
+    return folders[not multirun] if folders[multirun] in keys else None
+
+
+def translated(grid: Sweep, multirun: bool, beneath: Collection[str] = ()) -> Sweep:
+    """Return a grid with our keys in place of Hydra's. Of two for one thing, the later holds.
+
+    `beneath` are the keys of the config over which the grid is laid.
+    """
+    unused = unused_folder([*grid, *beneath], multirun)
     ours: Sweep = {}
     for key, values in grid.items():
         if not is_hydras(key):

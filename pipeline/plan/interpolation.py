@@ -19,6 +19,9 @@ from pipeline.plan.formulas import Formula, read_formula
 OPTION = "_option_"
 """In a tree of settings, the key under which a group names its option."""
 
+TIMES = "now"
+"""Among a scope's answers, what each `${now:…}` gave, so that a command reads the clock once."""
+
 _REFERENCE = re.compile(r"\$\{\s*([\w.-]+)\s*\}")
 _EVAL = re.compile(r"(?<!\\)\$\{\s*eval\s*:")
 _ANY = re.compile(r"(?<!\\)\$\{")
@@ -37,7 +40,7 @@ def is_formula_call(text: str) -> bool:
 
 def with_quoted_formulas(text: str) -> str:
     """In a config file, OmegaConf takes `${eval:log(n)}` only as `${eval:'log(n)'}`."""
-    for start, end in reversed(list(_spans(_EVAL, text))):
+    for start, end in reversed(list(spans(text, _EVAL))):
         body = text[start:end].partition(":")[2][:-1].strip()
         if not body.startswith(("'", '"')):
             text = f"{text[:start]}${{eval:'{with_quoted_formulas(body)}'}}{text[end:]}"
@@ -121,7 +124,7 @@ class Scope:
         """Return what `text` stands for as the value of `key`."""
         if (plain := _REFERENCE.fullmatch(text)) and plain[1] in self._settings:
             return self.value(plain[1])
-        for start, end in reversed(list(_spans(_EVAL, text))):
+        for start, end in reversed(list(spans(text, _EVAL))):
             alone = (start, end) == (0, len(text))
             result = self._arithmetic(key, text[start:end], alone)
             if alone:
@@ -137,7 +140,7 @@ class Scope:
             body = body[1:-1]
         # A reference to the size stays n, so that the cells of all sizes have one formula.
         sizes = ("${problem.size}", self._settings.get("problem.size")) if alone else ()
-        for start, end in reversed(list(_spans(_ANY, body))):
+        for start, end in reversed(list(spans(body))):
             inner = body[start:end]
             is_size = inner in sizes and "problem.size" not in self._open
             part = "n" if is_size else str(self.fill(key, inner))
@@ -154,9 +157,9 @@ class Scope:
         question = repr(known)
         if question not in self._answers:
             try:
-                value = OmegaConf.select(
-                    OmegaConf.create(nested(known)), key, throw_on_missing=True
-                )
+                config = OmegaConf.create(nested(known))
+                OmegaConf.get_cache(config)[TIMES] = self._answers.setdefault(TIMES, {})
+                value = OmegaConf.select(config, key, throw_on_missing=True)
                 answer = OmegaConf.to_object(value) if OmegaConf.is_config(value) else value
             except OmegaConfBaseException as error:
                 raise InputError(f"cannot fill in {key}: {str(error).splitlines()[0]}") from None
@@ -171,7 +174,7 @@ def plain(value: Any) -> Any:
     return next((kind(value) for kind in (str, float) if isinstance(value, kind)), value)
 
 
-def _spans(opening: re.Pattern[str], text: str) -> Iterator[tuple[int, int]]:
+def spans(text: str, opening: re.Pattern[str] = _ANY) -> Iterator[tuple[int, int]]:
     """Yield where each outermost `${…}` that begins with `opening` starts and ends."""
     end = 0
     while found := opening.search(text, end):

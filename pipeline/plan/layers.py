@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeline.plan.catalog import CONF, GROUPS, REQUIRED, Catalog
@@ -26,6 +27,8 @@ class Configured:
     """The entries of `hydra.sweeper.params`."""
     sources: dict[str, Layer] = field(default_factory=dict)
     """The layer that set each key of either."""
+    origins: dict[str, Path] = field(default_factory=dict)
+    """The file that first had each key."""
     written: list[tuple[str, Any]] = field(default_factory=list)
     """Every key and value of the user's, also those that a later layer overrides."""
     depends_on_options: bool = False
@@ -51,6 +54,7 @@ def configured(composition: Composition, catalog: Catalog) -> Configured:
             continue
         for key, value in entries:
             found.written.append((key, value))
+            found.origins.setdefault(key, layer.file)
             _enter(found, key, value, layer, catalog)
     return found
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pipeline.plan.catalog import CONF, GROUPS, Catalog
+from pipeline.plan.files import config_text
 
 _SETTING = re.compile(r"( *)([a-z]\w*):\s*(.*?)(?:\s+# (.*))?")
 
@@ -34,7 +35,7 @@ def tuning_help() -> str:
 
 
 def _lines(path: Path) -> list[str]:
-    return path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
+    return config_text(path).splitlines()
 
 
 def _title(path: Path) -> str:

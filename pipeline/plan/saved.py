@@ -6,7 +6,6 @@ other config file. It holds no secret, and nothing about where the study ran.
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -15,18 +14,20 @@ import yaml
 
 from pipeline.folder.address import public, redact
 from pipeline.folder.commands import OVERRIDES, SEARCH
-from pipeline.plan.catalog import GROUPS, REQUIRED, Option, is_study_wide
+from pipeline.plan.catalog import GROUPS, REQUIRED, Catalog, Option, is_study_wide
 from pipeline.plan.composition import CLAIMS
 from pipeline.plan.grammar import Interval, quoted
 from pipeline.plan.interpolation import (
+    TIMES,
     nested,
     plain,
     reached_from,
     rewritten,
     with_quoted_formulas,
 )
+from pipeline.plan.outside import pinned
 from pipeline.plan.request import RESET, Sweep
-from pipeline.plan.secrets import ENVIRONMENT, is_secret_name, spelled_secrets
+from pipeline.plan.secrets import ENVIRONMENT, has_password, is_secret_name, spelled_secrets
 
 if TYPE_CHECKING:
     from pipeline.plan.build import Draft
@@ -44,20 +45,21 @@ def saved_files(draft: Draft, search: Sweep | None = None) -> dict[str, str]:
     words = line.words or [_word(key, values) for key, values in line.items()]
     files = {OVERRIDES: to_yaml(public_words(words, draft))}
     options = [each for grid in draft.spelled_out for g in GROUPS for each in grid.get(g, [])]
+    if search is not None:  # Its sample need not have every option that it may choose.
+        catalog = draft.study.catalog
+        chosen = {g: [catalog.option(g, name) for name in search[g]] for g in GROUPS if g in search}
+        options += [each for some in chosen.values() for each in some]
     if any(option.made is not None for option in options):
         return files
     names: dict[Option, str] = {}
     for option in dict.fromkeys(options):
-        name, text = option.name, _option_text(option) if option.own else ""
+        name, text = option.name, _option_text(option, draft) if option.own else ""
         # Two commands of a repeated study may each have had their own file of one name.
         while text and files.setdefault(f"{option.group}/{name}.yaml", text) != text:
             name += "_"
         names[option] = name
     if search is not None:
-        catalog = draft.study.catalog
-        chosen = {g: [catalog.option(g, name) for name in search[g]] for g in GROUPS if g in search}
         grid = {key: values for key, values in search.items() if not is_study_wide(key)} | chosen
-        names = {each: each.name for some in chosen.values() for each in some} | names
         return files | {SEARCH: _config(grid, names, draft).replace(_HEAD, _SEARCH_HEAD)}
     configs = list(dict.fromkeys(_config(grid, names, draft) for grid in draft.spelled_out))
     if len(configs) == 1:
@@ -97,7 +99,8 @@ def _config(grid: Sweep, names: Mapping[Option, str], draft: Draft) -> str:
     ours = [key for key in grid if draft.study.catalog.knows(key)]
     needed = reached_from(ours, grid)  # a variable may serve an address alone
     grid = {k: [names[each] for each in v] if k in GROUPS else v for k, v in grid.items()}
-    grid = portable({key: values for key, values in grid.items() if key in needed})
+    grid = {key: values for key, values in grid.items() if key in needed}
+    grid = portable(grid, draft.study.catalog, draft.private)
     swept = [key for key, v in grid.items() if len(v) > 1 or isinstance(v[0], Interval)]
     single = {key: values[0] for key, values in grid.items() if key not in swept}
     tree: dict[str, Any] = {
@@ -121,31 +124,33 @@ def _sweep_text(values: list[Any]) -> str:
     return ",".join(map(quoted, values)).replace("${", "\\${")
 
 
-def _option_text(option: Option) -> str:
-    values = portable({key: [value] for key, value in option.defaults.items()})
+def _option_text(option: Option, draft: Draft) -> str:
+    grid = {key: [value] for key, value in option.defaults.items()}
+    values = portable(grid, draft.study.catalog, draft.private)
     tree = nested({key: value for key, (value,) in values.items()}).get(option.group, {})
     return to_yaml({**option.recipe, **({"args": {}} if option.takes_args else {}), **tree})
 
 
-def portable(grid: Sweep) -> Sweep:
-    """Return a grid in which each secret is left to be given again."""
+def portable(grid: Sweep, catalog: Catalog, private: Iterable[str]) -> Sweep:
+    """Return a grid that means the same anywhere, but that leaves each secret to be given again.
+
+    `private` are the keys that a cell has shown to be a secret, or part of one.
+    """
     secret = spelled_secrets(grid)
-    private = reached_from(filter(is_secret_name, grid), grid)
+    private = reached_from([*private, *filter(is_secret_name, grid)], grid)
+    answers = {TIMES: catalog.times}
+
+    def public_value(text: str) -> Any:
+        value = pinned(text, answers)
+        return text if has_password(value) else value
 
     kept: Sweep = {}
     for key, values in grid.items():
         values = rewritten(values, lambda text: _without_defaults(with_quoted_formulas(text)))
         if key not in private:
-            values = rewritten(values, lambda text: ENVIRONMENT.sub(_number_or_same, text))
+            values = rewritten(values, public_value)
         kept[key] = [REQUIRED] if key in secret else plain(values)
     return kept
-
-
-def _number_or_same(reference: re.Match[str]) -> str:
-    """A number from the environment is kept, since SLURM_ARRAY_TASK_ID is gone with its job."""
-    value = os.environ.get(reference[1], "")
-    is_number = re.fullmatch(r"-?[0-9]+(\.[0-9]*)?(e[+-]?[0-9]+)?", value)
-    return value if is_number and not is_secret_name(reference[1]) else reference[0]
 
 
 def _without_defaults(text: str) -> str:

@@ -11,8 +11,9 @@ from yaml import MappingNode, Node, ScalarNode, SequenceNode
 
 from mosa_core.errors import InputError
 from pipeline.plan.catalog import GROUPS, Catalog
-from pipeline.plan.files import located
-from pipeline.plan.limits import MAX_CELLS, MAX_NESTING, MAX_STUDY_BYTES
+from pipeline.plan.files import config_text, located
+from pipeline.plan.interpolation import referred_to, spans
+from pipeline.plan.limits import MAX_CELLS, MAX_NESTING
 from pipeline.plan.names import unknown
 from pipeline.plan.request import StudyFile, Sweep, read_values, takes_list
 
@@ -41,6 +42,7 @@ class _Reader:
 
     def __init__(self, path: Path, catalog: Catalog) -> None:
         self.path, self.catalog = path, catalog
+        self.source = ""
         self.line = 1
         self.visited = 0
 
@@ -53,11 +55,8 @@ class _Reader:
 
     def parse(self) -> Node | None:
         try:
-            if self.path.stat().st_size > MAX_STUDY_BYTES:
-                raise InputError(f"{self.path} is over the limit of {MAX_STUDY_BYTES:,} bytes")
-            return yaml.compose(self.path.read_bytes(), yaml.SafeLoader)
-        except OSError as error:
-            raise InputError(f"cannot read {self.path}: {error.strerror}") from None
+            self.source = config_text(self.path)
+            return yaml.compose(self.source, yaml.SafeLoader)
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else 1
             hint = " (quote a value that starts with *)" if "alias" in str(error) else ""
@@ -103,11 +102,19 @@ class _Reader:
             if isinstance(value, MappingNode):
                 yield from self._settings(value, f"{key}.")
                 continue
-            if not self.catalog.knows(key):
+            if not (self.catalog.knows(key) or self._is_variable(key)):
                 raise self.catalog.unknown_key(key)
             if key == "study":
                 raise InputError("a study cannot include another")
             yield key, value
+
+    def _is_variable(self, key: str) -> bool:
+        """Say whether a `${…}` in this file or in an option's refers to a key that is not ours."""
+        options = (each for group in GROUPS for each in self.catalog.as_written(group).values())
+        values = [self.source[start:end] for start, end in spans(self.source)]
+        values += [value for option in options for value in option.defaults.values()]
+        is_ours = self.catalog.is_branch(key.partition(".")[0])
+        return not is_ours and bool(referred_to("", values, [key]))
 
     def _grid(self, nodes: dict[str, Node]) -> Sweep:
         chosen = {key: self._values(key, nodes[key], []) for key in GROUPS if key in nodes}

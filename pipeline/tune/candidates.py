@@ -42,6 +42,7 @@ class Candidates:
         self, request: Request, draft: Draft, catalog: Catalog, command: str, call: Call
     ) -> None:
         self.request, self._catalog, self._builder = request, catalog, CellBuilder(call)
+        self.draft = draft
         sample = draft.plan(command, call, self._builder)
         if not sample.cells:
             raise InputError(f"no trial can run: {sample.skipped[0].reason}")

@@ -122,7 +122,8 @@ class _SessionEvaluator:
             return
         settings, about = _chosen(winner), f"Trial {winner.number}, the best for {tuning.metric}"
         grid, used = self._candidates.grid(settings), self._candidates.used(settings)
-        text = best_yaml(grid, used, about + ("." if tuning.finished else " so far."))
+        about += "." if tuning.finished else " so far."
+        text = best_yaml(grid, used, about, self._candidates.draft)
         write_if_changed(folder / BEST, text.encode(errors="replace"))
 
     def _show_progress(self) -> None:

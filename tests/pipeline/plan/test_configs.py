@@ -195,3 +195,46 @@ def test_a_file_in_the_wrong_package_is_told_so(plan, configs):
         plan("+experiment=e", ["my"])
     with pytest.raises(InputError, match="write an experiment file"):
         plan("schedule=wide", ["my"])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_is_read_as_an_editor_saved_it(plan, configs, encoding):
+    slow = "# très lent\ndefaults: [geometric, _self_]\nalpha: 0.9"
+    configs({"experiment/e": "name: été\nschedule: slow", "schedule/slow": slow})
+    Path("my/grid.yaml").write_text("grids:\n- {name: été, schedule: slow}")
+    for file in Path("my").rglob("*.yaml"):
+        file.write_text(file.read_text(), encoding=encoding, newline="\r\n")
+    for words in ("+experiment=e", "study=my/experiment/e.yaml", "study=my/grid.yaml"):
+        made = plan(words, ["my"])
+        assert (made.name, made.cells[0].settings["schedule.alpha"]) == ("été", 0.9)
+
+
+def test_a_near_miss_in_an_own_group_gets_a_note_and_an_unused_key_none(plan, configs):
+    base = "budget: {steps: 5, step2: 1, logs: a}\nsteps: ${budget.steps}"
+    slip, fine = "budget: {step: 7}", "budget: {step2: 2, scratch: b}"
+    configs({"base/b": base, "experiment/slip": slip, "experiment/fine": fine})
+    (note,) = plan("+base=b +experiment=slip", ["my"]).notes
+    assert "slip.yaml sets budget.step," in note and "mean budget.steps?" in note
+    assert not plan("+base=b +experiment=fine", ["my"]).notes
+
+
+def test_a_files_sweep_that_the_command_line_switches_off_gets_a_note(plan, configs):
+    params = "hydra: {sweeper: {params: {schedule.end_factor: '1,2'}}}"
+    configs({"experiment/e": "defaults: [override /schedule: geometric]\n" + params})
+    for word in ("schedule.end=0.01", "schedule=logarithmic"):
+        (note,) = plan(f"+experiment=e {word}", ["my"]).notes
+        assert "sweep over schedule.end_factor is dropped" in note
+
+
+def test_the_other_modes_folder_does_not_override_the_configs(plan, configs):
+    configs({"experiment/e": "hydra: {run: {dir: one}, sweep: {dir: many}}"})
+    for multirun, key, folder in ((False, "sweep", "one"), (True, "run", "many")):
+        made = plan(f"+experiment=e hydra.{key}.dir=typed", ["my"], multirun)
+        assert made.output.name == folder and f"ignores hydra.{key}.dir" in made.notes[0]
+
+
+def test_a_swept_setting_in_the_studys_name_or_folder_gets_a_note(plan):
+    for key in ("name", "hydra.sweep.dir"):
+        (note,) = plan(f"{key}=n${{problem.size}} problem.size=4,5").notes
+        assert "first cell's value" in note
+    assert not plan("name=n${problem.size} seed=4,5").notes

@@ -1,14 +1,17 @@
 """Formulas in n, `${eval:…}` and `logspace`."""
 
 import re
+from pathlib import Path
 
 import pytest
 from omegaconf import OmegaConf
 
 from mosa_core.errors import InputError
 from pipeline.compare.options import read_options
+from pipeline.compute.backlog import find_backlog
 from pipeline.folder.labels import cell_labels
 from pipeline.folder.records import CellRecord
+from pipeline.folder.store import FolderStore
 
 
 def column(plan, key):
@@ -70,6 +73,18 @@ def test_two_formulas_that_meet_are_one_cell_with_a_note(plan):
     made = plan("problem.size=4,10 steps=n**2,10*n")
     assert column(made, "steps") == [16, 40, 100]
     assert "steps=n**2 and steps=10*n make one cell" in made.notes[0]
+
+
+def test_a_cell_keeps_its_formula_and_the_note_when_another_asks_for_it(plan):
+    store = FolderStore(Path("study"))
+    for steps in ("n**2", "10*n", "100", "n**2"):
+        (record,) = find_backlog(plan(f"problem.size=10 steps={steps}"), store).records.values()
+        store.save_cell(record)
+        assert record.settings["steps_formula"] == "n**2"
+    assert [note.partition(" make")[0] for note in store.cells()[0].notes] == [
+        "steps=n**2 and steps=10*n",
+        "steps=n**2 and steps=100",
+    ]
 
 
 def test_a_skipped_cell_has_no_text_among_the_numbers(plan):

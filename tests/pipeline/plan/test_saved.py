@@ -10,10 +10,13 @@ from mosa_core.errors import InputError
 from pipeline import api
 from pipeline.compute.process.pool import Pool
 from pipeline.folder.commands import save_command
+from pipeline.folder.records import CellRecord
+from pipeline.folder.store import FolderStore
 from pipeline.plan.build import Draft
 from pipeline.plan.catalog import Catalog
 from pipeline.plan.request import read_overrides
 from pipeline.plan.saved import public_words, saved_files
+from pipeline.tune.best import best_yaml
 
 MINE = """\
 from mosa_core import Bits, FunctionProblem
@@ -77,6 +80,61 @@ def test_every_command_is_repeated_without_its_files_or_its_environment(plan, co
     assert {each["chains"] for each in points(again("study=kept chains=5"))} == {5}
 
 
+@pytest.mark.parametrize(
+    "config",
+    [
+        "steps: ${budget}\nbudget: ${oc.env:SET_FORMULA,10*n}\nseed: ${oc.env:LATER,1}",
+        "problem:\n  size: ${oc.decode:${oc.env:SET_NUMBER,6}}",
+        "chains: 9\nseed: ${oc.decode:${oc.env:LATER,${oc.env:SET_NUMBER,${chains}}}}",
+        "chains: 9\nseed: ${oc.env:LATER,${chains}}",
+        "steps: ${eval:'2*${oc.env:SET_FORMULA}'}",
+        "chains: 9\nacceptance:\n  weights: ${oc.decode:'[${oc.env:SET_NUMBER},${chains}]'}",
+        "seeds: {'8': 3}\nseed: ${seeds.${oc.env:SET_NUMBER}}",
+        "seed: ${now:%f}\nhydra: {sweeper: {params: {chains: '1,2'}}}",
+        "defaults: [override /schedule: own]",
+    ],
+)
+def test_a_repeat_has_the_values_that_came_from_outside(plan, configs, monkeypatch, config):
+    monkeypatch.setenv("SET_FORMULA", "3+n**2")
+    monkeypatch.setenv("SET_NUMBER", "8")
+    own = "defaults: [geometric, _self_]\nplateau: ${oc.env:LATER,2}"
+    configs({"experiment/e": config, "schedule/own": own})
+    first = keep("+experiment=e", ["my"])
+    for name in ("SET_FORMULA", "SET_NUMBER", "LATER"):
+        monkeypatch.setenv(name, "7")
+    assert points(again()) == points(first)
+
+
+def test_a_repeat_with_other_cells_says_so(plan, table):
+    table("a.csv"), table("b.csv", 1)
+    first = keep("problem=table problem.file=a.csv,b.csv").plan("")
+    for cell in first.cells:
+        FolderStore(Path("kept")).save_cell(CellRecord(cell.id, 0, cell.settings, "0"))
+    assert not plan("study=kept").notes and not plan("study=kept chains=3").notes
+    table("b.csv", 2)
+    for source in ("kept", "kept/commands/1", "kept/commands/1/config.yaml"):
+        assert "kept lacks 1 of these 2 cells" in plan(f"study={source} output=new").notes[0]
+
+
+def test_best_yaml_needs_none_of_the_projects_files(plan, configs):
+    config = """
+defaults: [override /schedule: warm]
+budget: {steps: 10*n, heat: 3, size: 5, weights: [1, 2]}
+steps: ${budget.steps}
+problem: {size: '${budget.size}'}
+acceptance: {weights: '${budget.weights}'}"""
+    warm = "defaults: [geometric, _self_]\nend_factor: ${budget.heat}"
+    configs({"experiment/e": config, "schedule/warm": warm})
+    catalog = Catalog(["my"])
+    draft = Draft(read_overrides(["+experiment=e"], catalog, True), catalog)
+    (grid,) = draft.grids
+    save_command(Path("kept"), saved_files(draft, grid))
+    winner = {key: values for key, values in grid.items() if key != "problem.size"}
+    Path("kept/best.yaml").write_text(best_yaml(winner, grid, "", draft))
+    shutil.rmtree("my")
+    assert points(again("study=kept/best.yaml problem.size=5")) == points(draft)
+
+
 def test_a_repeated_study_contacts_no_address_that_its_folder_names(plan):
     keep("")
     config = Path("kept/commands/1/config.yaml")
@@ -93,6 +151,7 @@ def test_a_repeated_study_contacts_no_address_that_its_folder_names(plan):
         ("+problem.args.login=${oc.env:API_TOKEN}", ""),
         ("+problem.args.login=${oc.env:NO_TOKEN,hunter2}", None),
         ("+problem.args.source=${oc.env:DATABASE}", ""),
+        ("+problem.args.source=mysql://me:${word}@127.0.0.1/db +word=${oc.env:X}", ""),
         ("+problem.args.password=hunter2", "+problem.args.password=hunter2"),
         ("+problem.args.token=${word} +word=hunter2", "+word=hunter2"),
     ],
