@@ -68,6 +68,10 @@ def write_tables(
     warn_of_edits(rows, records)
     settings = labels.setting_keys([record.settings for record in records])
     names = summary_columns(settings)
+    groups = [g for g in labels.axes([record.choices for record in records]) if g not in names]
+    names += groups
+    for row, record in zip(rows, records, strict=True):
+        row |= {group: record.choices.get(group) for group in groups}
     lists = {key for key in settings if any(isinstance(r.get(key), list | dict) for r in rows)}
     lines = ([_csv_value(row.get(name), name in lists) for name in names] for row in rows)
     write_bytes(folder / "summary.csv", csv_text(names, lines).encode(errors="replace"))

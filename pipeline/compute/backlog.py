@@ -114,9 +114,10 @@ def find_backlog(plan: Plan, store: FolderStore) -> Backlog:
         # A finished cell stays with the release that made it. Any other starts over in this one.
         kept = old if old and not rerun and cell_status(store, old).status == "done" else None
         name = kept.family if kept and kept.family else _family_name(cell)
-        settings, notes = cell.settings, list(cell.notes)
+        settings, notes, choices = cell.settings, list(cell.notes), dict(cell.choices)
         if old and not rerun:
             settings = with_earlier_formulas(settings, old.settings)
+            choices |= old.choices
             notes = [*old.notes, *notes, *formulas_that_meet(settings, cell.settings)]
         records[cell.id] = CellRecord(
             cell.id,
@@ -128,6 +129,7 @@ def find_backlog(plan: Plan, store: FolderStore) -> Backlog:
             name,
             cell.chains,
             notes=list(dict.fromkeys(notes)),
+            choices=choices,
         )
         position += old is None
         if kept:
@@ -156,6 +158,7 @@ def find_backlog(plan: Plan, store: FolderStore) -> Backlog:
                 skipped.instance.label if skipped.instance else None,
                 refused=skipped.status,
                 reason=skipped.reason,
+                choices=dict(skipped.choices),
             )
     superseded = _superseded(plan, records)
     for cell_id in superseded:

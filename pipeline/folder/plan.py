@@ -68,6 +68,8 @@ class Cell:
     """Its algorithm's `Traits`, asked once in planning so that the driver runs none of its code."""
     notes: tuple[str, ...] = ()
     """Which other formulas give this same cell."""
+    choices: Mapping[str, str] = field(default_factory=dict)
+    """The file that was chosen in each of the user's own config groups. No id depends on it."""
 
     def job(self, steps: int | None = None) -> Job:
         """Return the cell's job. A cell with a `time_limit` needs the `steps` chosen for it."""
@@ -98,6 +100,7 @@ class SkippedCell:
     """None when it is the problem itself that cannot be built."""
     status: Literal["skipped", "failed"] = "skipped"
     """`skipped`: valid values that cannot run together. `failed`: the user's own code raised."""
+    choices: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -40,9 +40,12 @@ class CellRecord:
     reason: str | None = None
     notes: list[str] = field(default_factory=list)
     """Which other formulas have asked for this same cell."""
+    choices: dict[str, str] = field(default_factory=dict)
+    """The file that was chosen in each of the user's own config groups."""
 
     def packet(self) -> Packet:
-        return Packet({k: v for k, v in vars(self).items() if v or k != "notes"})
+        # Release 0.1.0 knew neither field, and a cell without them stays as it wrote it.
+        return Packet({k: v for k, v in vars(self).items() if v or k not in ("notes", "choices")})
 
     @classmethod
     def parse(cls, packet: Packet) -> CellRecord:

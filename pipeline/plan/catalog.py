@@ -38,6 +38,8 @@ if TYPE_CHECKING:
 
 GROUPS = ("problem", "algorithm", "acceptance", "schedule")
 REQUIRED = "???"
+CHOICES = "_choices_."
+"""In a grid, the start of the key that says which file of a user's own group was chosen."""
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries conf/ inside the package; a checkout has it beside the package.

@@ -47,7 +47,7 @@ class CellBuilder:
                 continue
         cells: dict[str, Cell | SkippedCell] = {}
         for point in points:
-            cell = self._cell(point)
+            cell = replace(self._cell(point), choices=point.choices)
             kept = cells.setdefault(cell.id, cell)
             if kept is not cell and (notes := formulas_that_meet(kept.settings, cell.settings)):
                 self.notes += notes

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from mosa_core.errors import InputError
 from pipeline.folder.commands import FOLDER, SEARCH, saved_commands
-from pipeline.plan.catalog import GROUPS, REQUIRED, Catalog, Option, is_study_wide
+from pipeline.plan.catalog import CHOICES, GROUPS, REQUIRED, Catalog, Option, is_study_wide
 from pipeline.plan.files import located
 from pipeline.plan.grammar import quoted, show
 from pipeline.plan.hydra_keys import (
@@ -275,7 +275,12 @@ class ComposedStudy:
             )
         grid = {key: values for key, values in grid.items() if not is_hydras(key)}
         self.plain.update(grid)
-        return grid | self._wide
+        chosen = {
+            CHOICES + group: [name]
+            for group, name in found.composition.choices.items()
+            if isinstance(name, str) and self.catalog.is_group(group)
+        }
+        return chosen | grid | self._wide
 
     def _hydras(self, value: Any, found: Configured) -> Any:
         if not is_interpolation(value):
@@ -293,7 +298,9 @@ class ComposedStudy:
     def _check_keys(self, given: list[Sweep]) -> None:
         """Refuse a key that is not ours, unless it is a variable that some value refers to."""
         catalog = self.catalog
-        keys = dict.fromkeys(key for grid in (*self.grids, *given) for key in grid)
+        keys = dict.fromkeys(
+            key for grid in (*self.grids, *given) for key in grid if not key.startswith(CHOICES)
+        )
         own = [k for k in keys if not (catalog.knows(k) or is_hydras(k) or self._is_group(k))]
         if not own:
             return

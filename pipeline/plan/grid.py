@@ -10,7 +10,7 @@ from typing import Any
 
 from mosa_core.errors import InputError
 from pipeline.folder.plan import FORMULA, Settings
-from pipeline.plan.catalog import GROUPS, REQUIRED, Catalog, Option, is_study_wide
+from pipeline.plan.catalog import CHOICES, GROUPS, REQUIRED, Catalog, Option, is_study_wide
 from pipeline.plan.files import reference_file, sweep_files
 from pipeline.plan.formulas import at_size, has_formula
 from pipeline.plan.grammar import show
@@ -56,6 +56,12 @@ class Point:
     @property
     def has_formulas(self) -> bool:
         return any(map(has_formula, self.settings.values()))
+
+    @property
+    def choices(self) -> dict[str, str]:
+        """The file that was chosen in each of the user's own config groups."""
+        chosen = (key for key in self.written if key.startswith(CHOICES))
+        return {key.removeprefix(CHOICES): self.written[key] for key in chosen}
 
     def without_secrets(self, text: str) -> str:
         for key in self.hidden:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mosa_core.errors import InputError
 from pipeline.folder.address import redact
-from pipeline.plan.catalog import GROUPS
+from pipeline.plan.catalog import CHOICES, GROUPS
 from pipeline.plan.grammar import quoted, show
 from pipeline.plan.interpolation import Scope, nested, plain
 from pipeline.plan.request import RESET
@@ -45,7 +45,9 @@ def _first_cell(draft: Draft, resolve: bool) -> dict[str, Any]:
         values = (point.at_size(size) if size else point).recorded() | draft.wide | variables
     else:
         values = point.settings | draft.wide_as_written | point.written
-    return nested({key: plain(value) for key, value in values.items()})
+    return nested(
+        {key: plain(value) for key, value in values.items() if not key.startswith(CHOICES)}
+    )
 
 
 def _swept(draft: Draft) -> str:

@@ -14,7 +14,7 @@ import yaml
 
 from pipeline.folder.address import public, redact
 from pipeline.folder.commands import OVERRIDES, SEARCH
-from pipeline.plan.catalog import GROUPS, REQUIRED, Catalog, Option, is_study_wide
+from pipeline.plan.catalog import CHOICES, GROUPS, REQUIRED, Catalog, Option, is_study_wide
 from pipeline.plan.composition import CLAIMS
 from pipeline.plan.grammar import Interval, quoted
 from pipeline.plan.interpolation import (
@@ -98,6 +98,7 @@ def _word(key: str, values: list[Any]) -> str:
 def _config(grid: Sweep, names: Mapping[Option, str], draft: Draft) -> str:
     ours = [key for key in grid if draft.study.catalog.knows(key)]
     needed = reached_from(ours, grid)  # a variable may serve an address alone
+    needed |= {key for key in grid if key.startswith(CHOICES)}
     grid = {k: [names[each] for each in v] if k in GROUPS else v for k, v in grid.items()}
     grid = {key: values for key, values in grid.items() if key in needed}
     grid = portable(grid, draft.study.catalog, draft.private)

@@ -7,9 +7,13 @@ from pathlib import Path
 import pytest
 
 from mosa_core.errors import InputError
-from pipeline import api
+from pipeline import api, open_study
+from pipeline.aggregate.cells import CellScorer
+from pipeline.aggregate.tables import write_tables
+from pipeline.compute.backlog import find_backlog
 from pipeline.compute.process.pool import Pool
 from pipeline.folder.commands import save_command
+from pipeline.folder.meta import new_meta
 from pipeline.folder.records import CellRecord
 from pipeline.folder.store import FolderStore
 from pipeline.plan.build import Draft
@@ -114,6 +118,19 @@ def test_a_repeat_with_other_cells_says_so(plan, table):
     table("b.csv", 2)
     for source in ("kept", "kept/commands/1", "kept/commands/1/config.yaml"):
         assert "kept lacks 1 of these 2 cells" in plan(f"study={source} output=new").notes[0]
+
+
+def test_the_summary_names_the_file_of_an_own_group_also_in_a_repeat(plan, configs):
+    configs({"budget/tiny": "steps: 3", "budget/small": "steps: 5", "site/here": "chains: 2"})
+    first = keep("+budget=tiny,small +site=here", ["my"]).plan("")
+    assert [c.id for c in first.cells] == [c.id for c in plan("steps=3,5 chains=2").cells]
+    store = FolderStore(Path("new"))
+    for record in find_backlog(plan("study=kept"), store).records.values():
+        store.save_cell(record)
+    write_tables(CellScorer(store), new_meta("new"))
+    summary = open_study("new").summary
+    assert summary.columns[-1] == "budget" and "site" not in summary
+    assert dict(zip(summary["budget"], summary["steps"], strict=True)) == {"tiny": 3, "small": 5}
 
 
 def test_best_yaml_needs_none_of_the_projects_files(plan, configs):
