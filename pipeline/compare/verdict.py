@@ -3,9 +3,14 @@
 from pipeline.compare.gains import FEWEST_INSTANCES
 from pipeline.folder.labels import setting_text
 from pipeline.folder.tuning import FinalTest, Tuning, mean_value
-from pipeline.wording import apart, counted, number, p_value
+from pipeline.wording import apart, counted, listing, number, p_value
 
+SCORE = (
+    "A score is a trial's mean gain, less that of the defaults. A gain is a difference as a share "
+    "of the larger value."
+)
 _NEAR_BOUND = 0.05
+_TRY = "Try another tune.metric, or other steps: with too few or too many, all settings tie."
 
 
 def percent(share: float) -> str:
@@ -18,22 +23,54 @@ def headline(tuning: Tuning) -> str:
         return "The search has not ended, so nothing is tested yet. The same command goes on."
     if tuning.best is None:
         return f"There is no winner: no trial has a {metric} on the whole training set."
+    if test is None and (alike := _all_alike(tuning)):
+        return f"The {metric} was {alike}, so the trials cannot be told apart. {_TRY}"
     if test is None:
         return f"No trial had a better {metric} than the defaults, so there is nothing to test."
     if test.gain is None:
         return "The defaults could not run, so the winner has nothing to be compared with."
-    count = sum(gain is not None for gain in test.gains)
-    change = f"{percent(abs(test.gain))} {'better' if test.gain >= 0 else 'worse'}"
-    if not test.unseen:
+    gains = [gain for gain in test.gains if gain is not None]
+    where = counted(len(gains), f"{test.kind} instance")
+    if not any(gains):
+        values = {result.value for result in (*test.winner, *test.defaults)}
+        same = _in_every_cell(values) or "the same for the winner and the defaults in every pair"
+        return f"The {metric} was {same} of the test on {where}. {_TRY}"
+    wins, losses = sum(gain > 0 for gain in gains), sum(gain < 0 for gain in gains)
+    figures = f"its {metric} is better on {wins:,} and worse on {losses:,}"
+    if means := _means(test):
+        figures += ", with a mean of {} against the defaults' {}".format(*apart(*means))
+    if not test.held_out:
         return (
-            f"The winner's {metric} is {change} than the defaults' on the "
-            f"{counted(count, 'instance')} that chose it. This figure is optimistic: "
-            "give tune.test to measure it on unseen instances."
+            f"The winner met the defaults on the {counted(len(gains), 'instance')} that chose it: "
+            f"{figures}. This figure is optimistic: give tune.test to measure it on unseen "
+            "instances."
         )
-    where = counted(count, "unseen instance")
-    if test.verdict:
-        return f"The winner's {metric} is {change} than the defaults' on {where}."
-    return f"The winner's {metric} is not clearly different from the defaults' on {where}."
+    outcome = f"{test.verdict} than" if test.verdict else "not clearly different from"
+    warning = "" if test.unseen else " This may be optimistic, since they are not all unseen."
+    return f"The winner is {outcome} the defaults in a test on {where}: {figures}.{warning}"
+
+
+def _all_alike(tuning: Tuning) -> str:
+    """How the metric failed to vary between the trials, if it did."""
+    results = [r for trial in tuning.trials for r in trial.results if r.status == "done"]
+    instances = {result.instance for result in results}
+    if len(results) == len(instances):
+        return ""
+    if len({(result.instance, result.value) for result in results}) > len(instances):
+        return ""
+    return _in_every_cell({r.value for r in results}) or "the same in every cell of an instance"
+
+
+def _in_every_cell(values: set[float | None]) -> str:
+    if len(values) > 1:
+        return ""
+    (value,) = values
+    return f"{'empty' if value is None else number(value)} in every cell"
+
+
+def _means(test: FinalTest) -> tuple[float, float] | None:
+    winner, defaults = mean_value(test.winner), mean_value(test.defaults)
+    return None if winner is None or defaults is None else (winner, defaults)
 
 
 def evidence(tuning: Tuning) -> list[str]:
@@ -42,19 +79,13 @@ def evidence(tuning: Tuning) -> list[str]:
     if not (tuning.finished and test):
         return []
     lines = []
-    if test.gain is not None:
-        gains = [gain for gain in test.gains if gain is not None]
-        figures = f"As a share of the larger value, the mean gain is {percent(test.gain)}"
+    if test.gain is not None and any(test.gains):
+        figures = f"The mean gain is {percent(test.gain)} of the larger value on each instance"
         if test.p is not None and test.low is not None and test.high is not None:
             figures += f" (95% interval {percent(test.low)} to {percent(test.high)}"
             figures += f", {p_value(test.p)})"
-        wins, losses = sum(gain > 0 for gain in gains), sum(gain < 0 for gain in gains)
-        lines.append(f"{figures}: better on {counted(wins, 'instance')}, worse on {losses:,}.")
-    winner, defaults = mean_value(test.winner), mean_value(test.defaults)
-    if winner is not None and defaults is not None:
-        ours, theirs = apart(winner, defaults)
-        lines.append(f"The mean {tuning.label} is {ours}, against {theirs} with the defaults.")
-    elif winner is not None:
+        lines.append(f"{figures}.")
+    if not _means(test) and (winner := mean_value(test.winner)) is not None:
         lines.append(f"The winner's mean {tuning.label} is {number(winner)}.")
     return lines
 
@@ -69,6 +100,13 @@ def caveats(tuning: Tuning) -> list[str]:
     searched = {each.key for each in tuning.dimensions}
     for key in sorted(searched & {"steps", "time_limit"}):
         found.append(f"{key} was searched, so a gain may come from more work alone.")
+    if tuning.kept:
+        found.append(f"The results of earlier searches are kept in {listing(tuning.kept)}.")
+    if tuning.finished and (others := len(tuning.cells - tuning.own_cells)):
+        found.append(
+            f"This search has {counted(len(tuning.own_cells), 'cell')}. The folder's tables and "
+            f"report also count {others:,} of earlier searches."
+        )
     return found
 
 
@@ -101,7 +139,12 @@ def _of_test(tuning: Tuning, test: FinalTest) -> list[str]:
         )
     if empty := sum(r.status == "done" and r.value is None for pair in pairs for r in pair):
         found.append(f"{tuning.metric} has no value in {counted(empty, 'cell')}, counted as worst.")
-    if test.unseen and 0 < len(pairs) < FEWEST_INSTANCES:
+    if (means := _means(test)) and tuning.sign * (means[0] - means[1]) * (test.gain or 0) < 0:
+        found.append(
+            "The two means and the mean gain point opposite ways. Instances with large values "
+            "weigh more in the means, while the gain and the test count each instance equally."
+        )
+    if test.held_out and 0 < len(pairs) < FEWEST_INSTANCES:
         found.append(
             f"No difference can be shown with fewer than {FEWEST_INSTANCES} test instances."
         )
@@ -110,9 +153,15 @@ def _of_test(tuning: Tuning, test: FinalTest) -> list[str]:
             f"The {tuning.label} is measured against the best points that were found, and not the "
             "true front. The size of the gain depends on that reference."
         )
-    if test.unseen and len(tuning.tested) > 1:
+    for count, use in ((test.trained_on, "search has trained"), (test.tested_on, "test has run")):
+        if count:
+            found.append(
+                f"In this folder, another {use} on {count:,} of the test instances, so they are "
+                "not unseen. For a final figure, use new ones."
+            )
+    if test.held_out and len(tuning.tests) > 1:
         found.append(
-            f"{len(tuning.tested)} different winners have been tested in this folder. The interval "
-            "does not allow for choosing among them: for a final figure, use new test instances."
+            f"This is one of {len(tuning.tests)} tests in this folder, which differ in winner, "
+            "metric or instances. The interval and p do not allow for choosing among them."
         )
     return found

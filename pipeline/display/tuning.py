@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 from pipeline.compare.gains import FEWEST_INSTANCES
-from pipeline.compare.verdict import caveats, evidence, headline, percent
+from pipeline.compare.verdict import SCORE, caveats, evidence, headline, percent
 from pipeline.display.text import say, table
 from pipeline.folder.labels import setting_text
 from pipeline.folder.plan import Plan
@@ -66,6 +66,7 @@ def show_tuning(tuning: Tuning, folder: Path) -> None:
     if rows:
         text = table(["trial", *keys, tuning.metric, "score"], rows)
         say(f"\nThe best on the training instances, which flatter them:\n{_plain(text)}")
+        say(textwrap.fill(SCORE, 100))
     counts = Counter(trial.status for trial in tuning.trials)
     parts = ", ".join(f"{count:,} {status}" for status, count in counts.items())
     say(f"{counted(len(tuning.trials), 'trial')}: {parts}\n")

@@ -18,7 +18,17 @@ FORMAT = 1
 NAME = "study.json"
 
 _STORE_FOLDERS = ("chains", "instances", "outcomes", "references", "results")
-_PACKAGES = ("numpy", "numba", "scipy", "moocore", "pandas", "ray", "mlflow", "hydra-core")
+_PACKAGES = (
+    "numpy",
+    "numba",
+    "scipy",
+    "moocore",
+    "pandas",
+    "ray",
+    "mlflow",
+    "hydra-core",
+    "optuna",
+)
 
 Meta = dict[str, Any]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import math
 from dataclasses import asdict, dataclass, field
@@ -87,7 +88,7 @@ class Trial:
     """The searched settings that it uses."""
     status: Literal["running", "complete", "dropped", "failed", "skipped"] = "running"
     score: float | None = None
-    """Its mean gain over the training instances, which is an estimate if it was dropped."""
+    """Its mean gain on the training instances, less the defaults'. If dropped, an estimate."""
     results: list[Result] = field(default_factory=list)
 
     @property
@@ -114,7 +115,7 @@ def mean_value(results: list[Result]) -> float | None:
 class FinalTest:
     """The winner against the defaults, with chains that the search has not seen."""
 
-    unseen: bool
+    held_out: bool
     """Whether the instances are those of `tune.test`, and not the training set again."""
     instances: list[str]
     winner: list[Result]
@@ -122,11 +123,24 @@ class FinalTest:
     gains: list[float | None] = field(default_factory=list)
     """For each instance; None where the defaults did not run. Empty until the test has ended."""
     gain: float | None = None
-    """Their mean. The other figures are None unless the instances are unseen."""
+    """Their mean. The other figures need held-out instances, and some gain that is not 0."""
     low: float | None = None
     high: float | None = None
     p: float | None = None
     verdict: Literal["better", "worse", None] = None
+    trained_on: int = 0
+    """How many of the held-out instances another search in the folder has trained on."""
+    tested_on: int = 0
+    """How many of them another test in the folder has used."""
+
+    @property
+    def unseen(self) -> bool:
+        return self.held_out and not (self.trained_on or self.tested_on)
+
+    @property
+    def kind(self) -> str:
+        """The word for its instances."""
+        return "unseen" if self.unseen else "reused" if self.held_out else "training"
 
 
 @dataclass
@@ -150,8 +164,18 @@ class Tuning:
     finished: bool = False
     earlier_cells: list[str] = field(default_factory=list)
     """The cells of earlier searches in this folder."""
-    tested: list[str] = field(default_factory=list)
-    """The ids of all winners that have met test instances in this folder."""
+    id: str = ""
+    """Equal for searches that have the same trials, as far as both go."""
+    test_set: list[str] = field(default_factory=list)
+    """The instances of `tune.test`, each as a hash that a copy of it shares."""
+    config: str = ""
+    """Where the folder keeps this search's command."""
+    searches: dict[str, list[str]] = field(default_factory=dict)
+    """The training set of each search in this folder, oldest first, by its id."""
+    tests: dict[str, list[str]] = field(default_factory=dict)
+    """The test set of each test on held-out instances in this folder, by its `test_id`."""
+    kept: list[str] = field(default_factory=list)
+    """Where the folder keeps the files of earlier searches."""
 
     @property
     def winner(self) -> Trial | None:
@@ -162,10 +186,18 @@ class Tuning:
         return [r.cell for r in (*self.test.winner, *self.test.defaults)] if self.test else []
 
     @property
+    def test_id(self) -> str:
+        """Differs between tests of another winner, metric or test set."""
+        return digest(self.metric, sorted(self.test_cells))
+
+    @property
+    def own_cells(self) -> set[str]:
+        return {*(r.cell for trial in self.trials for r in trial.results), *self.test_cells}
+
+    @property
     def cells(self) -> set[str]:
         """Every cell that a search in this folder has asked for."""
-        searched = (result.cell for trial in self.trials for result in trial.results)
-        return {*searched, *self.test_cells, *self.earlier_cells}
+        return {*self.own_cells, *self.earlier_cells}
 
     def rows(self) -> list[dict[str, Any]]:
         """The rows of trials.csv."""
@@ -178,6 +210,10 @@ class Tuning:
             | {"cells": " ".join(result.cell for result in trial.results)}
             for trial in self.trials
         ]
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 def _entry(value: Any) -> Any:

@@ -34,6 +34,12 @@ def sweep_files(value: Any) -> list[Any]:
 
     In a list such as [kroA*.tsp,kroB*.tsp], the files in which `*` reads the same go together.
     """
+    for each in value if isinstance(value, list) else [value]:
+        # A Python file may have a colon and a function's name after it.
+        if _has_other_wildcards(each) and not (_exists(each) or _exists(each.rpartition(":")[0])):
+            raise InputError(
+                f"problem.file={each}: no such file. Only * is expanded, and not [ ] or ?"
+            )
     if not isinstance(value, list):
         return list(_matches(value).values()) if _is_pattern(value) else [value]
     found = {each: _matches(each) for each in value if _is_pattern(each)}
@@ -81,6 +87,10 @@ def expand_home(value: Any) -> Any:
     if isinstance(value, list):
         return [expand_home(each) for each in value]
     return os.path.expanduser(value) if isinstance(value, str) else value
+
+
+def _has_other_wildcards(value: Any) -> bool:
+    return isinstance(value, str) and "${" not in value and bool(re.search(r"\[.+\]|\?", value))
 
 
 def _is_pattern(value: Any) -> bool:

@@ -8,12 +8,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mosa_core.errors import InputError
+from mosa_core.exact.limits import too_large
 from pipeline.aggregate.columns import summary_columns
 from pipeline.folder.plan import Call, Cell, Instance, Settings, SkippedCell
-from pipeline.folder.tuning import Dimension, Trial
+from pipeline.folder.tuning import Dimension, Trial, digest
 from pipeline.plan.build import Draft
-from pipeline.plan.catalog import REQUIRED, Catalog
+from pipeline.plan.catalog import REQUIRED, Catalog, is_study_wide
 from pipeline.plan.cells import CellBuilder
+from pipeline.plan.grammar import show
 from pipeline.plan.grid import Expansion, Point
 from pipeline.plan.identity import refused_cell_id
 from pipeline.plan.interpolation import reached_from
@@ -21,7 +23,7 @@ from pipeline.plan.limits import MAX_CELLS, MAX_SEED
 from pipeline.plan.request import Sweep
 from pipeline.tune.goal import find_goal
 from pipeline.tune.request import Request, sample_grid, with_test_instances
-from pipeline.wording import listing
+from pipeline.wording import counted, listing
 
 FRESH_SEED = 1_000_003
 """What the final test adds to the seed, so that it shares no chain with the search."""
@@ -49,7 +51,8 @@ class Candidates:
         self._sample = sample_grid(request)
         catalog.compose(catalog.default_options.items())
         self._defaults = self._required(draft.points)
-        self.training = self._members(request.instances)
+        self._notes: list[str] = []
+        self.training = self._members(request.instances, "the training set")
         self.test = self._test_members()
         self.dimensions = [self._checked(each) for each in request.dimensions]
         if request.trials * len(self.training) > MAX_CELLS:
@@ -68,11 +71,20 @@ class Candidates:
         given = request.fixed.get("seed", [0])[0]
         self.seed = given if isinstance(given, int) else runnable[0].seed
         work = max(cell.chains * (cell.steps or 0) for cell in runnable)
+        fixed = sorted(
+            (key, show(getattr(value, "name", value)))
+            for key, (value,) in request.fixed.items()
+            if not is_study_wide(key) and key != "exact" and key not in defaults[0].settings
+        )
+        # The defaults' cells stand for the instances, and for the fixed settings that they use.
+        cells = [cell.id for cell in defaults]
+        self.search_id = digest(self.goal.column, self.dimensions, request.batch, cells, fixed)
         self.plan = replace(
             sample,
             cells=tuple(cell for cell in defaults if isinstance(cell, Cell)),
             skipped=tuple(cell for cell in defaults if isinstance(cell, SkippedCell)),
             claims=False,
+            notes=(*sample.notes, *self._notes),
             stepwise=True,
             reference_budget=_CELLS_PER_REFERENCE * work or None,
         )
@@ -128,12 +140,14 @@ class Candidates:
         keys = {k for option in options for k, v in option.defaults.items() if v == REQUIRED}
         return {d.key: d.ends[:1] for d in self.request.dimensions if d.key in keys}
 
-    def _members(self, instances: Sweep) -> list[Member]:
+    def _members(self, instances: Sweep, name: str, any_units: bool = False) -> list[Member]:
+        """Each instance once. With `any_units`, a rescaled copy counts as a repeat too."""
         method = {key: values[:1] for key, values in self._sample.items()}
         method = {
             key: values for key, values in method.items() if key not in self.request.instances
         }
         members: dict[str, Member] = {}
+        repeats = []
         for point in self._points(instances | method):
             (cell,) = self._builder.build([point])
             if cell.instance is None:
@@ -144,7 +158,15 @@ class Candidates:
             }
             if point.options["problem"].made is not None:
                 grid["problem"] = [point.options["problem"]]
-            members.setdefault(cell.instance.id, Member(grid, cell.instance))
+            identity = cell.instance.problem.landscape if any_units else cell.instance.id
+            if identity in members:
+                repeats.append(show(point.settings.get("problem.file") or cell.instance.label))
+            members.setdefault(identity, Member(grid, cell.instance))
+        if repeats:
+            self._notes.append(
+                f"{name} has {counted(len(members), 'different instance')}. "
+                f"Left out for repeating the numbers of another: {listing(repeats)}."
+            )
         return list(members.values())
 
     def _test_members(self) -> list[Member]:
@@ -153,7 +175,7 @@ class Candidates:
         first = self._points(self._sample | self.training[0].grid)[0]
         reads_file = "problem.file" in first.settings and not first.options["problem"].takes_args
         seeded = first.options["problem"].takes("problem.instance") and not reads_file
-        members = self._members(with_test_instances(self.request, seeded))
+        members = self._members(with_test_instances(self.request, seeded), "tune.test", True)
         # A copy under another name, or in other units, is the same instance.
         known = {member.instance.problem.landscape for member in self.training}
         if shared := [m.instance.label for m in members if m.instance.problem.landscape in known]:
@@ -181,6 +203,12 @@ class Candidates:
     def _check_goal(self, cells: Iterable[Cell]) -> None:
         for cell in cells:
             self.goal.check(cell)
+        for _, instance in (*self.training, *self.test) if self.goal.of == "law" else ():
+            if reason := too_large(instance.problem):
+                raise InputError(
+                    f"tune.metric={self.goal.column} needs the exact law, but on {instance.label} "
+                    f"{reason}. Use smaller instances, or a metric of the chains such as gap"
+                )
         if self.goal.weighted and any(d.key == "acceptance.weights" for d in self.dimensions):
             raise InputError(
                 f"the weights define {self.goal.column}, so it cannot compare acceptance.weights. "

@@ -46,18 +46,24 @@ class Standings:
             }
             for trial in trials
         }
+        # Against such a mean the defaults themselves fall short, and a score counts from them.
+        self._origin = self._mean(trials[0]) if trials[0].status == "complete" else 0.0
         valued = (t for t in trials if any(result.value is not None for result in t.results))
         complete = [trial for trial in valued if trial.status == "complete"]
         self.leader = max(complete, key=self._mean, default=None)
         """The best trial that has run on every instance. Of equals, it is the earliest."""
 
     def score(self, trial: Trial) -> float | None:
-        """The mean gain. A trial is taken to trail on the instances it missed as on the rest."""
+        """The mean gain, less that of the defaults.
+
+        A trial is taken to trail on the instances that it missed as it does on the rest.
+        """
         if trial.status not in ("complete", "dropped"):
             return None
         if trial.status == "complete" or self.leader is None:
-            return self._mean(trial)
-        return min(max(self._mean(self.leader) + fmean(self._leads(trial, self.leader)), -1.0), 1.0)
+            return self._mean(trial) - self._origin
+        estimate = self._mean(self.leader) + fmean(self._leads(trial, self.leader))
+        return min(max(estimate, -1.0), 1.0) - self._origin
 
     def clearly_behind(self, trial: Trial, leader: Trial) -> bool:
         """Student's one-sided paired test, with one observation for each instance."""

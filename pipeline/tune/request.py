@@ -62,8 +62,14 @@ def read_request(grid: Sweep, catalog: Catalog) -> Request:
             "there is nothing to search. Give a setting some values or a range, as in "
             "acceptance=product,sum or 'schedule.start_factor=tag(log,interval(0.01,10))'"
         )
+    searched_keys = [each.key for each in dimensions]
+    if "seed" in searched_keys or any(referred_to("seed", grid.get("seed", []), searched_keys)):
+        raise InputError(
+            "seed cannot be searched, since the best seed is only the luckiest. Give it one "
+            "value, and raise chains for more runs of each trial, as in chains=30"
+        )
     for key, values in instances.items():
-        for other in referred_to(key, values, [each.key for each in dimensions]):
+        for other in referred_to(key, values, searched_keys):
             raise InputError(f"{other} cannot be searched, since {key} refers to it")
     return Request(
         metric=show(own["tune.metric"][0]),

@@ -6,19 +6,22 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from mosa_core.errors import InputError
 from pipeline.compute.process.pool import Pool
 from pipeline.display.text import warn
 from pipeline.display.tuning import progress_line, search_lines, show_tuning, step_heading
 from pipeline.folder.atomic import remove, write_if_changed
+from pipeline.folder.commands import save_command
 from pipeline.folder.errors import FolderError
 from pipeline.folder.meta import has_study_files
 from pipeline.folder.plan import Cell, Settings, SkippedCell
+from pipeline.folder.searches import keep_search
 from pipeline.folder.tuning import BEST, TRIALS, Result, Trial, Tuning, read_tuning, write_tuning
 from pipeline.session.session import Session
 from pipeline.tune.best import best_yaml
-from pipeline.tune.candidates import Candidates
+from pipeline.tune.candidates import Candidates, Member
 from pipeline.tune.search import final_test, search
 
 
@@ -41,16 +44,16 @@ def run_search(candidates: Candidates, quiet: bool, pool: Pool) -> int:
                 f"{folder} has a {name} that tuning would overwrite. Choose another output=."
             )
     with session.stop.listening(), session:
-        with contextlib.suppress(FolderError):  # A damaged record is only written again.
-            if earlier := read_tuning(folder):
-                tuning.earlier_cells, tuning.tested = sorted(earlier.cells), earlier.tested
+        _take_over(folder, tuning)
+        tuning.searches[tuning.id] = _landscapes(candidates.training)
+        tuning.config = save_command(folder, session.plan.files)
         if not quiet:
             warn("\n".join(search_lines(tuning, len(candidates.test), session.plan)))
         evaluator = _SessionEvaluator(candidates, session, tuning, quiet)
         with contextlib.suppress(_CutShort):
             search(tuning, evaluator, candidates.request.batch, candidates.seed)
             labels = [member.instance.label for member in evaluator.final]
-            final_test(tuning, evaluator, labels, unseen=bool(candidates.test))
+            final_test(tuning, evaluator, labels)
             tuning.finished = True
         if not session.faults:
             evaluator.save()
@@ -62,7 +65,25 @@ def run_search(candidates: Candidates, quiet: bool, pool: Pool) -> int:
 def _new_record(candidates: Candidates) -> Tuning:
     goal, labels = candidates.goal, [member.instance.label for member in candidates.training]
     wanted = candidates.request.trials
-    return Tuning(goal.column, goal.label, goal.sign, candidates.dimensions, labels, wanted)
+    tuning = Tuning(goal.column, goal.label, goal.sign, candidates.dimensions, labels, wanted)
+    tuning.id, tuning.test_set = candidates.search_id, _landscapes(candidates.test)
+    return tuning
+
+
+def _landscapes(members: list[Member]) -> list[str]:
+    return [member.instance.problem.landscape for member in members]
+
+
+def _take_over(folder: Path, tuning: Tuning) -> None:
+    """Carry on the folder's history, and keep the files that `tuning` would not write again."""
+    with contextlib.suppress(FolderError):  # A damaged record is kept like that of another search.
+        if old := read_tuning(folder):
+            tuning.earlier_cells, tuning.kept = sorted(old.cells), old.kept
+            tuning.searches, tuning.tests = old.searches, old.tests
+            if (old.id, old.wanted, old.test_set) == (tuning.id, tuning.wanted, tuning.test_set):
+                return
+    if (place := keep_search(folder)) and place not in tuning.kept:
+        tuning.kept.append(place)
 
 
 class _SessionEvaluator:
@@ -143,9 +164,10 @@ class _SessionEvaluator:
 
 
 def _no_law(column: str, row: Settings) -> str:
+    """The cell's notes give the cause, and say so if exact=true would help."""
     return (
         f"tune.metric={column} needs the exact law, which a cell on {row['instance_label']} lacks. "
-        f"Set exact=true, or tune for a metric of the chains. {row['notes'] or ''}"
+        f"A metric of the chains, such as gap, needs none. {row['notes'] or ''}"
     ).strip()
 
 

@@ -78,7 +78,7 @@ def _race(tuning: Tuning, evaluator: Evaluator, batch: list[Trial], order: Seque
             trial.score = standings.score(trial)
 
 
-def final_test(tuning: Tuning, evaluator: Evaluator, instances: list[str], unseen: bool) -> None:
+def final_test(tuning: Tuning, evaluator: Evaluator, instances: list[str]) -> None:
     """Compare the winner with the defaults, unless they are the same."""
     winner, defaults = tuning.winner, tuning.trials[0]
     if winner is None or winner is defaults:
@@ -87,16 +87,20 @@ def final_test(tuning: Tuning, evaluator: Evaluator, instances: list[str], unsee
         [evaluator.request(trial, instance, final=True) for instance in range(len(instances))]
         for trial in (winner, defaults)
     )
-    test = tuning.test = FinalTest(unseen, instances, ours, theirs)
+    test = tuning.test = FinalTest(bool(tuning.test_set), instances, ours, theirs)
+    if test.held_out:
+        tuning.tests[own := tuning.test_id] = tuning.test_set
+        others = (used for key, used in tuning.tests.items() if key != own)
+        test.tested_on = len(set(tuning.test_set) & set().union(*others))
+        test.trained_on = len(set(tuning.test_set) & set().union(*tuning.searches.values()))
     evaluator.evaluate([*ours, *theirs])
-    if unseen and winner.id not in tuning.tested:
-        tuning.tested.append(winner.id)
     test.gains = [_test_gain(*pair, tuning.sign) for pair in zip(ours, theirs, strict=True)]
     if not (gains := [each for each in test.gains if each is not None]):
         return
     found = mean_gain(gains)
     test.gain = found.gain
-    if unseen:  # On the instances that chose the winner, an interval would not hold.
+    # On the instances that chose the winner an interval would not hold, and ties alone give none.
+    if test.held_out and any(gains):
         test.low, test.high, test.p = found.low, found.high, found.p
         if found.p <= LEVEL:
             test.verdict = "better" if found.low > 0 else "worse"

@@ -9,6 +9,7 @@ from mosa_core.scoring.metric import Metric
 from pipeline.compare import metrics
 from pipeline.compare.options import of_problem
 from pipeline.compare.results import CellResult
+from pipeline.folder.commands import SEARCH, saved_commands
 from pipeline.report.figure import Block, Section, Table, TableEntry
 from pipeline.report.styled import StyledResults
 from pipeline.wording import listing, number
@@ -119,7 +120,11 @@ def provenance_section(results: StyledResults) -> Section:
     meta = results.study.meta
     commands = dict.fromkeys(str(entry.get("command", "")) for entry in meta.get("commands", ()))
     rows: list[list[Any]] = [["command", command] for command in commands if command]
-    if any("config" in entry for entry in meta.get("commands", ())):
+    folder, tuning = results.study.path, results.study.tuning
+    if tuning and (folder / tuning.config / SEARCH).is_file():
+        again = f"mosa tune study=FOLDER/{tuning.config}/{SEARCH} output=again"
+        rows.append(["the search, from its config in this folder", again])
+    if any(saved_commands(folder).values()):
         rows.append(["from the configs in this folder", "mosa run study=FOLDER output=again"])
     for entry in list(meta.get("commands", ()))[-1:]:
         keys = ("started", "finished", "executor", "cores")

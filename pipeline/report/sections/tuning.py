@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.compare.importance import importances
-from pipeline.compare.verdict import caveats, evidence, headline, percent
+from pipeline.compare.verdict import SCORE, caveats, evidence, headline, percent
 from pipeline.folder.labels import setting_text
 from pipeline.folder.tuning import Dimension, FinalTest, Trial, Tuning
 from pipeline.report.figure import (
@@ -66,17 +66,17 @@ def _gains(tuning: Tuning, test: FinalTest) -> Figure:
         mean.low, mean.high, mean.horizontal = [100 * test.low], [100 * test.high], True
         mean.label = "mean, with its 95% interval"
     y = Axis(categories=[*names[::-1], "mean"]) if named else Axis("instances", hidden=True)
-    panel = Panel("", _around_zero("gain over the defaults, %", [*gains]), y, [*series, mean])
+    panel = Panel("", _around_zero("gain, % of the larger value", [*gains]), y, [*series, mean])
     panel.guides, panel.rows = [Guide("x", 0)], len(names) + 1 if named else 0
     caption = f"{_GAIN} The chains are fresh."
-    if test.unseen:
+    if test.p is not None:
         caption += (
             " The interval and p come from changing the gains' signs, with one observation for "
             "each instance. Between settings that are alike, a difference is claimed at most once "
             "in 20 times."
         )
-    where = "unseen" if test.unseen else "training"
-    return Figure("test", f"Gain in {tuning.label} on each {where} instance", caption, [panel], 1)
+    title = f"Gain in {tuning.label} on each {test.kind} instance"
+    return Figure("test", title, caption, [panel], 1)
 
 
 def _around_zero(label: str, values: list[float]) -> Axis:
@@ -108,8 +108,8 @@ def _extent(tuning: Tuning) -> str:
     return (
         f"{counted(trials, 'trial')} raced on {counted(instances, 'training instance')}, and "
         f"{dropped:,} fell clearly behind the leader and stopped early. That took {cells:,} of "
-        f"{trials * instances:,} possible cells. A trial's score is its mean gain over the "
-        "defaults, or over the trials' mean where the defaults achieve nothing. "
+        f"{trials * instances:,} possible cells. {SCORE} Gains are over the defaults, "
+        "or over the trials' mean where the defaults achieve nothing, so a score may pass 100%. "
         "The score of a dropped trial is estimated from how far it trailed. The best scores are "
         "optimistic, since luck helped to make them the best."
     )

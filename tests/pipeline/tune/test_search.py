@@ -9,7 +9,7 @@ from scipy import stats
 
 from pipeline.compare.gains import LEVEL, gain, mean_gain
 from pipeline.compare.importance import importances
-from pipeline.compare.verdict import caveats, headline
+from pipeline.compare.verdict import caveats, evidence, headline
 from pipeline.folder.tuning import Dimension, Result, Trial, Tuning
 from pipeline.tune.goal import find_goal
 from pipeline.tune.search import final_test, search
@@ -38,8 +38,9 @@ class Family:
 
 def tuned(value, dimensions=(X,), trials=25, sign=-1, seed=0, training=8, test=10):
     tuning = Tuning("gap", "gap", sign, list(dimensions), [""] * training, trials)
+    tuning.test_set = list(map(str, range(test)))
     search(tuning, Family(value), batch=5, seed=seed)
-    final_test(tuning, Family(value), [""] * test, unseen=True)
+    final_test(tuning, Family(value), [""] * test)
     tuning.finished = True
     return tuning
 
@@ -104,6 +105,51 @@ def test_a_trial_gains_nothing_by_lacking_a_value(outcome, status):
 def test_trials_are_told_apart_where_the_defaults_have_zero():
     tuning = tuned(lambda s, i: s.get("y", 0.0), [Y], trials=6, sign=1)
     assert tuning.winner.settings["y"] == max(t.settings["y"] for t in tuning.trials[1:])
+    assert tuning.trials[0].score == 0 < min(trial.score for trial in tuning.trials[1:])
+
+
+@pytest.mark.parametrize(("sign", "ours", "theirs"), [(1, 0.6, 0.1), (-1, 0.1, 0.6)])
+def test_the_headline_gives_both_means_and_no_percentage(sign, ours, theirs):
+    tuning = tuned(lambda s, i: ours if s and i != 100 else theirs, trials=2, sign=sign)
+    mean = f"{(9 * ours + theirs) / 10:.3g}"
+    assert headline(tuning) == (
+        "The winner is better than the defaults in a test on 10 unseen instances: its gap is "
+        f"better on 9 and worse on 0, with a mean of {mean} against the defaults' {theirs}."
+    )
+    assert "75% of the larger value" in evidence(tuning)[0]
+
+
+def test_means_that_contradict_the_gain_are_explained():
+    tuning = tuned(lambda s, i: 1e6 * (1 + len(s)) if i == 100 else 2 - len(s), trials=2, test=14)
+    assert tuning.test.verdict == "better" and "opposite ways" in " ".join(caveats(tuning))
+
+
+@pytest.mark.parametrize(
+    ("value", "said"),
+    [
+        (lambda s, i: 0.0, "was 0 in every cell, so"),
+        (lambda s, i: i, "the same in every cell of an instance"),
+        (lambda s, i: float(i < 100 and not s), "was 0 in every cell of the test"),
+    ],
+)
+def test_a_metric_that_never_varies_is_said_to_and_has_no_interval(value, said):
+    tuning = tuned(value, trials=3)
+    assert said in headline(tuning) and "Try another tune.metric" in headline(tuning)
+    assert evidence(tuning) == [] and (tuning.test is None or tuning.test.low is None)
+
+
+def test_instances_that_the_folder_has_used_are_not_called_unseen():
+    tuning = tuned(lambda s, i: 2 - len(s), trials=2)
+
+    def again():
+        final_test(tuning, Family(lambda s, i: 2 - len(s)), [""] * 10)
+        return " ".join([headline(tuning), *caveats(tuning)])
+
+    assert "10 unseen" in again() and "tests in this folder" not in again()
+    tuning.metric = "coverage"
+    assert "10 reused" in again() and "one of 2 tests" in again() and not tuning.test.unseen
+    tuning.tests, tuning.searches = {}, {"earlier": ["3", "4", "77"]}
+    assert "10 reused" in again() and "trained on 2 of the test instances" in again()
 
 
 def test_defaults_with_a_gap_of_zero_cannot_be_beaten():

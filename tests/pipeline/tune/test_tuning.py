@@ -16,6 +16,7 @@ from pipeline import open_study, run_tuning
 from pipeline.report.document import build
 from pipeline.report.render.typesetting import markdown_findings
 from pipeline.session.session import Session
+from pipeline.tracking.groups import groups_in
 
 START = "schedule.start_factor=tag(log,interval(0.01,10))"
 SMALL = "problem=ubqp problem.size=8 steps=100 chains=20 checkpoints=2 problem.instance=0,1,2"
@@ -111,6 +112,23 @@ def test_the_usual_findings_and_figures_leave_out_what_a_search_chose(searched, 
     assert drawn - {None} and drawn.isdisjoint(study.tuning.cells)
 
 
+def test_a_second_search_keeps_the_first_and_has_its_own_runs(desk):
+    folder, words = desk.path / "twice", f"{SMALL} acceptance=product,sum tune.trials=2 exact=false"
+    tune(desk, f"{words} tune.metric=gap", "twice")
+    groups = groups_in(folder)
+    first = {n: (folder / n).read_bytes() for n in ("trials.csv", "best.yaml", "tuning.json")}
+    for _ in range(2):
+        assert "kept in searches/1." in tune(desk, words, "twice").out
+    assert {file.name: file.read_bytes() for file in folder.glob("searches/*/*")} == first
+
+    study = open_study(folder)
+    repeat = str(build(study).sections[-1].blocks[0].rows)
+    assert "mosa tune study=FOLDER/commands/2/search.yaml" in repeat and "optuna" in repeat
+    assert "mosa run" not in repeat
+    runs = [group.data for group in (*groups, *groups_in(folder))]
+    assert len({run.cell for run in runs}) == len({run.name for run in runs}) == len(runs) >= 4
+
+
 @pytest.mark.slow
 def test_a_stopped_and_extended_search_has_the_trials_of_a_straight_one(desk, monkeypatch):
     words = f"{LARGE} {START} acceptance=product,sum tune.batch=4"
@@ -197,6 +215,8 @@ def test_an_experiment_file_gives_the_ranges(desk):
         (f"{START} tune.metric=temperature", "tune.metric"),
         (f"{START} tune.trials=1", "tune.trials"),
         (f"{START} tune.trials=5,6", "takes one value"),
+        (f"{START} seed=range(1,30)", "raise chains"),
+        (f"{START} problem.size=30 tune.metric=hitting_pareto", "the limit is 4,194,304"),
         (f"{START} elite=false", "elite=false"),
         ("algorithm=saa,front tune.metric=gap", "algorithm=front has no single state"),
         ("acceptance.weights=[1,2],[2,1] tune.metric=gap", "the weights define gap"),
@@ -213,4 +233,7 @@ def test_test_files_are_told_from_training_files_by_their_numbers(desk):
     words = shlex.split(f"tune --dry-run problem=table problem.file=train*.csv {START}")
     assert "2 training instances" in desk.mosa(*words, "tune.test=test*.csv").out
     assert "overlaps the training set" in desk.mosa(*words, "tune.test=test1.csv,copy.csv").err
+    (desk.path / "test2.csv").write_text((desk.path / "test1.csv").read_text())
+    assert "numbers of another: test2.csv" in desk.mosa(*words, "tune.test=test*.csv").out
+    assert "Only * is expanded" in desk.mosa(*words, "tune.test=test[12].csv").err
     assert "belongs to `mosa tune`" in desk.mosa("run", "tune.trials=5").err
