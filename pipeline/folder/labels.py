@@ -4,10 +4,12 @@ import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pipeline.folder.plan import FORMULA
-from pipeline.folder.records import CellRecord
+
+if TYPE_CHECKING:  # it loads numpy, which `mosa run --help` must not wait for
+    from pipeline.folder.records import CellRecord
 
 Settings = Mapping[str, Any]
 
@@ -74,7 +76,7 @@ def with_earlier_formulas(settings: Settings, earlier: Settings) -> dict[str, An
     return kept
 
 
-def cell_labels(records: Sequence[CellRecord]) -> list[str]:
+def cell_labels(records: Sequence["CellRecord"]) -> list[str]:
     """A different label for each cell. One that no setting sets apart is named by its instance."""
     cells = [with_formulas(record.settings) for record in records]
     ids = [record.id for record in records]

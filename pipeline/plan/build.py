@@ -22,7 +22,6 @@ from pipeline.folder.plan import (
     address_in_environment,
     in_this_process,
 )
-from pipeline.folder.store import FolderStore
 from pipeline.plan import shared_factor
 from pipeline.plan.catalog import GROUPS, Catalog, Option, is_study_wide
 from pipeline.plan.composition import ComposedStudy
@@ -108,6 +107,8 @@ class Draft:
         folder = self.study.repeats
         if folder is None or not all(map(is_study_wide, self.study.overrides)):
             return []
+        from pipeline.folder.store import FolderStore  # loads numpy, which a slip does not wait for
+
         known = {record.id for record in FolderStore(folder).cells()}
         new = sum(cell.id not in known for cell in cells)
         if not (known and new):
