@@ -50,6 +50,8 @@ class Algorithm(ABC):
     name: ClassVar[str]
     single_chain: ClassVar[bool]
     """Whether it has one current state X_k, so that the metrics of X_k apply."""
+    uses_moves: ClassVar[bool] = True
+    """Whether it takes the problem's numbered moves, so that their choice changes its results."""
 
     def __post_init__(self) -> None:
         if "weights" in (given := self._parts()):
