@@ -61,6 +61,8 @@ def analyse(job: Job, mode: str | bool = "auto", chains: int = 0) -> Analysis:
 def _figures(chain: ExactChain, temperature: float, allowed: Scope, key: object) -> Analysis:
     hypotheses = chain.hypotheses(temperature)
     analysis = Analysis(notes=_failures(hypotheses))
+    if hypotheses.classes > 1 and (caveat := chain.problem.space.caveat()):
+        analysis.notes.insert(1, caveat)
     figures = analysis.figures
     figures.update(
         states=chain.states,

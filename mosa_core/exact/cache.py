@@ -41,7 +41,8 @@ _graphs = Recent(2**22)
 
 def identity(problem: Problem) -> Hashable:
     """Equal for problems with one graph and one rule for ties."""
-    return type(problem), problem.fingerprint, problem.objective_spec
+    kind, moves = type(problem.with_moves(None)), problem.space.neighborhoods()[:1]
+    return kind, problem.fingerprint, problem.objective_spec, moves
 
 
 def graph_of(problem: Problem) -> StateGraph:

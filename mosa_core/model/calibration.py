@@ -42,8 +42,10 @@ def calibrate(problem: Problem, weights: Sequence[float] | None = None) -> Tempe
 
     At `start`, `product` accepts the mean uphill move half the time. At `end`, `product` and `sum`
     accept one of the smallest (the 5% quantile) once in 100 sweeps of the neighbourhood. `scale`
-    is the mean uphill cost.
+    is the mean uphill cost. The moves are the problem's own, so that a comparison of
+    neighbourhoods is not also one of temperatures.
     """
+    problem = problem.with_moves(None)
     energy = Energy(problem, weights)
     changes = energy.changes(*_trial(problem))
     d = changes.d

@@ -2,18 +2,20 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosa_core.errors import EvaluationError, InputError
+from mosa_core.errors import EvaluationError, Incompatible, InputError
 from mosa_core.jit.compiled import Compiled, Hooks, compiled, inlined
 from mosa_core.jit.streams import Key, branch
 from mosa_core.limits import MAX_OBJECTIVES, whole
 from mosa_core.model import hooks as hook
+from mosa_core.model import in_full
 from mosa_core.model.hooks import draw, evaluate, shift, update
 from mosa_core.model.objectives import ObjectiveSpec
 from mosa_core.spaces import Space
@@ -66,6 +68,9 @@ class Problem(ABC):
 
     name: ClassVar[str]
     functions: ClassVar[Functions]
+    other_moves: ClassVar[Mapping[str, Functions]] = MappingProxyType({})
+    """`functions` for other neighbourhoods of its space, on the same `data` and `memo`. Under one
+    that is not listed, each proposal is evaluated in full."""
 
     costly = False
     """Whether F is interpreted Python, so that evaluations must be spent with care."""
@@ -148,6 +153,28 @@ class Problem(ABC):
         """A copy whose `change` gives (ΔE, 0, …), if that is exact and cheaper."""
         return None
 
+    def with_moves(self, name: str | None) -> "Problem":
+        """The same instance under one of its space's `neighborhoods`; None gives its own moves.
+
+        The automatic temperatures stay those of its own moves.
+
+        >>> from mosa_core.problems.lotz import Lotz
+        >>> Lotz(10).with_moves("swap").moves
+        45
+        """
+        if name is None:
+            return self
+        names = self.space.neighborhoods()
+        if name not in names:
+            choice = f"the neighborhoods {', '.join(names)}" if names else "no choice of moves"
+            raise Incompatible(f"{self.space!r:.60} has {choice}, so it cannot take {name!r:.80}")
+        if name == names[0]:
+            return self
+        made = vars(self).setdefault("_with_moves", {})
+        if name not in made:
+            made[name] = WithMoves(self, name)
+        return made[name]
+
     def verify(self) -> None:  # noqa: B027
         """Raise an error if a user's function no longer gives the values that it first gave."""
 
@@ -216,7 +243,10 @@ class Problem(ABC):
 
     def call(self, kernel: Compiled, *arguments: Any) -> Any:
         """Run `kernel(model, *arguments)`, compiled for this problem."""
-        result = kernel.bind(self.hooks)(self.model, *arguments)
+        return self._invoke(kernel.bind(self.hooks), self.model, *arguments)
+
+    def _invoke(self, bound: Any, *arguments: Any) -> Any:
+        result = bound(*arguments)
         self.check()
         return result
 
@@ -244,7 +274,7 @@ class Problem(ABC):
         return {
             "yardstick" if key == "objective_spec" else key: value
             for key, value in vars(self).items()
-            if key not in ("model", "hooks")
+            if key not in ("model", "hooks", "_with_moves")
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -254,6 +284,96 @@ class Problem(ABC):
 
     def __repr__(self) -> str:
         return f"<{self.name}: size {self.size}, {self.objectives} objectives>"
+
+
+class WithMoves(Problem):
+    """What `Problem.with_moves` returns. All that does not concern moves is the problem's own."""
+
+    def __init__(self, own: Problem, neighborhood: str) -> None:
+        self._own, self.neighborhood = own, neighborhood
+        self.space = own.space.with_moves(neighborhood)
+        self.moves = self.space.moves
+        for flag in ("costly", "closed_form", "constrained", "cancels"):
+            setattr(self, flag, getattr(own, flag))
+        given = own.other_moves.get(neighborhood)
+        # A subclass with an F of its own cannot use the changes that it inherits.
+        self._listed = given is not None and given.evaluate is own.functions.evaluate
+        self.functions = (  # type: ignore[misc]
+            given
+            if given and self._listed
+            else Functions(
+                in_full.on_shaped(own.functions.evaluate),
+                in_full.change,
+                in_full.prepare,
+                in_full.update,
+            )
+        )
+        self.whole_changes = self._listed and own.whole_changes
+        self.evaluates_in_full = not self._listed or own.evaluates_in_full
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._own, name)
+
+    def with_moves(self, name: str | None) -> Problem:
+        return self._own.with_moves(name)
+
+    @property
+    def fingerprint(self) -> str:
+        return self._own.fingerprint
+
+    @property
+    def landscape(self) -> str:
+        return f"{self._own.landscape} {self.neighborhood}"
+
+    def pack(self) -> Any:
+        model = self._own.model
+        return model.data if self._listed else in_full.Shaped(model.data, model.shape)
+
+    def new_memo(self) -> np.ndarray:
+        if self._listed:
+            return self._own.new_memo()
+        return in_full.new_memo(self.objectives, self.size)
+
+    def summed(self, weights: np.ndarray) -> Problem | None:
+        summed = self._own.summed(weights) if self._listed else None
+        return summed and summed.with_moves(self.neighborhood)
+
+    def call(self, kernel: Compiled, *arguments: Any) -> Any:
+        return self._own._invoke(kernel.bind(self.hooks), self.model, *arguments)
+
+    def numbers(self) -> Sequence[Any]:
+        return self._own.numbers()
+
+    def constants(self) -> dict[str, int]:
+        return self._own.constants()
+
+    def known_front(self) -> tuple[np.ndarray, Sequence[int] | None] | None:
+        return self._own.known_front()
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._own.bounds()
+
+    def verify(self) -> None:
+        self._own.verify()
+
+    def check(self) -> None:
+        self._own.check()
+
+    def evaluate(self, x: ArrayLike) -> np.ndarray | None:
+        return self._own.evaluate(x)
+
+    def format_solution(self, x: ArrayLike) -> str:
+        return self._own.format_solution(x)
+
+    @property
+    def feasible_states(self) -> int | None:
+        return self._own.feasible_states
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem.with_moves, (self._own, self.neighborhood)
+
+    def __repr__(self) -> str:
+        return f"{self._own!r}.with_moves({self.neighborhood!r})"
 
 
 @compiled

@@ -11,6 +11,7 @@ import numpy as np
 
 from mosa_core.jit.compiled import inlined
 from mosa_core.model.problem import Functions, Problem
+from mosa_core.model.swaps import with_swaps
 
 MAX_COUNTED = 10_000
 """Past this many bits, the binomial counts of Pareto states are not worked out."""
@@ -51,6 +52,16 @@ def change(data: Counts, x: np.ndarray, memo: np.ndarray, move: int, delta: np.n
 
 
 @inlined
+def swap(
+    data: Counts, x: np.ndarray, memo: np.ndarray, one: int, zero: int, delta: np.ndarray
+) -> bool:
+    late = np.int64(2 * zero >= x.size) - np.int64(2 * one >= x.size)
+    for s in range(2):
+        delta[s] = late * data.late[s]
+    return True
+
+
+@inlined
 def update(data: Counts, x: np.ndarray, memo: np.ndarray, move: int) -> None:
     memo[0] += 1 - 2 * x[move]
 
@@ -59,6 +70,7 @@ class CountingProblem(Problem):
     """Two maximised objectives of the counts of ones."""
 
     functions = Functions(evaluate, change, prepare, update)
+    other_moves = with_swaps(functions, swap)
     constrained = False
     closed_form = True
     late = (0.0, 0.0)

@@ -11,7 +11,8 @@ from mosa_core.jit.compiled import inlined
 from mosa_core.model.hooks import M
 from mosa_core.model.objectives import TIE
 from mosa_core.model.problem import Functions, Problem
-from mosa_core.model.ties import rounded_sum
+from mosa_core.model.swaps import with_swaps
+from mosa_core.model.ties import rounded_change, rounded_sum
 from mosa_core.problems.arrays import finite, generator, has_both_signs, integral
 from mosa_core.spaces import Bits
 
@@ -65,6 +66,19 @@ def change(data: Items, x: np.ndarray, memo: np.ndarray, move: int, delta: np.nd
 
 
 @inlined
+def swap(
+    data: Items, x: np.ndarray, memo: np.ndarray, one: int, zero: int, delta: np.ndarray
+) -> bool:
+    for s in range(M):
+        new, old = data.costs[zero, s], data.costs[one, s]
+        delta[s] = rounded_change(new - old, abs(new) + abs(old))
+    fits = True
+    for c in range(memo.size):
+        fits &= data.loads[zero, c] - data.loads[one, c] <= memo[c]
+    return fits
+
+
+@inlined
 def update(data: Items, x: np.ndarray, memo: np.ndarray, move: int) -> None:
     sign = 1.0 - 2.0 * x[move]
     for c in range(memo.size):
@@ -76,6 +90,7 @@ class Knapsack(Problem):
 
     name = "knapsack"
     functions = Functions(evaluate, change, prepare, update)
+    other_moves = with_swaps(functions, swap)
 
     def __init__(
         self,

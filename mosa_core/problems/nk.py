@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from mosa_core.errors import Incompatible, InputError
 from mosa_core.jit.compiled import inlined
+from mosa_core.jit.intrinsics import int64
 from mosa_core.limits import MAX_OBJECTIVES, whole
 from mosa_core.model.hooks import M
 from mosa_core.model.problem import Functions, Problem
+from mosa_core.model.swaps import with_swaps
 from mosa_core.model.ties import rounded_change, rounded_sum
 from mosa_core.problems.arrays import finite, generator, has_both_signs, integral
 from mosa_core.spaces import Bits
@@ -23,7 +25,8 @@ class Sites(NamedTuple):
     costs: np.ndarray
     """The tables, negated."""
     first: np.ndarray
-    """Entries `first[i * M + s]` up to the next are the sites of objective s that read bit i."""
+    """Entries `first[i * M + s]` up to the next are the sites of objective s that read bit i,
+    in rising order."""
     sites: np.ndarray
     masks: np.ndarray
     """The bits of that site's table index that flip with bit i."""
@@ -70,6 +73,30 @@ def change(data: Sites, x: np.ndarray, memo: np.ndarray, move: int, delta: np.nd
 
 
 @inlined
+def swap(
+    data: Sites, x: np.ndarray, memo: np.ndarray, one: int, zero: int, delta: np.ndarray
+) -> bool:
+    """Merges the two bits' lists of sites, since a site that reads both must count once."""
+    for s in range(M):
+        a, a_end = int64(data.first[one * M + s]), int64(data.first[one * M + s + 1])
+        b, b_end = int64(data.first[zero * M + s]), int64(data.first[zero * M + s + 1])
+        total = terms = 0.0
+        while a < a_end or b < b_end:
+            next_a = int64(data.sites[a]) if a < a_end else x.size
+            next_b = int64(data.sites[b]) if b < b_end else x.size
+            site, mask = min(next_a, next_b), 0
+            if next_a == site:
+                mask, a = mask | data.masks[a], a + 1
+            if next_b == site:
+                mask, b = mask | data.masks[b], b + 1
+            index = memo[s, site]
+            new, old = data.costs[s, site, index ^ mask], data.costs[s, site, index]
+            total, terms = total + (new - old), terms + abs(new) + abs(old)
+        delta[s] = rounded_change(total, terms) / x.size
+    return True
+
+
+@inlined
 def update(data: Sites, x: np.ndarray, memo: np.ndarray, move: int) -> None:
     for s in range(M):
         for entry in range(data.first[move * M + s], data.first[move * M + s + 1]):
@@ -81,6 +108,7 @@ class NkLandscape(Problem):
 
     name = "nk"
     functions = Functions(evaluate, change, prepare, update)
+    other_moves = with_swaps(functions, swap)
     constrained = False
 
     def __init__(self, links: ArrayLike, tables: ArrayLike) -> None:

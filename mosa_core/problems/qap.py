@@ -13,7 +13,7 @@ from mosa_core.model.problem import Functions, Problem
 from mosa_core.model.ties import rounded_change, rounded_sum
 from mosa_core.problems.arrays import generator, has_both_signs, integral, square
 from mosa_core.spaces import Permutation
-from mosa_core.spaces.permutation import pair
+from mosa_core.spaces.pairs import pair
 
 
 class Layout(NamedTuple):

@@ -1,6 +1,7 @@
 """The symmetric travelling salesman problem: one tour, measured in several matrices."""
 
 from collections.abc import Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from mosa_core.model.problem import Functions, Problem
 from mosa_core.model.ties import rounded_change, rounded_sum
 from mosa_core.problems.arrays import generator, has_both_signs, integral, narrowest, square
 from mosa_core.spaces import Tour
-from mosa_core.spaces.permutation import pair
+from mosa_core.spaces.pairs import ordered_pair, pair
 
 
 @inlined
@@ -65,11 +66,58 @@ def change(
     return True
 
 
+@inlined
+def _after(x: np.ndarray, place: int) -> int:
+    return x[place + 1 if place + 1 < x.size else 0]
+
+
+@inlined
+def _replace_edges(distances: np.ndarray, old: Any, new: Any, delta: np.ndarray) -> None:
+    """Both are tuples of as many edges, each a pair of cities."""
+    for s in range(M):
+        total = terms = 0
+        for edge in range(len(old)):
+            gained = distances[new[edge][0], new[edge][1], s]
+            lost = distances[old[edge][0], old[edge][1], s]
+            total, terms = total + (gained - lost), terms + abs(gained) + abs(lost)
+        delta[s] = rounded_change(total, terms) if CANCELS else total
+
+
+@inlined
+def swap(
+    distances: np.ndarray, x: np.ndarray, memo: np.ndarray, move: int, delta: np.ndarray
+) -> bool:
+    """City a, between p and q, changes places with the later city b, between r and t."""
+    i, j = pair(move, x.size - 1)
+    p, a, q, r, b, t = x[i], x[i + 1], x[i + 2], x[j], x[j + 1], _after(x, j + 1)
+    if j == i + 1:
+        _replace_edges(distances, ((p, a), (b, t)), ((p, b), (a, t)), delta)
+    else:
+        old, new = ((p, a), (a, q), (r, b), (b, t)), ((p, b), (b, q), (r, a), (a, t))
+        _replace_edges(distances, old, new, delta)
+    return True
+
+
+@inlined
+def insert(
+    distances: np.ndarray, x: np.ndarray, memo: np.ndarray, move: int, delta: np.ndarray
+) -> bool:
+    """City a leaves its place between p and q for one between r and t."""
+    i, j = ordered_pair(move, x.size - 1)
+    p, a, q, before = x[i], x[i + 1], _after(x, i + 1), j + (j > i)
+    r, t = x[before], _after(x, before)
+    _replace_edges(distances, ((p, a), (a, q), (r, t)), ((p, q), (r, a), (a, t)), delta)
+    return True
+
+
 class Tsp(Problem):
     """Minimise the length of the closed tour in each of `distances[s]`."""
 
     name = "tsp"
     functions = Functions(evaluate, change, prepare)
+    other_moves = MappingProxyType(
+        {"swap": Functions(evaluate, swap), "insert": Functions(evaluate, insert)}
+    )
     constrained = False
     whole_changes = True
 

@@ -13,6 +13,7 @@ from mosa_core.limits import MAX_MATRIX_SIZE, whole
 from mosa_core.model.hooks import CANCELS, DRIFTS, FOLDED, M
 from mosa_core.model.objectives import EXACT_INTEGERS
 from mosa_core.model.problem import Functions, Problem
+from mosa_core.model.swaps import with_swaps
 from mosa_core.model.ties import HEAVY_CANCELLATION, rounded_change, rounded_sum
 from mosa_core.problems.arrays import (
     aligned,
@@ -140,17 +141,43 @@ def prepare(data: Couplings, x: np.ndarray, memo: np.ndarray) -> None:
 
 
 @inlined
+def _kept_field(memo: np.ndarray, s: int, bit: int) -> Any:
+    field = memo[s, bit] if s < TRACKED else 0
+    if CARRIES and s < TRACKED:
+        field += 256 * memo[TRACKED + s, bit]
+    return field
+
+
+@inlined
 def change(data: Couplings, x: np.ndarray, memo: np.ndarray, move: int, delta: np.ndarray) -> bool:
     sign = 1 - 2 * x[move]
     for s in range(M):
-        field = memo[s, move] if s < TRACKED else 0
-        if CARRIES and s < TRACKED:
-            field += 256 * memo[TRACKED + s, move]
+        field = _kept_field(memo, s, move)
         delta[s] = sign * field
         # A running field is only as precise as its largest coupling, even one that is off again.
         if DRIFTS and rarely(abs(field) < HEAVY_CANCELLATION * data.sizes[s, move]):
             total, terms = _field(data, x, s, move)
             delta[s] = sign * rounded_change(total, terms)
+    return True
+
+
+@inlined
+def swap(
+    data: Couplings, x: np.ndarray, memo: np.ndarray, one: int, zero: int, delta: np.ndarray
+) -> bool:
+    for s in range(M):
+        # The new bit's field counts its coupling with the bit that leaves.
+        coupling = data.tracked_rows[zero, s * memo.shape[1] + one] if s < TRACKED else 0
+        total = _kept_field(memo, s, zero) - coupling - _kept_field(memo, s, one)
+        delta[s] = total
+        if DRIFTS and rarely(
+            abs(total) < HEAVY_CANCELLATION * (data.sizes[s, one] + data.sizes[s, zero])
+        ):
+            x[one] = 0
+            new, new_terms = _field(data, x, s, zero)
+            old, old_terms = _field(data, x, s, one)
+            x[one] = 1
+            delta[s] = rounded_change(new - old, new_terms + old_terms)
     return True
 
 
@@ -164,6 +191,7 @@ class Ubqp(Problem):
 
     name = "ubqp"
     functions = Functions(evaluate, change, prepare, update)
+    other_moves = with_swaps(functions, swap)
     constrained = False
     whole_changes = True
 

@@ -1,5 +1,6 @@
 """Permutations and tours. `shape[0]` counts the leading entries that never move."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import Any
@@ -8,29 +9,17 @@ import numpy as np
 
 from mosa_core.errors import InputError
 from mosa_core.jit.compiled import Compiled, compiled, inlined
-from mosa_core.jit.intrinsics import int64, mirror_fours
+from mosa_core.jit.intrinsics import mirror_fours
 from mosa_core.jit.streams import Key, below, uniform
 from mosa_core.limits import MAX_MATRIX_SIZE, whole
+from mosa_core.spaces.pairs import ordered_pair, pair
 from mosa_core.spaces.space import Space, SpaceFunctions
 from mosa_core.spaces.variations import first_difference
 
 
 @inlined
-def pair(move: int, n: int) -> tuple[int, int]:
-    """The pair i < j < n with this number, for a number below n(n − 1)/2.
-
-    Pairs are listed by their distance round a circle, which needs neither a table nor a root.
-    """
-    laps = int64(np.uint32(np.uint32(move) // np.uint32(n)))
-    a = int64(np.uint32(move - laps * n))
-    b = a + laps + 1
-    b = int64(np.uint32(b - n if b >= n else b))
-    return min(a, b), max(a, b)
-
-
-@inlined
 def swap(shape: np.ndarray, x: np.ndarray, move: int) -> bool:
-    i, j = pair(move, x.size)
+    _, i, j = name_pair(shape, x, move)
     x[i], x[j] = x[j], x[i]
     return True
 
@@ -53,8 +42,7 @@ def reverse(shape: np.ndarray, x: np.ndarray, move: int) -> bool:
 
 @inlined
 def insert(shape: np.ndarray, x: np.ndarray, move: int) -> bool:
-    source, target = divmod(move, x.size - 1)
-    target += target >= source
+    _, source, target = name_insertion(shape, x, move)
     step = 1 if target > source else -1
     for i in range(source, target, step):
         x[i], x[i + step] = x[i + step], x[i]
@@ -107,8 +95,8 @@ def name_pair(shape: np.ndarray, x: np.ndarray, move: int) -> tuple[bool, int, i
 @inlined
 def name_insertion(shape: np.ndarray, x: np.ndarray, move: int) -> tuple[bool, int, int]:
     """The place that the entry leaves, and the one that it takes."""
-    source, target = divmod(int64(move), x.size - 1)
-    return True, source, target + (target >= source)
+    source, target = ordered_pair(move, x.size - shape[0])
+    return True, source + shape[0], target + shape[0]
 
 
 @compiled
@@ -157,13 +145,27 @@ class Permutation(Space):
     ordered = True
 
     def __init__(self, size: int, move: str = "swap") -> None:
+        self.size = whole("size", size, 2, MAX_MATRIX_SIZE)
+        self._take(move, fixed=0)
+
+    def _take(self, move: str, fixed: int) -> None:
         if move not in _MOVES:
             raise InputError(f"move must be one of {', '.join(_MOVES)}, not {move!r}")
-        self.size = whole("size", size, 2, MAX_MATRIX_SIZE)
+        n = self.size - fixed
         self.move = move
-        self.moves = self.size * (self.size - 1) // (1 if move == "insert" else 2)
-        self.shape = (0,)
+        self.moves = n * (n - 1) // (1 if move == "insert" else 2)
+        self.shape = (fixed,)
         self.functions = SpaceFunctions(_MOVES[move], draw, rank, successor)
+
+    def neighborhoods(self) -> tuple[str, ...]:
+        # A subclass with functions of its own may have states that our moves would leave.
+        ours = self.functions == (_MOVES.get(self.move), draw, rank, successor)
+        return tuple(dict.fromkeys([self.move, *_MOVES])) if ours else ()
+
+    def with_moves(self, name: str) -> Space:
+        space = copy.copy(self)
+        space._take(name, self.shape[0])
+        return space
 
     @property
     def states(self) -> int:
@@ -211,19 +213,19 @@ class Permutation(Space):
 
 
 class Tour(Permutation):
-    """Tours with city 0 first. A move reverses entries i … j, for 1 ≤ i < j < size."""
+    """Tours with city 0 first. The moves are those of a permutation of the other cities."""
 
-    def __init__(self, size: int) -> None:
-        super().__init__(whole("size", size, 3, MAX_MATRIX_SIZE), "reverse")
-        self.moves = (self.size - 1) * (self.size - 2) // 2
-        self.shape = (1,)
+    def __init__(self, size: int, move: str = "reverse") -> None:
+        self.size = whole("size", size, 3, MAX_MATRIX_SIZE)
+        self._take(move, fixed=1)
 
     @classmethod
     def examples(cls) -> list[Space]:
-        return [Tour(5)]
+        return [Tour(5), Tour(5, "swap"), Tour(5, "insert")]
 
     # Permutation's own versions would move city 0.
     sample, sample_move, variations = Space.sample, Space.sample_move, Space.variations
 
     def __repr__(self) -> str:
-        return f"Tour({self.size})"
+        move = "" if self.move == "reverse" else f", move={self.move!r}"
+        return f"Tour({self.size}{move})"

@@ -17,7 +17,7 @@ from mosa_core.errors import InputError
 from mosa_core.jit.compiled import Compiled, Hook, inlined
 from mosa_core.jit.intrinsics import int64
 from mosa_core.jit.streams import Key, branch
-from mosa_core.limits import MAX_SIZE, whole
+from mosa_core.limits import MAX_MOVES, MAX_SIZE, whole
 from mosa_core.spaces.bits import Bits
 from mosa_core.spaces.grid import Grid
 from mosa_core.spaces.permutation import Permutation
@@ -25,7 +25,6 @@ from mosa_core.spaces.space import Space, SpaceFunctions
 
 LEFT_SIZE, LEFT_MOVES, RIGHT_STATES, LEFT_SHAPE, RIGHT_SHAPE, RIGHT_FIRST = range(6)
 """Entries of `shape`. LEFT_SHAPE and RIGHT_SHAPE say where those begin."""
-MAX_MOVES = 2**31 - 1
 
 left: Any = Hook("left")
 right: Any = Hook("right")

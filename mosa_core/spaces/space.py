@@ -146,6 +146,24 @@ class Space(ABC):
         """From (i, j) to the arguments of `change` after x, as a function for numba too."""
         return lambda i, j: (i,)
 
+    # Other moves between the same states.
+
+    def neighborhoods(self) -> tuple[str, ...]:
+        """The names that `with_moves` takes, that of the present moves first."""
+        return ()
+
+    def with_moves(self, name: str) -> "Space":
+        """The same states, with the same `shape` and order, under one of its `neighborhoods`."""
+        raise NotImplementedError(f"{type(self).__name__} needs a `with_moves`")
+
+    def distinct_moves(self) -> int:
+        """The moves from this number on only repeat earlier ones, to make those more likely."""
+        return self.moves
+
+    def caveat(self) -> str | None:
+        """A sentence for the user, if the moves do not connect all the states."""
+        return None
+
     # What `front` asks.
 
     ordered = False

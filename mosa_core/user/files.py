@@ -29,7 +29,8 @@ def load_problem(
     """Call `function(**args)` in a Python file. `data` lists the files that it reads."""
 
     recipe = _ProblemFile(SourceFunction(read_source(file, data), function), dict(args or {}))
-    problem, program = recipe()
+    made, program = recipe()
+    problem = made.with_moves(None) if isinstance(made, Problem) else made
     if isinstance(problem, Problem) and not type(problem).__module__.startswith("mosa_core."):
         problem = None  # its class could not be found on a worker
     if isinstance(problem, FunctionProblem):
@@ -41,4 +42,4 @@ def load_problem(
             f"{program.source.main}: {function} must return a FunctionProblem"
             + ("; for a pymoo problem, set problem=pymoo" if theirs else "")
         )
-    return problem
+    return made

@@ -11,7 +11,11 @@ import numpy as np
 
 from mosa_core.jit.compiled import inlined
 from mosa_core.jit.intrinsics import call_pointer, rarely
-from mosa_core.model.hooks import M, name_move, shift
+from mosa_core.model.hooks import M, name_move
+from mosa_core.model.in_full import change as change_in_full
+from mosa_core.model.in_full import neighbour
+from mosa_core.model.in_full import prepare as prepare_in_full
+from mosa_core.model.in_full import update as update_in_full
 from mosa_core.model.problem import Functions
 
 WHOLE = -1
@@ -52,46 +56,22 @@ def evaluate(data: Pointers, x: np.ndarray, f: np.ndarray) -> bool:
     return _ask(data, x, x, WHOLE, 0, f)
 
 
-# `memo` holds F(x), F of the last proposal, that proposal's move, and room for a solution.
-
-
-@inlined
-def _neighbour(data: Pointers, x: np.ndarray, move: int, y: np.ndarray) -> bool:
-    for i in range(x.size):
-        y[i] = x[i]
-    return shift(data.shape, y, move)
-
-
-@inlined
-def _propose(data: Pointers, x: np.ndarray, memo: np.ndarray, move: int) -> bool:
-    y = memo[2 * M + 1 :].view(np.int64)
-    feasible = _neighbour(data, x, move, y) and evaluate(data, y, memo[M : 2 * M])
-    memo[2 * M] = move if feasible else -1
-    return bool(feasible)
+# The id of a function that refers to a problem hashes these three by their module and name.
 
 
 @inlined
 def prepare(data: Pointers, x: np.ndarray, memo: np.ndarray) -> None:
-    evaluate(data, x, memo[:M])
-    memo[2 * M] = -1
+    prepare_in_full(data, x, memo)
 
 
 @inlined
 def change(data: Pointers, x: np.ndarray, memo: np.ndarray, move: int, delta: np.ndarray) -> bool:
-    if not _propose(data, x, memo, move):
-        return False
-    for s in range(M):
-        delta[s] = memo[M + s] - memo[s]
-    return True
+    return change_in_full(data, x, memo, move, delta)
 
 
 @inlined
 def update(data: Pointers, x: np.ndarray, memo: np.ndarray, move: int) -> None:
-    if memo[2 * M] != move:
-        _propose(data, x, memo, move)
-    for s in range(M):
-        memo[s] = memo[M + s]
-    memo[2 * M] = -1
+    update_in_full(data, x, memo, move)
 
 
 @inlined
@@ -103,7 +83,7 @@ def incremental(
     y = x
     if inside and data.needs_neighbour:
         y = memo[2 * M + 1 :].view(np.int64)
-        inside = _neighbour(data, x, move, y)
+        inside = neighbour(data, x, move, y)
     if not inside:
         return False
     return _ask(data, x, y, i, j, delta)

@@ -2,7 +2,7 @@
 
 import hashlib
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache, cached_property, update_wrapper
 from numbers import Integral
@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mosa_core.errors import EvaluationError, InputError
-from mosa_core.jit.compiled import Compiled
-from mosa_core.model.problem import Problem
+from mosa_core.model import in_full
+from mosa_core.model.problem import Functions, Problem
 from mosa_core.spaces import Space
 from mosa_core.spaces.checks import check_space
 from mosa_core.spaces.space import solution_text
@@ -85,7 +85,8 @@ class FunctionProblem(Problem):
     `change` saves a full evaluation at each step by giving F(after) − F(before):
     `change(x, i)` for flipping bit i; `change(x, i, j)` for swapping or reversing places i < j, or
     inserting the entry at place i at place j; `change(x, i, value)` for setting a coordinate; and
-    `change(x, move)`, with the move's number, on other spaces.
+    `change(x, move)`, with the move's number, on other spaces. Under `flip_swap`, i = j is a flip.
+    `change` serves the moves of `space` alone, so `with_moves` evaluates in full.
 
     The functions must be deterministic. They are compiled, with the arrays and functions that they
     use as these are now, unless numba cannot or `compile` is False; `notes` says which.
@@ -189,6 +190,11 @@ class FunctionProblem(Problem):
     def evaluates_in_full(self) -> bool:  # type: ignore[override]
         return self.functions == kernels.IN_FULL
 
+    @property
+    def other_moves(self) -> Mapping[str, Functions]:  # type: ignore[override]
+        """The user's `change` is for the space's own moves alone."""
+        return dict.fromkeys(self.space.neighborhoods(), kernels.IN_FULL)
+
     def pack(self) -> kernels.Pointers:
         live, space = self._live, self.space
         return kernels.Pointers(
@@ -200,11 +206,11 @@ class FunctionProblem(Problem):
         )
 
     def new_memo(self) -> np.ndarray:
-        return np.zeros(2 * self.objectives + 1 + self.size)
+        return in_full.new_memo(self.objectives, self.size)
 
-    def call(self, kernel: Compiled, *arguments: Any) -> Any:
+    def _invoke(self, bound: Any, *arguments: Any) -> Any:
         with self._live.active():
-            return super().call(kernel, *arguments)
+            return super()._invoke(bound, *arguments)
 
     def check(self) -> None:
         live = self._live

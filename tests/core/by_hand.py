@@ -33,6 +33,15 @@ def small_problems():
     return found
 
 
+def with_other_moves(problems):
+    """Each of these named problems under each neighbourhood but its own, as `lotz-swap`."""
+    return {
+        f"{name}-{moves}": problem.with_moves(moves)
+        for name, problem in problems.items()
+        for moves in problem.space.neighborhoods()[1:]
+    }
+
+
 def signed_problems(unit):
     """Small instances whose terms often cancel, in multiples of `unit`."""
     random = np.random.default_rng(3)
@@ -56,18 +65,25 @@ def states_of(space):
 
 
 def neighbours_of(space, x):
-    if isinstance(space, Bits):
-        return [(*x[:i], 1 - x[i], *x[i + 1 :]) for i in range(len(x))]
+    """Where each move leads: a state as often as it is proposed, and x itself for equal entries."""
     if isinstance(space, Rows):
         (row,), n = x, space.states
         complete = [other for other in range(n) if other != row]
         ring = [(row - 1) % n, (row + 1) % n]
         cube = [row ^ 2**bit for bit in range(math.ceil(math.log2(n)))]
         return [(other,) for other in (complete, ring, cube)[space.shape[1]]]
-    pairs = list(itertools.combinations(range(len(x)), 2))
-    if isinstance(space, Tour):
-        return [x[:i] + x[i : j + 1][::-1] + x[j + 1 :] for i, j in pairs if i > 0]
-    return [(*x[:i], x[j], *x[i + 1 : j], x[i], *x[j + 1 :]) for i, j in pairs]
+    places = range(isinstance(space, Tour), len(x))
+    pairs = list(itertools.combinations(places, 2))
+    if space.move == "reverse":
+        return [x[:i] + x[i : j + 1][::-1] + x[j + 1 :] for i, j in pairs]
+    if space.move == "insert":
+        rests = {i: x[:i] + x[i + 1 :] for i in places}
+        return [(*rests[i][:j], x[i], *rests[i][j:]) for i, j in itertools.permutations(places, 2)]
+    flips = [(*x[:i], 1 - x[i], *x[i + 1 :]) for i in places]
+    swaps = [(*x[:i], x[j], *x[i + 1 : j], x[i], *x[j + 1 :]) for i, j in pairs]
+    return {"flip": flips, "swap": swaps, "flip_swap": flips * len(swaps) + swaps * len(flips)}[
+        space.move
+    ]
 
 
 def acceptance(rule, d, c, alpha=0.5):
@@ -90,7 +106,7 @@ class DenseChain:
         self.proposals = np.zeros((len(self.states),) * 2)
         for i, x in enumerate(self.states):
             around = neighbours_of(problem.space, x)
-            inside = [y for y in around if values.get(y) is not None]
+            inside = [y for y in around if y != x and values.get(y) is not None]
             for y in inside:
                 self.proposals[i, self.states.index(y)] += 1 / len(
                     inside if redraw_infeasible else around

@@ -72,6 +72,7 @@ def walked(problem, steps=3000):
     claimed, found = np.zeros((steps, 3)), np.zeros((2, steps, 3))
     problem.call(walk, x, x.copy(), problem.new_memo(), moves, claimed, found)
     feasible = claimed[:, 0] > 0
+    assert (feasible == found[1, :, 0]).all()
     return claimed[feasible, 1:], *found[:, feasible, 1:]
 
 
