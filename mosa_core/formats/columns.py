@@ -187,7 +187,7 @@ class Columns:
                 return top, top + 1
         raise self.text.error(
             f"found numbers, but no header above them that names each of the {width} columns"
-            + ("; for decimal commas, set problem.decimal=comma" if width == 2 else ""),
+            + (f"; for decimal commas, set {self.text.group}.decimal=comma" if width == 2 else ""),
             sample[end].line if end < len(sample) else data[0].line,
         )
 

@@ -92,9 +92,10 @@ def _named(table: Columns, problem: Problem) -> np.ndarray:
     if len(used) != m and table.label is not None:
         raise text.error(_columns(len(used), problem), table.line)
     values, labels = table.read(used, limits.MAX_TABLE_ROWS)
-    if "solution" not in present or labels is None:
+    if "solution" not in present or not any(labels or ()):
         return _split(text, problem, values, table.line_of)
 
+    assert labels is not None
     solutions = np.empty((len(labels), problem.size))
     for row, label in enumerate(labels):
         entries = label.removeprefix("'").split()

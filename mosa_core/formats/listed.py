@@ -7,7 +7,7 @@ import numpy as np
 from mosa_core.errors import InputError
 from mosa_core.formats.text import Text
 from mosa_core.model.problem import Problem
-from mosa_core.spaces import Grid, Permutation, Tour
+from mosa_core.spaces import Grid, Permutation, Product, Space, Tour
 
 _COSTLY_CHECKS = 20
 """Solutions that are checked where F is interpreted Python."""
@@ -18,14 +18,23 @@ Layout = tuple[np.ndarray, np.ndarray]
 
 def as_state(problem: Problem, written: np.ndarray) -> np.ndarray | None:
     """The state that a solution stands for, or None if it is not in the space."""
-    space = problem.space
+    return _state_in(problem.space, written)
+
+
+def _state_in(space: Space, written: np.ndarray) -> np.ndarray | None:
+    if isinstance(space, Product):
+        pieces = np.split(written, np.cumsum([part.size for part in space.parts])[:-1])
+        states = [_state_in(*pair) for pair in zip(space.parts, pieces, strict=True)]
+        found = [state for state in states if state is not None]
+        return np.concatenate(found) if len(found) == len(states) else None
     if isinstance(space, Tour):
         written = np.roll(written, -int(np.argmin(written)))
     if isinstance(space, Grid):
         place = (written - space.low) * space.intervals / np.maximum(space.high - space.low, 1e-300)
         written = np.where(abs(place - np.rint(place)) < 0.01, np.rint(place), -1)
     try:
-        return space.checked(written)
+        own = space.decodes and not isinstance(space, Grid)
+        return space.encode(written) if own else space.checked(written)
     except InputError:
         return None
 
@@ -35,7 +44,7 @@ def confirmed(
 ) -> np.ndarray:
     """The points, unrounded, under the one reading of the file in which every row is right."""
     faults = []
-    for points, solutions in _readings(problem, layouts):
+    for points, solutions in readings(problem, layouts):
         exact, slack = points.copy(), _rounding(problem, points)
         for row, written in enumerate(solutions[: _COSTLY_CHECKS if problem.costly else None]):
             if (state := as_state(problem, written)) is None:
@@ -45,7 +54,7 @@ def confirmed(
                 faults.append((row, 1, "is not feasible"))
                 break
             if (abs(f - points[row]) > slack[row]).any():
-                faults.append((row, 2, f"gives {_shown(f)}, not the listed {_shown(points[row])}"))
+                faults.append((row, 2, f"gives {shown(f)}, not the listed {shown(points[row])}"))
                 break
             exact[row] = f
         else:
@@ -54,7 +63,7 @@ def confirmed(
     raise text.error(f"the solution {cause}: the file may be another instance's", line_of(row))
 
 
-def _readings(problem: Problem, layouts: list[Layout]) -> Iterator[Layout]:
+def readings(problem: Problem, layouts: list[Layout]) -> Iterator[Layout]:
     """Permutations count from 0 or 1, and an assignment is published either way round."""
     for points, solutions in layouts:
         if isinstance(problem.space, Permutation) and solutions[0].min() == 1:
@@ -75,5 +84,5 @@ def _rounding(problem: Problem, points: np.ndarray) -> np.ndarray:
     return np.where(spec.integer & (abs(points) <= spec.exact_up_to), 0.0, slack)
 
 
-def _shown(point: np.ndarray) -> str:
+def shown(point: np.ndarray) -> str:
     return "(" + ", ".join(f"{value:.15g}" for value in point) + ")"

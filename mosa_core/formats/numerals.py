@@ -53,7 +53,7 @@ class Numerals:
         self.text, self.usual, self.advice = text, usual, advice
         self.mark = text.decimal
         self.values = array("d")
-        self._proof = f"problem.decimal is {_NAMES[self.mark]}" if self.mark else ""
+        self._proof = f"{text.group}.decimal is {_NAMES[self.mark]}" if self.mark else ""
         # Numbers that wait for the mark: where they stand, and their value if it is a comma.
         self._waiting, self._with_comma = array("q"), array("d")
         self._doubts: dict[str, tuple[str, int]] = {}
@@ -104,9 +104,10 @@ class Numerals:
             for mark, (cell, line) in self._doubts.items():
                 if mark != self.usual:
                     small, large = sorted(readings(cell).values(), key=abs)
+                    key = f"{self.text.group}.decimal"
                     raise self.text.error(
                         f"{quoted(cell)} is ambiguous: it may be {small:g} or {large:g}. "
-                        "Give the decimal mark: problem.decimal=point or problem.decimal=comma",
+                        f"Give the decimal mark: {key}=point or {key}=comma",
                         line,
                     )
         return values

@@ -33,12 +33,14 @@ def is_missing(cell: str) -> bool:
 class Sheet:
     """A delimited file. `sample` holds its first rows, from which the layout is told."""
 
-    def __init__(self, text: Text) -> None:
+    def __init__(self, text: Text, separator: str | None = None) -> None:
         self.text = text
         declared = re.match(r'(?i)"?sep=(.)"?[,;\t]*\n', text.content)
         self._first_line = 2 if declared else 1
         if declared and declared[1] in _SEPARATORS:
             self.separator = declared[1]
+        elif separator:
+            self.separator = separator
         else:
             # Unquoted, a comma cannot be both the decimal mark and the separator.
             spent = "," if text.decimal == "," and '"' not in text.content else None

@@ -61,6 +61,11 @@ class Stream:
         row = np.searchsorted(self._ends, self.taken if index is None else index, side="right")
         return int(self._numbers[row]) if row < self.lines else self._last
 
+    @property
+    def line_numbers(self) -> np.ndarray:
+        """The number of each line that has numbers."""
+        return self._numbers
+
     def width(self) -> int:
         """How many numbers are left on the current line."""
         row = np.searchsorted(self._ends, self.taken, side="right")

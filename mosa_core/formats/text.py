@@ -1,15 +1,17 @@
 """A file as text, whatever its encoding and line ends, and errors that point into it."""
 
+import bz2
 import codecs
 import gzip
+import lzma
 import re
 import stat
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mosa_core import limits
 from mosa_core.errors import InputError
@@ -33,6 +35,11 @@ _NOT_TEXT = {
     b"<!DOCTYPE": "a web page; download the raw file",
     b"<!doctype": "a web page; download the raw file",
 }
+_ARCHIVES: dict[str, tuple[bytes, Callable[..., Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "xz": (rb"\xfd7zXZ\x00", lzma.open),
+    "bzip2": (rb"BZh[1-9]1AY&SY", bz2.open),
+}
 _COMMENT = re.compile(r"#(?![A-Z0-9/]+[!?]|N/A)")  # but not a spreadsheet's #REF!
 _DECIMALS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
 
@@ -51,13 +58,19 @@ def quoted(found: str) -> str:
 
 
 class Text:
-    """The content of a file, with "\\n" line ends. `decimal` is the mark that the user named."""
+    """The content of a file, with "\\n" line ends. `decimal` is the mark that the user named.
 
-    def __init__(self, path: str | PathLike[str], decimal: str | None = None) -> None:
+    `group` holds the settings that say how to read the file, for messages.
+    """
+
+    def __init__(
+        self, path: str | PathLike[str], decimal: str | None = None, group: str = "problem"
+    ) -> None:
+        self.group = group
         if not isinstance(path, str | PathLike):
             raise InputError(f"a file must be given by its path, not {path!r}")
         if not isinstance(decimal, str | None) or decimal not in _DECIMALS:
-            raise InputError(f"problem.decimal must be point or comma, not {decimal!r}")
+            raise InputError(f"{group}.decimal must be point or comma, not {decimal!r}")
         self.path = Path(path).expanduser()
         self.decimal = _DECIMALS[decimal]
         self.notes: list[str] = []
@@ -127,6 +140,7 @@ class Text:
     def _bytes(self) -> bytes:
         most = limits.MAX_FILE_BYTES
         too_large = self.error(f"the file is larger than the limit of {most / 2**20:g} MiB")
+        packed = None
         try:
             status = self.path.stat()
             if stat.S_ISDIR(status.st_mode):
@@ -136,14 +150,17 @@ class Text:
             with self.blame():  # The bytes, the text and a copy with other line ends are held.
                 limits.check_memory("reading this file", 3 * status.st_size)
             with self.path.open("rb") as file:
-                packed = file.peek(2).startswith(b"\x1f\x8b")
-                data = (gzip.GzipFile(fileobj=file) if packed else file).read(most + 1)
+                top = file.peek(10)
+                packed = next(
+                    (k for k, (sign, _) in _ARCHIVES.items() if re.match(sign, top)), None
+                )
+                data = (_ARCHIVES[packed][1](file) if packed else file).read(most + 1)
         except FileNotFoundError:
             raise self.error("no such file") from None
-        except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise self.error("the gzip archive is damaged or cut short") from None
-        except OSError as error:
-            raise self.error(f"cannot be read: {error.strerror}") from None
+        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+            if isinstance(error, OSError) and error.errno:
+                raise self.error(f"cannot be read: {error.strerror}") from None
+            raise self.error(f"the {packed} archive is damaged or cut short") from None
         if len(data) > most:
             raise too_large
         for start, kind in _NOT_TEXT.items():

@@ -1,0 +1,117 @@
+"""Runs in a table with a header: the objectives, and perhaps `run`, `evaluations` and solutions."""
+
+import re
+
+import numpy as np
+
+from mosa_core.errors import InputError
+from mosa_core.formats.columns import Columns
+from mosa_core.formats.numerals import is_number
+from mosa_core.formats.runs.header import EVALUATIONS, RUN, key, read_header
+from mosa_core.formats.runs.listing import ListedRun, Request
+from mosa_core.formats.sheet import Row, Sheet
+from mosa_core.formats.stream import fields_of
+from mosa_core.formats.text import Text, quoted
+
+
+def find_table(text: Text) -> Columns | None:
+    """The file's columns, or None if no header names them."""
+    first = next(text.lines(), None)
+    if first is None:
+        raise text.error("the file has only comments")
+    fields = fields_of(first)
+    if all(map(is_number, fields)):
+        # numpy.savetxt writes its header as a comment, but so is "# run 1".
+        above = text.content[: first.start].rstrip().rpartition("\n")[2]
+        words = re.split(r"[\s,;]+", above.lstrip("# "))
+        if len(words) != len(fields) or not all(re.match(r"[^\W\d]", word) for word in words):
+            return None
+        if {*RUN, *EVALUATIONS, "f1"}.isdisjoint(map(key, words)):
+            return None
+    noted = len(text.notes)
+    # The spaces within a solution would pass for the separator.
+    beside = re.search(r'(?im)([\t;]) *"?solution"? *$|\bsolution"? *([\t;])', text.content[:4096])
+    try:
+        table = Columns(Sheet(text, beside and (beside[1] or beside[2])))
+    except InputError:
+        if not {*RUN, *EVALUATIONS}.isdisjoint(map(key, fields)) and not is_number(fields[-1]):
+            raise
+        return None
+    # Fewer words than numbers are a title.
+    known = not {*RUN, *EVALUATIONS, "f1"}.isdisjoint(map(key, table.names))
+    if len(table.names) >= len(table.body[0].cells) or (known and len(table.names) > 1):
+        return table
+    del text.notes[noted:]
+    return None
+
+
+def read(table: Columns, request: Request) -> list[ListedRun]:
+    text, problem = table.text, request.problem
+    header = read_header(text, table.line, table.names, table.numeric, request)
+    dated = [] if header.evaluations is None else [header.evaluations]
+    columns = [*header.objectives, *header.variables, *dated]
+    names, numerals = [table.names[column] for column in columns], table.sheet.numerals()
+    lines, runs, solutions = [], [], []
+    numbers: dict[str, int] = {}
+    first = table.body[0]
+    for row in table.sheet.rows(first.line):
+        if row.cells[0].startswith("#") and not row.cells[0].strip("# "):
+            continue
+        if len(row.cells) > len(table.names):
+            raise text.error(
+                f"{len(row.cells)} cells, but the header on line {table.line} has "
+                f"{len(table.names)}; a cell that holds the separator needs quotes",
+                row.line,
+            )
+        numerals.add([row.at(column) for column in columns], row.line, names)
+        lines.append(row.line)
+        for column in header.subjects:
+            if row.at(column) != first.at(column):
+                raise text.error(
+                    f"column {table.listed([column])} has both {quoted(first.at(column))} and "
+                    f"{quoted(row.at(column))}. A file holds one solver's runs on one instance",
+                    row.line,
+                )
+        if header.run is not None:
+            if not (name := row.at(header.run)):
+                raise text.error(f"column {table.listed([header.run])} is empty", row.line)
+            runs.append(numbers.setdefault(re.sub(r"[.,]0+$", "", name), len(numbers)))
+        if header.solution is not None:
+            solutions.append(Row(row.line, [row.at(header.solution)]))
+
+    values, m = numerals.finish().reshape(-1, len(columns)), problem.objectives
+    listed = ListedRun(text.path, np.array(lines), values[:, :m])
+    if header.variables:
+        listed.solutions = values[:, m : m + problem.size]
+    elif any(row.cells[0] for row in solutions):
+        listed.solutions = np.array([_solution(text, row, problem.size) for row in solutions])
+    listed.evaluations = values[:, -1] if dated else None
+    listed.check_evaluations()
+    if header.run is not None:
+        order = np.argsort(runs, kind="stable")
+        return listed.part(order).split(np.diff(np.array(runs)[order]) > 0)
+    found = listed.split(np.diff(lines) > 1)
+    for run in found if dated else ():
+        for again in np.flatnonzero(run.evaluations == 1)[1:2]:
+            raise run.error("a second evaluation 1. Several runs need a column named run", again)
+    return found
+
+
+def _solution(text: Text, row: Row, size: int) -> np.ndarray:
+    """Read `0 1 1`, `[0, 1, 1]` or `011`."""
+    (cell,) = row.cells
+    written = re.sub(r"(?i)\btrue\b", "1", re.sub(r"(?i)\bfalse\b", "0", cell))
+    entries = re.sub(r"[][(),;|']", " ", written).split()
+    if len(entries) == 1 and len(entries[0]) == size:
+        entries = list(entries[0])
+    try:
+        solution = np.array(entries, dtype=float)
+    except ValueError:
+        solution = np.empty(0)
+    if len(solution) != size or not np.isfinite(solution).all():
+        raise text.error(f"{quoted(cell)} is not a solution of {size:,} numbers", row.line)
+    return solution
+
+
+def names_runs(table: Columns) -> bool:
+    return not set(RUN).isdisjoint(map(key, table.names))
