@@ -15,11 +15,14 @@ REPLICATION = ("seed", "chains", "checkpoints", "elite", "exact")
 NAMED = ("algorithm", "acceptance", "schedule")
 """Settings whose options need no key in front of them."""
 SIZE = "problem.size"
+BUDGET = ("steps", "time_limit")
 ABRIDGED = {SIZE, "acceptance.weights"}
 ABRIDGED |= {f"schedule.{key}" for key in ("start", "end", "scale", "factor", "plateau")}
 ABRIDGED |= {"schedule.start_factor", "schedule.end_factor"}
 """Settings whose last word is enough."""
 UNSET = "unset"
+CONTESTANTS = {"pymoo": ("algorithm.name",), "imported": ("algorithm.label", "algorithm.file")}
+"""Options that stand for many algorithms. A cell's is named by the first of these that it has."""
 
 
 def setting(key: str, value: str) -> str:
@@ -50,6 +53,7 @@ def read_options(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> list
     for options in cells:
         if "time_limit" in options:
             options.pop("steps", None)  # chosen by a trial: a result, not a setting
+    _name_contestants(cells, [str(row.get("instance")) for row in rows])
     marked = [key for key in keys if _mark_unset(cells, key)]
     # Giving schedule.alpha also unsets `end` and sets `plateau`: one axis, not three.
     automatic = [key for key in marked if any(o.get(key) == "auto" for o in cells)]
@@ -59,10 +63,32 @@ def read_options(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> list
     return cells
 
 
+def contestant(name: str, group: str) -> str:
+    """The option stays in the name, so that no label can pass for another algorithm."""
+    return f"{name} ({group})"
+
+
+def _name_contestants(cells: list[Options], instances: list[str]) -> None:
+    """Make each algorithm behind one option an option of its own, so that none are pooled."""
+    for name, keys in CONTESTANTS.items():
+        own = [
+            pair for pair in zip(cells, instances, strict=True) if pair[0].get("algorithm") == name
+        ]
+        for options, _ in own:
+            if key := next(filter(options.__contains__, keys), None):
+                options["algorithm"] = contestant(options.pop(key), name)
+        # A solver may have a file for each instance, and is still one solver.
+        for key in keys[1:]:
+            files = {(o["algorithm"], instance, o.get(key)) for o, instance in own}
+            if len(files) == len({file[:2] for file in files}):
+                for options, _ in own:
+                    options.pop(key, None)
+
+
 def _mark_unset(cells: list[Options], key: str) -> bool:
     """Tell a setting left out, which is an option like any other, from one that is ignored."""
     owner = key.partition(".")[0] if "." in key else ""
-    if not owner and key not in ("elite_cap", "time_limit"):
+    if not owner and key not in ("elite_cap", "time_limit", "stop"):
         return False
     users = {options.get(owner) for options in cells if key in options}
     lacking = [options for options in cells if key not in options and options.get(owner) in users]

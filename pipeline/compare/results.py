@@ -204,18 +204,19 @@ class Results:
         self.options = {key: self._sorted_options(key) for key in study.setting_columns}
         self.varying = [key for key, values in self.options.items() if len(values) > 1]
         self.cells = [cell for cell in self.all_cells if cell.text("status") == "done"]
-        method = [
-            key
-            for key in self.varying
-            if of_method(key)
-            and len({cell.options[key] for cell in self.cells if key in cell.options}) > 1
-        ]
+        method = [key for key in self.varying if of_method(key) and self._is_axis(key)]
         self.axes = [key for key in NAMED if key in method] + [k for k in method if k not in NAMED]
         self.instances = _instance_labels(self.all_cells)
         self.arms = self._arms()
         self.by_instance = grouped(self.arms, lambda arm: arm.instance)
 
         self.name = cache(self._name)
+
+    def _is_axis(self, key: str) -> bool:
+        """Two algorithms may each have a `population`, and that alone sweeps nothing."""
+        owner = "algorithm" if key.startswith("algorithm.") else ""
+        used = {(c.options.get(owner), c.options[key]) for c in self.cells if key in c.options}
+        return len(used) > len({algorithm for algorithm, _ in used})
 
     def _sorted_options(self, key: str) -> list[str]:
         values = list(dict.fromkeys(c.options[key] for c in self.all_cells if key in c.options))

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pipeline.compare.options import contestant
+
 INK = "#1a1a1a"
 GREY = "#8c8c8c"
 
@@ -25,7 +27,17 @@ OPTION_COLORS = {
     "psa": "#ccbb44",
     "amosa": "#aa3377",
     "front": "#ee6677",
+    "semo": "#ee7711",
+    "gsemo": "#00bb99",
+    "random": "#555555",
+    "pls": "#884400",
+    contestant("nsga2", "pymoo"): "#221177",
+    contestant("nsga3", "pymoo"): "#9977ee",
+    contestant("smsemoa", "pymoo"): "#77dd33",
+    contestant("moead", "pymoo"): "#cc0011",
 }
+IMPORTED = "#ee33dd"
+"""Of a study's first imported solver. Any others take spare colours."""
 SPARE = ("#004488", "#bb5566", "#ddaa33", "#117733", "#33bbee", "#aa4499", "#ee7733", "#555555")
 
 ORDERED = ("#440154", "#414487", "#2a788e", "#22a884", "#7ad151")

@@ -2,7 +2,7 @@
 
 from itertools import cycle
 
-from pipeline.compare.options import NAMED, SIZE, is_number
+from pipeline.compare.options import NAMED, SIZE, contestant, is_number
 from pipeline.compare.results import Arm, Results
 from pipeline.folder.study import Study
 from pipeline.report import palette
@@ -29,6 +29,9 @@ class StyledResults(Results):
             numbers = [value for value in values if is_number(value)]
             known = dict(zip(numbers, palette.ramp(len(numbers)), strict=True))
             known |= palette.OPTION_COLORS if axis in NAMED else {}
+            if axis == "algorithm":
+                imported = [v for v in values if v.endswith(contestant("", "imported"))]
+                known |= dict.fromkeys(imported[:1], palette.IMPORTED)
             taken = [known[value] for value in values if value in known]
             for value in values:
                 if (axis, value) in colors:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mosa_core.scoring.metric import Metric
 from pipeline.compare import metrics
-from pipeline.compare.options import SIZE, is_number, setting
+from pipeline.compare.options import BUDGET, SIZE, is_number, setting
 from pipeline.compare.results import Arm, CellResult, grouped
 from pipeline.compare.statistics import Floats
 from pipeline.report.facets import divide, fitting
@@ -17,7 +17,6 @@ from pipeline.report.styled import StyledResults
 from pipeline.wording import number
 
 TARGETS = [(metric, metric.target) for metric in metrics.RANKED if metric.target is not None]
-BUDGET = ("steps", "time_limit")
 MOST_PANELS = 48
 MOST_ROWS = 300
 
