@@ -7,6 +7,7 @@ defaults:
   - _self_
 
 problem:
+  neighborhood: null  # flip, swap or flip_swap on bits; swap, reverse or insert on permutations
   reference: null  # a file with a known front; * stands for the instance file's stem
   reference_is: exact  # or best_known
 acceptance:

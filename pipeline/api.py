@@ -225,6 +225,7 @@ def _is_data(value: Any) -> bool:
 
 def _options(group: str, values: Sequence[Any], catalog: Catalog) -> list[str | Option]:
     """Wrap each object as an option. Two that have one name are numbered."""
+    by_object: dict[int, str] = {}
     options: list[str | Option] = []
     names = [value for value in values if isinstance(value, str)]
     for value in values:
@@ -233,8 +234,11 @@ def _options(group: str, values: Sequence[Any], catalog: Catalog) -> list[str | 
             continue
         made = _typed(group, value)
         title = _spelled_out(made) if group == "algorithm" else made.name
-        name = title if title not in names else f"{title}-{names.count(title) + 1}"
-        names.append(title)
+        own = id(made.with_moves(None) if group == "problem" else made)  # its moves are a setting
+        if own not in by_object:
+            by_object[own] = title if title not in names else f"{title}-{names.count(title) + 1}"
+            names.append(title)
+        name = by_object[own]
         named = catalog.as_written(group).get(made.name)
         chains = {"_chains_": named.recipe.get("_chains_", 1)} if named else {}
         options.append(Option(group, name, recipe=chains, made=made))

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pipeline.folder.labels import with_formulas
+from pipeline.folder.plan import MOVES, names_instance
 from pipeline.wording import option, present
 
 Options = dict[str, str]
@@ -16,7 +17,7 @@ NAMED = ("algorithm", "acceptance", "schedule")
 """Settings whose options need no key in front of them."""
 SIZE = "problem.size"
 BUDGET = ("steps", "time_limit")
-ABRIDGED = {SIZE, "acceptance.weights"}
+ABRIDGED = {SIZE, MOVES, "acceptance.weights"}
 ABRIDGED |= {f"schedule.{key}" for key in ("start", "end", "scale", "factor", "plateau")}
 ABRIDGED |= {"schedule.start_factor", "schedule.end_factor"}
 """Settings whose last word is enough."""
@@ -32,7 +33,8 @@ def setting(key: str, value: str) -> str:
 
 
 def of_problem(key: str) -> bool:
-    return key.partition(".")[0] == "problem"
+    """Whether the key helps to name the instance."""
+    return key.partition(".")[0] == "problem" and key != MOVES
 
 
 def of_method(key: str) -> bool:
@@ -53,6 +55,8 @@ def read_options(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> list
     for options in cells:
         if "time_limit" in options:
             options.pop("steps", None)  # chosen by a trial: a result, not a setting
+        if MOVES in options and names_instance(options[MOVES]):
+            del options[MOVES]  # the instance's label has it
     _name_contestants(cells, [str(row.get("instance")) for row in rows])
     marked = [key for key in keys if _mark_unset(cells, key)]
     # Giving schedule.alpha also unsets `end` and sets `plateau`: one axis, not three.
@@ -90,8 +94,9 @@ def _mark_unset(cells: list[Options], key: str) -> bool:
     owner = key.partition(".")[0] if "." in key else ""
     if not owner and key not in ("elite_cap", "time_limit", "stop"):
         return False
-    users = {options.get(owner) for options in cells if key in options}
-    lacking = [options for options in cells if key not in options and options.get(owner) in users]
+    owners = (owner, "algorithm") if key == MOVES else (owner,)  # either may have no use for it
+    users = {tuple(map(options.get, owners)) for options in cells if key in options}
+    lacking = [o for o in cells if key not in o and tuple(map(o.get, owners)) in users]
     for options in lacking:
         options[key] = UNSET
     return bool(lacking)

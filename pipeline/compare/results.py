@@ -25,6 +25,7 @@ from pipeline.compare.options import (
     setting,
 )
 from pipeline.compare.statistics import Floats, mean_interval
+from pipeline.folder.plan import MOVES
 from pipeline.folder.study import Study
 from pipeline.folder.traits import Traits, traits_in
 from pipeline.wording import natural, present
@@ -257,7 +258,9 @@ class Results:
     def family(self, arm: Arm) -> str:
         """The arm's instance, without its size."""
         options = arm.cells[0].options
-        keys = [key for key in self.varying if key.startswith("problem.") and key != SIZE]
+        keys = [key for key in self.varying if of_problem(key) and key not in ("problem", SIZE)]
+        if MOVES not in options and (of_table := arm.cells[0].text(MOVES)):
+            options, keys = options | {MOVES: of_table}, [*keys, MOVES]
         rest = [
             f"{k.partition('.')[2]}={options[k]}" for k in keys if options.get(k, UNSET) != UNSET
         ]

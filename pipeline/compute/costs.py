@@ -30,7 +30,7 @@ def chain_guess(cell: Cell) -> float:
 
 
 def kind_of(stage: str, cell: Cell) -> Kind:
-    way = (stage, cell.algorithm.name, cell.elite, cell.time_limit is None)
+    way = (stage, cell.algorithm.name, cell.moves, cell.elite, cell.time_limit is None)
     return (stage, cell.family), (way, cell.instance.id), (way, cell.instance.problem.name)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from pipeline.folder.plan import FORMULA
+from pipeline.folder.plan import FORMULA, MOVES
 
 if TYPE_CHECKING:  # it loads numpy, which `mosa run --help` must not wait for
     from pipeline.folder.records import CellRecord
@@ -73,6 +73,8 @@ def with_earlier_formulas(settings: Settings, earlier: Settings) -> dict[str, An
         source = earlier if key in earlier and earlier[key] == settings[key] else settings
         if key + FORMULA in source:
             kept[key + FORMULA] = source[key + FORMULA]
+    if MOVES in earlier:  # its own moves, which only a command that compares them spells out
+        kept.setdefault(MOVES, earlier[MOVES])
     return kept
 
 

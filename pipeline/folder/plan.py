@@ -20,6 +20,9 @@ FORMULA = "_formula"
 """A setting that was given as a formula in n has its value under its key, and the formula under
 the key with this ending."""
 
+MOVES = "problem.neighborhood"
+"""The one key of a problem that is a setting of the method, and does not name the instance."""
+
 Call = Callable[..., Any]
 """`call(function, *arguments)` runs a function that may reach a user's code, perhaps in another
 process. It raises EvaluationError if that process ends."""
@@ -28,6 +31,13 @@ process. It raises EvaluationError if that process ends."""
 def in_this_process(function: Callable[..., Any], *arguments: Any) -> Any:
     """The `Call` that uses no other process."""
     return function(*arguments)
+
+
+def names_instance(neighborhood: Any) -> bool:
+    """Whether this value of `MOVES` is a table's, which is part of its instance, as released."""
+    from mosa_core.spaces.rows import NEIGHBORHOODS  # loads numpy, which a slip does not wait for
+
+    return neighborhood in NEIGHBORHOODS
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +80,8 @@ class Cell:
     """Which other formulas give this same cell."""
     choices: Mapping[str, str] = field(default_factory=dict)
     """The file that was chosen in each of the user's own config groups. No id depends on it."""
+    moves: str | None = None
+    """The neighbourhood that it takes in place of its problem's own."""
 
     def job(self, steps: int | None = None) -> Job:
         """Return the cell's job. A cell with a `time_limit` needs the `steps` chosen for it."""
@@ -79,7 +91,7 @@ class Cell:
         if steps is None:
             raise ValueError(f"cell {self.id} has a time limit, so its steps must be given")
         return Job(
-            self.instance.problem,
+            self.instance.problem.with_moves(self.moves),
             self.algorithm,
             steps,
             checkpoints=self.checkpoints,

@@ -10,6 +10,7 @@ from typing import Any
 from mosa_core.errors import EvaluationError, Incompatible
 from pipeline.folder.labels import formulas_that_meet
 from pipeline.folder.plan import (
+    MOVES,
     Call,
     Cell,
     Instance,
@@ -20,8 +21,8 @@ from pipeline.folder.plan import (
 from pipeline.folder.traits import Traits, algorithm_traits
 from pipeline.plan import identity
 from pipeline.plan.catalog import Option
-from pipeline.plan.grid import Point, fields_of
-from pipeline.plan.instances import build_instance
+from pipeline.plan.grid import Point, display_order, fields_of
+from pipeline.plan.instances import build_instance, other_moves
 from pipeline.plan.targets import has_users_code, make, paths_given
 
 _CANNOT_RUN = (Incompatible, EvaluationError)
@@ -35,6 +36,8 @@ class CellBuilder:
         self.notes: list[str] = []
         self._built: dict[tuple[Any, ...], Any] = {}
         self._instances: dict[str, Instance] = {}
+        self._labels: dict[tuple[str, str | None], str] = {}
+        self._compares_moves = False
 
     def build(self, points: Sequence[Point]) -> list[Cell | SkippedCell]:
         # Instances may be slow to build, so a bad value elsewhere is looked for first.
@@ -45,6 +48,9 @@ class CellBuilder:
                 self._algorithm(_sized(point))
             except _CANNOT_RUN:
                 continue
+        for point in points:
+            made = point.options["problem"].made
+            self._compares_moves |= bool(_chosen_moves(point) or (made and other_moves(made)))
         cells: dict[str, Cell | SkippedCell] = {}
         for point in points:
             cell = replace(self._cell(point), choices=point.choices)
@@ -60,13 +66,24 @@ class CellBuilder:
         settings = point.recorded()
         instance = None
         try:
-            instance = self._once(point, ("problem",), lambda: self._instance(point))
+            bare = _with_moves(point, None)
+            instance, given = self._once(bare, ("problem",), lambda: self._instance(bare))
             point = _sized(point, instance.problem.size)
             settings = point.recorded()
             algorithm, description, traits = self._algorithm(point)
-            family = identity.family_id(instance.id, description, settings)
+            chosen = _chosen_moves(point) or given
+            problem = instance.problem.with_moves(chosen if algorithm.uses_moves else None)
+            moves = other_moves(problem)
+            if chosen or self._compares_moves:  # then a cell that keeps its own moves names them
+                names = problem.space.neighborhoods() if algorithm.uses_moves else ()
+                settings = _with_moves(point, next(iter(names), None)).recorded()
+            family = identity.family_id(instance.id, description, settings, moves)
             work: dict[str, Any] = {k: settings.get(k, v) for k, v in identity.NEUTRAL.items()}
             work |= {"chains": settings["chains"], "exact": settings["exact"], "traits": traits}
+            work["moves"] = moves
+            if algorithm.uses_moves and (caveat := problem.space.caveat()):
+                work["notes"] = (caveat,)
+                self.notes.append(caveat)
             work["has_users_code"] = any(map(has_users_code, point.options.values()))
             cell = Cell(
                 identity.cell_id(family, settings), family, settings, instance, algorithm, **work
@@ -79,14 +96,15 @@ class CellBuilder:
             return SkippedCell(refused, settings, reason, instance)
         return cell
 
-    def _instance(self, point: Point) -> Instance:
-        built = self._make(build_instance, point.options["problem"], point.settings)
+    def _instance(self, point: Point) -> tuple[Instance, str | None]:
+        built, moves = self._make(build_instance, point.options["problem"], point.settings)
         if point.hidden:
             built = replace(built, label=point.without_secrets(built.label))
         first = self._instances.setdefault(built.id, built)
-        if first.label != built.label:
-            self.notes.append(f"{built.label} is the same instance as {first.label}: it runs once.")
-        return first
+        label = self._labels.setdefault((built.id, moves), built.label)
+        if label != built.label:
+            self.notes.append(f"{built.label} is the same instance as {label}: it runs once.")
+        return first, moves
 
     def _algorithm(self, point: Point) -> tuple[Any, Any, Traits]:
         """Return the algorithm, what identifies it, and what it can do."""
@@ -142,6 +160,19 @@ class CellBuilder:
 def _sized(point: Point, size: int | None = None, prefix: str = "") -> Point:
     """Compute the formulas. n is the setting `problem.size`, or else the instance's own `size`."""
     return point.at_size(point.settings.get("problem.size", size), prefix)
+
+
+def _chosen_moves(point: Point) -> str | None:
+    """The neighbourhood that it asks for. A table's is a setting of its instance instead."""
+    return None if point.options["problem"].takes(MOVES) else point.settings.get(MOVES)
+
+
+def _with_moves(point: Point, name: str | None) -> Point:
+    """The point with this neighbourhood, or with none."""
+    if name == _chosen_moves(point) or point.options["problem"].takes(MOVES):
+        return point
+    settings = [item for item in (point.settings | {MOVES: name}).items() if item != (MOVES, None)]
+    return replace(point, settings=dict(sorted(settings, key=lambda item: display_order(item[0]))))
 
 
 def _check(cell: Cell) -> None:

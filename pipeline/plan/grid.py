@@ -9,7 +9,7 @@ from math import prod
 from typing import Any
 
 from mosa_core.errors import InputError
-from pipeline.folder.plan import FORMULA, Settings
+from pipeline.folder.plan import FORMULA, MOVES, Settings, names_instance
 from pipeline.plan.catalog import CHOICES, GROUPS, REQUIRED, Catalog, Option, is_study_wide
 from pipeline.plan.files import reference_file, sweep_files
 from pipeline.plan.formulas import at_size, has_formula
@@ -90,6 +90,11 @@ def fields_of(algorithm: Option) -> frozenset[str]:
     return frozenset() if algorithm.made else parts_used(locate(algorithm.recipe))
 
 
+def _uses_moves(algorithm: Option) -> bool:
+    """If its target is a function, the answer has to wait until the algorithm is made."""
+    return bool(getattr(algorithm.made or locate(algorithm.recipe), "uses_moves", True))
+
+
 class Expansion:
     """The points of some grids, and which of their keys had an effect."""
 
@@ -142,13 +147,20 @@ class Expansion:
                     self.why_unused.setdefault(key, why)
                 elif part in left_out:
                     self.why_unused.setdefault(key, f"algorithm={algorithm.name} ignores it")
+            if MOVES in grid and (reason := self._why_no_moves(grid[MOVES], algorithm)):
+                left_out.add(MOVES)
+                self.why_unused.setdefault(MOVES, reason)
             groups = [group for group in GROUPS if group not in left_out]
             lists = [[algorithm] if group == "algorithm" else choices[group] for group in groups]
             for combination in product(*lists):
                 options = dict(zip(groups, combination, strict=True))
                 defaults = self._defaults(grid, options, left_out)
+                kinds = {key: _type_in(options, key) for key in grid}
+                if len(choices["problem"]) > 1 and (kind := kinds.get(MOVES)):
+                    # Another problem's neighbourhood is no slip, so it only skips a table's cell.
+                    kinds[MOVES] = replace(kind, choices=())
                 axes = {
-                    key: self._axis(key, values, defaults[key], _type_in(options, key))
+                    key: self._axis(key, values, defaults[key], kinds[key])
                     if key in defaults
                     else values
                     for key, values in grid.items()
@@ -161,6 +173,13 @@ class Expansion:
                         "Use chains= for repetitions, or split the study"
                     )
                 yield options, defaults, axes
+
+    @staticmethod
+    def _why_no_moves(values: list[Any], algorithm: Option) -> str | None:
+        """Why cells ignore the neighbourhood, unless their problem has it as its own setting."""
+        if all(map(names_instance, values)):
+            return f"{show(values[0])} belongs to problem=table"
+        return None if _uses_moves(algorithm) else f"algorithm={algorithm.name} ignores it"
 
     def _defaults(self, grid: Sweep, options: dict[str, Option], left_out: set[str]) -> Settings:
         defaults: Settings = {}
@@ -183,6 +202,8 @@ class Expansion:
                 f"{key} takes no list. To sweep it, write {key}=1,2 on the command line, "
                 f"or `{key}: 1,2` under hydra.sweeper.params"
             )
+        if key == MOVES:  # conf/config.yaml's null is each problem's own default, a table's too
+            values = [default if value is None else value for value in values]
         values = [checked(key, default if v == REQUIRED else v, default, kind) for v in values]
         if key == "problem.file":
             return [file for value in values for file in sweep_files(value)]

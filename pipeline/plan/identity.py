@@ -73,9 +73,11 @@ def instance_id(problem: Problem, given: Reference | None, files: Sequence[str] 
     return _short_hash("p", content)
 
 
-def family_id(instance: str, algorithm: Any, settings: Settings) -> str:
+def family_id(instance: str, algorithm: Any, settings: Settings, moves: str | None = None) -> str:
     """Equal for cells with the same chains. `algorithm` comes from `describe_algorithm`."""
     work = {key: settings[key] for key, v in NEUTRAL.items() if settings.get(key, v) != v}
+    if moves is not None:  # a problem's own moves, under which 0.1.0 ran, stay out
+        work["moves"] = moves
     return _short_hash("c", [instance, algorithm, work])
 
 

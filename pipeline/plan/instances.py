@@ -8,12 +8,12 @@ from typing import Any
 import psutil
 
 from mosa_core import resources
-from mosa_core.errors import InputError
+from mosa_core.errors import Incompatible, InputError
 from mosa_core.formats.front import read as read_front
 from mosa_core.formats.text import Text
 from mosa_core.model.problem import Problem
 from mosa_core.scoring.reference import given_reference
-from pipeline.folder.plan import Instance, Settings
+from pipeline.folder.plan import MOVES, Instance, Settings
 from pipeline.plan.catalog import Option
 from pipeline.plan.files import expand_home
 from pipeline.plan.grammar import show
@@ -21,13 +21,23 @@ from pipeline.plan.identity import instance_id, option_files
 from pipeline.plan.targets import make, own_settings, paths_given
 
 
-def build_instance(option: Option, settings: Settings) -> Instance:
-    """Generate, read or load the problem that `settings` describe."""
+def build_instance(option: Option, settings: Settings) -> tuple[Instance, str | None]:
+    """Generate, read or load the problem that `settings` describe.
+
+    An instance has its own moves. If the problem came `with_moves`, their name is returned too.
+    """
+    if MOVES in settings and (own := option.type_of(MOVES).choices) and settings[MOVES] not in own:
+        raise Incompatible(
+            f"problem={option.name} has the neighborhoods {', '.join(own)}, "
+            f"so it cannot take {show(settings[MOVES])}"
+        )
     made = make(option, settings)
     _check_memory()
     problem, front, notes = (
         (made, None, ()) if isinstance(made, Problem) else (made.problem, made.front, made.notes)
     )
+    moves = other_moves(problem)
+    problem = problem.with_moves(None)
     notes = (*notes, *getattr(problem, "notes", ()))
     source = settings.get("problem.file")
     if "problem.reference" in settings:
@@ -43,7 +53,12 @@ def build_instance(option: Option, settings: Settings) -> Instance:
 
     label = _label(option, settings)
     instance = instance_id(problem, given, option_files(problem, paths_given(option, settings)))
-    return Instance(instance, label, problem, given, tuple(dict.fromkeys(notes)))
+    return Instance(instance, label, problem, given, tuple(dict.fromkeys(notes))), moves
+
+
+def other_moves(problem: Problem) -> str | None:
+    """The name of the problem's moves, unless they are its own."""
+    return None if problem is problem.with_moves(None) else problem.space.neighborhoods()[0]
 
 
 def _label(option: Option, settings: Settings) -> str:

@@ -73,6 +73,7 @@ OWN_TYPES = {
         replace(TEXT, sweeps=False),
     ),
     "hydra.searchpath": replace(TEXT, listed=True),
+    "problem.neighborhood": TEXT,
     "problem.reference": PATH,
     "acceptance.weights": SettingType(number=True, listed=True),
 }

@@ -8,6 +8,7 @@ from typing import Any
 
 from mosa_core.errors import InputError
 from mosa_core.limits import whole
+from pipeline.folder.plan import MOVES, names_instance
 from pipeline.folder.tuning import Dimension, is_number
 from pipeline.plan.catalog import GROUPS, Catalog, Option, is_study_wide
 from pipeline.plan.files import sweep_files
@@ -50,7 +51,7 @@ def read_request(grid: Sweep, catalog: Catalog) -> Request:
             raise InputError(f"{key} holds for the whole search, so it takes one value")
         if group == "tune":
             own[key] = values
-        elif group == "problem":
+        elif group == "problem" and (key != MOVES or all(map(names_instance, values))):
             instances[key] = values
         elif searched:
             objects |= {(key, each.name): each for each in values if isinstance(each, Option)}

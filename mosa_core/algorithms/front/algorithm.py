@@ -27,6 +27,7 @@ class Front(Algorithm):
 
     name = "front"
     single_chain = False
+    uses_moves = False
 
     def search(self, job: Job, elite: Elite) -> Search:
         return _Search(job, elite)

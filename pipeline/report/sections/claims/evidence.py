@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.compare.results import CellResult, grouped
+from pipeline.folder.plan import MOVES
 from pipeline.report.figure import Axis, Figure, Series
 from pipeline.report.palette import GREY, OPTION_COLORS
 
@@ -43,9 +44,9 @@ def color(name: str) -> str:
     return OPTION_COLORS.get(name.split()[0], GREY)
 
 
-def landscape(cell: CellResult) -> tuple[str, str]:
-    """Equal for cells with the same P* and Σ_opt."""
-    return cell.text("instance"), cell.options.get("acceptance.weights", "")
+def landscape(cell: CellResult) -> tuple[str, ...]:
+    """Equal for cells with the same P*, Σ_opt and moves."""
+    return cell.text("instance"), *(cell.options.get(k, "") for k in ("acceptance.weights", MOVES))
 
 
 def commonest(cells: Iterable[CellResult]) -> list[CellResult]:

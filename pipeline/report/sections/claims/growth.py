@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from pipeline.compare.results import CellResult, grouped
+from pipeline.folder.plan import MOVES
 from pipeline.folder.study import Study
 from pipeline.report.figure import Axis, Figure, Label, Panel, Series
 from pipeline.report.palette import INK, SPARE
@@ -62,7 +63,7 @@ def _families(cells: list[CellResult]) -> dict[str, list[CellResult]]:
     """Cells that differ in size and instance alone, named by what sets them apart."""
 
     def settings(cell: CellResult) -> tuple[str, ...]:
-        keys = ("problem.objectives", "problem.jump", "problem.k", "schedule.scale")
+        keys = ("problem.objectives", "problem.jump", "problem.k", MOVES, "schedule.scale")
         rest = (f"{key}={cell.options[key]}" for key in keys if key in cell.options)
         return cell.options["problem"], evidence.rule(cell), *rest
 
