@@ -16,6 +16,7 @@ acceptance:
 chains: auto  # independent repetitions: 100 for saa, else 1; 0 for the exact analysis alone
 steps: 100000  # proposals evaluated by one repetition
 time_limit: null  # CPU seconds for one repetition, in place of steps
+stop: null  # end a chain at pareto, sigma, found or covered; steps is then its cap
 checkpoints: 50  # values of k that are recorded, spaced by logarithm
 seed: 0  # of the chains
 elite: true  # keep the nondominated points that each chain sees

@@ -14,6 +14,7 @@ from mosa_core.runs.job import Algorithm, Job
 from mosa_core.runs.movement import Movement
 from mosa_core.runs.records import Batch, merge_fronts
 from mosa_core.runs.run import Run, steps_for
+from mosa_core.scoring.hitting import run_times
 from mosa_core.scoring.reference import OWN_POINTS, Reference, final_reference, find_reference
 from mosa_core.scoring.scores import Tally, score
 
@@ -48,6 +49,19 @@ class Annealed:
         tally.add(score(self.job, self.batch, self.reference))
         return {"k": self.job.ks, "temperature": self.job.temperatures(), **tally.curves()}
 
+    @cached_property
+    def run_times(self) -> dict[str, np.ndarray]:
+        """Each chain's `t_found`, `t_covered` and so on, against `reference`: NaN for never.
+
+        Times of X_k need an exact reference. Chains that did not know it are run again.
+        """
+        batch, reference = self.batch, self.reference
+        knew = batch.timing is None or batch.timing.knew(reference.points)
+        if reference.exact and not knew and (batch.values is not None or batch.thinned):
+            batch = Run(self.job, 0, batch.count, reference.points).batch()
+        times = run_times(batch, reference, self.job.problem)
+        return {name: np.where(np.isinf(each), np.nan, each) for name, each in times.items()}
+
     def __repr__(self) -> str:
         thinned = ", thinned" if self.batch.thinned else ""
         return f"<{len(self.front):,} points{thinned} from {self.job.steps:,} steps a chain>"
@@ -63,10 +77,12 @@ def anneal(
     seed: int = 0,
     checkpoints: int = 50,
     elite_cap: int | None = None,
+    stop: str | None = None,
 ) -> Annealed:
     """Run `chains` repetitions in this process, and return their front and solutions.
 
     Each makes `steps` proposals (100,000 by default), or as many as fit `time_limit` CPU seconds.
+    With `stop`, it ends sooner if it reaches that target: `pareto`, `sigma`, `found` or `covered`.
     A warning says if no chain moved, or if nearly every proposal was infeasible.
 
     >>> from mosa_core.problems.lotz import Lotz
@@ -81,12 +97,13 @@ def anneal(
         raise InputError("anneal takes a Problem, such as a FunctionProblem, and an algorithm")
     problem.verify()
     count = whole("steps", 100_000 if steps is None else steps, 0, MAX_STEPS)
-    job = Job(problem, algorithm, count, checkpoints, seed, elite_cap=elite_cap)
+    job = Job(problem, algorithm, count, checkpoints, seed, elite_cap=elite_cap, stop=stop)
     if time_limit is not None:
         if steps is not None or not 0 < time_limit < np.inf:
             raise InputError("time_limit must be a number of seconds above 0, in place of steps")
         job = replace(job, steps=steps_for(job, time_limit))
-    batch = Run(job, 0, chains).batch()
+    exact = find_reference(problem, chains * job.steps) if stop or problem.closed_form else None
+    batch = Run(job, 0, chains, None if exact is None else exact.points).batch()
     movement = Movement()
     movement.add(batch)
     if warning := movement.warning():

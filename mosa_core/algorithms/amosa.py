@@ -31,7 +31,7 @@ from mosa_core.algorithms.parts.members import (
     propose,
     restart,
 )
-from mosa_core.elite import Elite, Store, room
+from mosa_core.elite import Elite, Store, room, watch
 from mosa_core.elite.offer import neighbour_values
 from mosa_core.errors import Incompatible
 from mosa_core.jit.compiled import compiled, inlined
@@ -115,7 +115,8 @@ class Amosa(Algorithm):
             elite=bool(job.elite),
             clusters=clusters(size),
         )
-        return SingleChain(job.problem, elite, _run, parameters, allocate(job.problem, size + 2))
+        members = allocate(job.problem, size + 2)
+        return SingleChain(job.problem, elite, _run, parameters, members, dates_points=True)
 
 
 class Parameters(NamedTuple):
@@ -239,4 +240,5 @@ def _run(model: Model, parameters: Parameters, members: Members, store: Store, u
                 counts[ACCEPTED] += 1
         if keep:
             _archive(parameters, members, exact_up_to)
+        watch(model, store, members.x[only], current, k)
     return PAUSED

@@ -66,7 +66,8 @@ class Psa(Scheduled):
             factor=self.factor,
         )
         members = allocate(problem, self.population)
-        return Driver(problem, elite, _run, parameters, members, (self.rule, self.schedule))
+        watched = self.rule, self.schedule
+        return Driver(problem, elite, _run, parameters, members, watched, dates_points=True)
 
 
 class Parameters(NamedTuple):

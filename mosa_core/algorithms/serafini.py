@@ -15,7 +15,7 @@ from mosa_core.algorithms.parts.members import (
     normalise,
 )
 from mosa_core.algorithms.parts.scheduled import Scheduled
-from mosa_core.elite import Elite, Store, room
+from mosa_core.elite import Elite, Store, room, watch
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.jit.streams import Key, branch, key_of, uniform
 from mosa_core.limits import number
@@ -58,7 +58,9 @@ class Serafini(Scheduled):
             elite=bool(job.elite),
         )
         watched = self.rule, self.schedule
-        return SingleChain(problem, elite, _run, parameters, allocate(problem, 1), watched)
+        return SingleChain(
+            problem, elite, _run, parameters, allocate(problem, 1), watched, dates_points=True
+        )
 
 
 class Parameters(NamedTuple):
@@ -93,5 +95,6 @@ def _run(model: Model, parameters: Parameters, members: Members, store: Store, u
         metropolis(
             model, members, store, parameters.rule, parameters.scales, only, k, c, parameters.elite
         )
+        watch(model, store, members.x[only], members.f[only], k)
         wander(members.shares[only], parameters.drift, branch(key_of(members.keys, WEIGHT), k))
     return PAUSED

@@ -67,7 +67,8 @@ class Umosa(Scheduled):
             vectors=vectors,
             ends=np.array([job.steps * i // count for i in range(count + 1)], dtype=np.int64),
         )
-        return Driver(problem, elite, _run, parameters, allocate(problem, 1), (self.schedule,))
+        members, watched = allocate(problem, 1), (self.schedule,)
+        return Driver(problem, elite, _run, parameters, members, watched, dates_points=True)
 
 
 class Parameters(NamedTuple):

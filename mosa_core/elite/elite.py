@@ -1,5 +1,7 @@
 """The elite set as Python sees it: it owns the arrays, and grows them."""
 
+from typing import Any
+
 import numpy as np
 
 from mosa_core.elite.crowding import Crowd
@@ -7,16 +9,21 @@ from mosa_core.elite.stair import MAX_BUCKETS, Stair
 from mosa_core.elite.store import (
     CAP,
     COUNTERS,
+    ENDED,
     SIZE,
+    STOP,
+    T_PARETO,
     THINNED,
     TOP,
     WITNESSES,
     Store,
     add,
     admit,
+    at_step,
     clear,
     room,
 )
+from mosa_core.elite.targets import Targets, no_targets
 from mosa_core.elite.tree import LEAF, SLOTS, Tree, covers, find_cover
 from mosa_core.jit.compiled import compiled
 from mosa_core.jit.snapshot import Arrays, fill, flatten
@@ -28,6 +35,8 @@ SPARE = 512
 SPARE_ENTRIES = 2**22
 
 UNCOVERED, DOMINATED = -1, -2
+
+_NO_STEPS = np.zeros(0, dtype=np.int64)
 
 
 class Elite:
@@ -52,7 +61,7 @@ class Elite:
             self._ties = np.zeros(widths.size), widths, True
         self.hooks = {M.name: self._ties[0].size}
         self.spare = min(max(SPARE_ENTRIES // max(size, 1), 1), SPARE)
-        self.store = _allocate(*self._ties, size, 2 * self.spare)
+        self.store = _allocate(*self._ties, no_targets(self._ties[0].size), size, 2 * self.spare)
         self.store.counts[CAP] = cap or 0
         self.clear()
 
@@ -64,8 +73,24 @@ class Elite:
         """Whether the cap has cost it a point."""
         return bool(self.store.counts[THINNED])
 
+    @property
+    def has_targets(self) -> bool:
+        """Whether it knows the true front, and so notes its chain's run times."""
+        return bool(len(self.store.targets.rows))
+
+    @property
+    def ended(self) -> bool:
+        """Whether its chain has reached the target at which it stops. It then takes no points."""
+        return bool(self.store.counts[ENDED])
+
+    def aim_at(self, targets: Targets, stop: int | None = None) -> None:
+        """Note the run times to these targets, and end a chain at run time number `stop`."""
+        self.store = self.store._replace(targets=targets)
+        self.store.counts[STOP] = 0 if stop is None else T_PARETO + stop
+
     def clear(self) -> None:
-        _extend.bind(self.hooks)(self.store, self.store.witnesses[:0], self.store.solutions, True)
+        store = self.store
+        _extend.bind(self.hooks)(store, store.witnesses[:0], store.solutions, _NO_STEPS, True)
 
     def reserve(self, count: int = SPARE) -> None:
         """Make room for `count` more points. This may replace `store`."""
@@ -73,15 +98,23 @@ class Elite:
         if needed > self.store.serials.size:
             self.restore(self.snapshot(), 2 * needed)
 
-    def extend(self, points: np.ndarray, solutions: np.ndarray | None = None) -> None:
-        """Offer fully evaluated points, in order."""
+    def extend(
+        self,
+        points: np.ndarray,
+        solutions: np.ndarray | None = None,
+        steps: np.ndarray | None = None,
+    ) -> None:
+        """Offer fully evaluated points, in order. `steps` gives the step k that found each."""
         points = np.require(points, np.float64, ["C", "W"])
         given = np.empty((len(points), 0)) if solutions is None else solutions
         rows = np.require(given, np.int32, ["C", "W"])
-        done = 0
-        while done < len(points):
+        ks = _NO_STEPS if steps is None else np.require(steps, np.int64, ["C", "W"])
+        if steps is not None and ks.shape != (len(points),):
+            raise ValueError(f"steps has shape {ks.shape} for {len(points)} points")
+        done, extend = 0, _extend.bind(self.hooks)
+        while done < len(points) and not self.ended:
             self.reserve(1)
-            done += _extend.bind(self.hooks)(self.store, points[done:], rows[done:], False)
+            done += extend(self.store, points[done:], rows[done:], ks[done:], False)
 
     def locate(self, points: np.ndarray) -> np.ndarray:
         """For each point, the slot of the one that it ties with, or DOMINATED, or UNCOVERED."""
@@ -101,19 +134,29 @@ class Elite:
         return self.store.tree.points[slots], self.store.solutions[slots]
 
     def snapshot(self) -> Arrays:
-        """Views of the whole state."""
-        return flatten(
-            self.store._replace(solutions=self.store.solutions[: self.store.counts[TOP]])
-        )
+        """Views of the whole state, apart from its targets."""
+        used = self.store.solutions[: self.store.counts[TOP]]
+        return flatten(_without_targets(self.store)._replace(solutions=used))
 
     def restore(self, arrays: Arrays, capacity: int = 0) -> None:
         capacity = max(capacity, arrays["serials"].size)
-        self.store = _allocate(*self._ties, self.store.draft.size, capacity)
-        fill(self.store, {"tree.exact_up_to": self._ties[0], **arrays})  # 0.1.0 did not save it
+        self.store = _allocate(*self._ties, self.store.targets, self.store.draft.size, capacity)
+        not_in_release = {"tree.exact_up_to": self._ties[0], "arrivals": _NO_STEPS}
+        fill(_without_targets(self.store), not_in_release | arrays)
+
+
+def _without_targets(store: Store) -> Store:
+    nothing: Any = None
+    return store._replace(targets=nothing)
 
 
 def _allocate(
-    exact_up_to: np.ndarray, tolerance: np.ndarray, fixed: bool, size: int, capacity: int
+    exact_up_to: np.ndarray,
+    tolerance: np.ndarray,
+    fixed: bool,
+    targets: Targets,
+    size: int,
+    capacity: int,
 ) -> Store:
     m, nodes = tolerance.size, capacity + 64
     store = Store(
@@ -131,6 +174,7 @@ def _allocate(
         solutions=np.zeros((capacity, size), dtype=np.int32),
         serials=np.zeros(capacity, dtype=np.int64),
         tags=np.zeros(capacity, dtype=np.int64),
+        arrivals=np.zeros(capacity, dtype=np.int64),
         free=np.zeros(capacity, dtype=np.int32),
         counts=np.zeros(COUNTERS, dtype=np.int64),
         stair=Stair(np.zeros(3), np.zeros(MAX_BUCKETS if m == 2 else 1)),
@@ -141,6 +185,7 @@ def _allocate(
             fellows=np.zeros((capacity, 3), dtype=np.int64),
             best=np.zeros(m, dtype=np.int64),
         ),
+        targets=targets,
         probe=np.zeros(m),
         draft=np.zeros(size, dtype=np.int64),
         arrival=np.zeros(m),
@@ -150,12 +195,16 @@ def _allocate(
 
 
 @compiled
-def _extend(store: Store, points: np.ndarray, solutions: np.ndarray, afresh: bool) -> int:
+def _extend(
+    store: Store, points: np.ndarray, solutions: np.ndarray, steps: np.ndarray, afresh: bool
+) -> int:
     if afresh:
         clear(store)
     for row in range(len(points)):
         if room(store) == 0:
             return row
+        if steps.size:
+            at_step(store, steps[row])
         for i in range(solutions.shape[1]):
             store.draft[i] = solutions[row, i]
         add(store, points[row], store.draft)

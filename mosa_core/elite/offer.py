@@ -29,9 +29,15 @@ def offer(
 ) -> int:
     """Keep the feasible neighbour of `x` under `move` if it is new. Returns its slot, or −1."""
     if rarely(is_new(model, store, f, delta, move)):
-        _draft_neighbour(model, store, x, move)
-        return keep_draft(model, store)
+        return keep_neighbour(model, store, x, move)
     return -1
+
+
+@inlined
+def keep_neighbour(model: Model, store: Store, x: np.ndarray, move: int) -> int:
+    """The rest of `offer`, for a neighbour that `is_new` has just passed."""
+    _draft_neighbour(model, store, x, move)
+    return keep_draft(model, store)
 
 
 @inlined

@@ -10,6 +10,7 @@ import numpy as np
 
 from mosa_core.elite.crowding import OWNER_SERIAL, Crowd, most_crowded
 from mosa_core.elite.stair import Stair, empty, fit, hides, lower
+from mosa_core.elite.targets import NEITHER, PARETO, Targets, may_be_in, no_targets, set_of
 from mosa_core.elite.tree import (
     Tree,
     at_most,
@@ -25,8 +26,13 @@ from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.jit.intrinsics import call_routine, int64, rarely
 from mosa_core.model.hooks import M
 
-SIZE, TOP, SERIAL, NODES, WEAR, CAP, THINNED, COUNTERS = range(8)
+SIZE, TOP, SERIAL, NODES, WEAR, CAP, THINNED = range(7)
 """Entries of `counts`. Slots below TOP have been used; SERIAL counts the points ever kept."""
+NOW, HELD, SOUGHT, STOP, ENDED = range(7, 12)
+"""The step in hand; how many targets the set holds; the set of targets that X_k has yet to reach;
+the entry, if any, of the run time that ends a chain; and 1 once it has."""
+T_PARETO, T_SIGMA, T_FOUND, T_COVERED, COUNTERS = range(12, 17)
+"""The chain's run times, or −1 until it gets there."""
 
 WITNESSES = 1024
 
@@ -52,20 +58,45 @@ class Store(NamedTuple):
     arrival: np.ndarray
     admit: int
     """The argument of `admit`, and its address."""
+    arrivals: np.ndarray = np.zeros(0, dtype=np.int64)
+    """The step at which each point came."""
+    targets: Targets = no_targets(1)
 
 
 @inlined
 def room(store: Store) -> int:
-    """How many points can be added for certain."""
-    return store.serials.size - store.counts[SIZE]
+    """How many points can be added for certain: none once the chain has ended at its target."""
+    return 0 if store.counts[ENDED] else store.serials.size - store.counts[SIZE]
+
+
+@inlined
+def at_step(store: Store, k: int) -> None:
+    """Say that the points which are offered from now on are those of step k."""
+    store.counts[NOW] = k
+
+
+@inlined
+def has_ended(store: Store) -> bool:
+    """Whether the chain has reached the target at which it stops."""
+    return store.counts[ENDED] != 0
+
+
+@inlined
+def reach(store: Store, time: int) -> None:
+    """Note that the chain is now at the target of this run time, unless it has been before."""
+    if store.counts[time] < 0:
+        store.counts[time] = store.counts[NOW]
+        store.counts[ENDED] |= store.counts[STOP] == time
 
 
 @compiled
 def clear(store: Store) -> None:
     for slot in range(store.counts[TOP]):
         store.serials[slot] = store.crowd.fellows[slot, OWNER_SERIAL] = 0
-    for counter in (SIZE, TOP, SERIAL, WEAR, THINNED):
+    for counter in (SIZE, TOP, SERIAL, WEAR, THINNED, NOW, HELD, SOUGHT, ENDED):
         store.counts[counter] = 0
+    for counter in range(T_PARETO, COUNTERS):
+        store.counts[counter] = -1
     store.counts[NODES] = 1
     make_leaf(store.tree, int64(0))
     empty(store.stair)
@@ -99,6 +130,14 @@ def release(store: Store, slot: int) -> None:
     store.counts[SIZE] -= 1
 
 
+@inlined
+def _is_target(store: Store, slot: int) -> bool:
+    targets, point = store.targets, store.tree.points[slot]
+    if not may_be_in(targets, np.int64(PARETO), point):
+        return False
+    return set_of(targets.rows, point, store.tree.exact_up_to, np.float64(0.0)) != NEITHER
+
+
 @compiled
 def admit(store: Store) -> int:
     """Keep `store.arrival`, and drop what it dominates. Returns its slot, or −1 if capped."""
@@ -114,6 +153,8 @@ def admit(store: Store) -> int:
     counts[SIZE] += 1
     counts[SERIAL] += 1
     store.serials[slot], store.tags[slot] = counts[SERIAL], -1
+    if store.arrivals.size:
+        store.arrivals[slot] = counts[NOW]
     for s in range(M):
         tree.points[slot, s] = point[s] + 0.0  # never −0.0
     counts[NODES], depth = link(tree, slot, counts[NODES])
@@ -132,9 +173,16 @@ def admit(store: Store) -> int:
         counts[NODES], counts[WEAR] = grow(tree, int64(0), int64(1), live), 0
     if M == 2 and (worn or not lower(store.stair, point[0], point[1], tree.exact_up_to[0])):
         fit(store.stair, tree.points, serials, tree.exact_up_to[0])
+    counts[HELD] += _is_target(store, slot)
     if 0 < counts[CAP] < counts[SIZE]:
-        release(store, most_crowded(store.crowd, tree.points, serials))
+        crowded = int64(most_crowded(store.crowd, tree.points, serials))
+        counts[HELD] -= _is_target(store, crowded)
+        release(store, crowded)
         counts[THINNED] = 1
+    if counts[HELD] > 0:
+        reach(store, np.int64(T_FOUND))
+        if counts[HELD] >= len(store.targets.rows):
+            reach(store, np.int64(T_COVERED))
     return slot if store.serials[slot] else -1
 
 

@@ -108,4 +108,5 @@ def checked_mode(mode: str | bool) -> str:
 def _allowance(job: Job, markov: MarkovChain, chains: int) -> float:
     parts = (job.problem, markov.rule, markov.schedule)
     interpreted = sum(3000 for part in parts if getattr(part, "costly", False))
-    return max(AUTO_WORK, (AUTO_WORK_A_STEP + interpreted) * chains * job.steps)
+    steps = 0 if job.stop else job.steps  # under `stop` they are only a cap
+    return max(AUTO_WORK, (AUTO_WORK_A_STEP + interpreted) * chains * steps)

@@ -149,6 +149,20 @@ def mirror_fours(_: Any, array: Any, first: Any, second: Any) -> Any:
 
 
 @intrinsic
+def copy_entries(_: Any, target: Any, source: Any) -> Any:
+    """`target[...] = source`, for contiguous arrays of one type and size that do not overlap."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        into = context.make_array(target)(context, builder, values[0])
+        array = context.make_array(source)(context, builder, values[1])
+        cgutils.raw_memcpy(builder, into.data, array.data, array.nitems, array.itemsize)
+        return context.get_dummy_value()
+
+    fits = target.dtype == source.dtype and target.layout == source.layout == "C"
+    return (types.void(target, source), build) if fits else None
+
+
+@intrinsic
 def fill_zeros(_: Any, state: Any) -> Any:
     """Set every array in a NamedTuple, and in the NamedTuples that it holds, to zeros."""
 

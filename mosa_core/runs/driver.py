@@ -10,15 +10,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mosa_core.elite import Elite, Store
+from mosa_core.elite import Elite, Store, at_step
 from mosa_core.elite.elite import SPARE
+from mosa_core.elite.store import SOUGHT, has_ended
 from mosa_core.errors import InputError
 from mosa_core.jit.compiled import Compiled, Hook, Hooks, compiled, inlined
 from mosa_core.jit.intrinsics import call_routine, fill_zeros
 from mosa_core.jit.snapshot import Arrays, fill, flatten, renamed
 from mosa_core.jit.streams import STREAMS, key_of
 from mosa_core.model.problem import Model, Problem
-from mosa_core.runs.recorder import CHECKPOINT, FINISHED, ROWS, Log, Recorder, record
+from mosa_core.runs.recorder import CHECKPOINT, FINISHED, ROWS, Log, Recorder, look_at, record
 from mosa_core.runs.search import Search
 
 K, BEGUN, ACCEPTED, CURRENT, OWN = range(5)
@@ -37,6 +38,7 @@ start: Any = Hook("start")
 current: Any = Hook("current")
 work: Any = Hook("work")
 skips: Any = Hook("skips")
+DATES_POINTS: Any = Hook("DATES_POINTS")
 _record = record.spliced()  # a call would copy its many arrays' headers at every checkpoint
 
 
@@ -59,14 +61,19 @@ def _drive(
                 return FULL, spent
             if not start(model, parameters, state, store, keys[cursor[FINISHED]]):
                 return INFEASIBLE, spent
-        if fresh or counts[K] < due:
+        if fresh or (counts[K] < due and not has_ended(store)):
             until = due if skips(state) else min(due, counts[K] + effort - spent)
+            if not DATES_POINTS:
+                until = min(due, counts[K] + 1)
+                at_step(store, until)
             before = work(state)
             status = run(model, parameters, state, store, until)
             spent += work(state) - before + START_WORK * fresh
-            if status != PAUSED:
+            if not DATES_POINTS and store.counts[SOUGHT] and counts[K] == until:
+                look_at(model, log, store, current(state)[0])
+            if status != PAUSED and not has_ended(store):
                 return status, spent
-        if counts[K] == due:
+        if counts[K] == due or has_ended(store):
             x, accepted = current(state)
             if not _record(model, log, store, x, accepted):
                 return FULL, spent
@@ -107,7 +114,8 @@ class Driver(Search):
 
     `parameters` are constants, and are never saved. `state` is a NamedTuple of arrays with `counts`
     and `keys` among them; it is all that a pause keeps. `watched` are the rules and schedules that
-    may hold a user's function, and `hooks` fill any of the kernel's own.
+    may hold a user's function, and `hooks` fill any of the kernel's own. For `dates_points`, see
+    `Search`.
 
     A subclass may replace the four compiled functions below.
     """
@@ -133,10 +141,13 @@ class Driver(Search):
         state: Any,
         watched: tuple[Any, ...] = (),
         hooks: Hooks | None = None,
+        dates_points: bool = False,
     ) -> None:
         self.problem, self.elite, self.parameters, self.state = problem, elite, parameters, state
         own = {name: getattr(self, name) for name in ("start", "current", "work", "skips")}
-        self._drive = _drive.using(run=kernel.using(**hooks or {}).spliced(), **own)
+        self.dates_points = dates_points
+        spliced = kernel.using(**hooks or {}).spliced()
+        self._drive = _drive.using(run=spliced, DATES_POINTS=dates_points, **own)
         self._watched = watched
         self._keys: np.ndarray | None = None
 

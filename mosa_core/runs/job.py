@@ -14,12 +14,14 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from mosa_core.elite import Elite
+from mosa_core.errors import Incompatible, InputError
 from mosa_core.limits import MAX_CHECKPOINTS, MAX_STEPS, whole
 from mosa_core.model.energy import Energy, checked_weights
 from mosa_core.model.problem import Problem
 from mosa_core.model.rules import Rule
 from mosa_core.model.schedules import Schedule
 from mosa_core.runs.search import Search
+from mosa_core.runs.timing import STOPS
 
 PARTS = ("rule", "schedule", "weights")
 """The fields that an algorithm may have in order to be given those of its cell."""
@@ -69,6 +71,10 @@ class Algorithm(ABC):
         """Whether its first k steps may differ with `steps`, as when cooling stretches to fit."""
         return True
 
+    def has_run_times(self) -> bool:
+        """Whether the step at which it found each point is known."""
+        return True
+
     def resolve(self, problem: Problem) -> Self:
         """These settings with a number for every `auto`. It may raise `Incompatible`."""
         given = self._parts()
@@ -112,6 +118,8 @@ class Job:
     seed: int = 0
     elite: bool = True
     elite_cap: int | None = None
+    stop: str | None = None
+    """One of `STOPS`: a chain ends at that target. Until then it is the same chain."""
 
     def __post_init__(self) -> None:
         ranges = {"steps": (0, MAX_STEPS), "checkpoints": (2, MAX_CHECKPOINTS), "seed": (0, 2**128)}
@@ -119,6 +127,22 @@ class Job:
             ranges["elite_cap"] = (1, 2**31 - 1)
         for name, (low, high) in ranges.items():
             object.__setattr__(self, name, whole(name, getattr(self, name), low, high))
+        if self.stop is not None:
+            self._check_stop()
+
+    def _check_stop(self) -> None:
+        name, of_state = self.algorithm.name, self.stop in STOPS[:2]
+        if self.stop not in STOPS:
+            raise InputError(f"stop must be one of {', '.join(STOPS)}, not {self.stop!r}")
+        if not self.algorithm.has_run_times():
+            raise Incompatible(f"stop={self.stop} needs run times, and these runs have none")
+        if of_state and not self.algorithm.single_chain:
+            raise Incompatible(
+                f"stop={self.stop} watches X_k, but {name} has no single state: "
+                "stop=found or stop=covered watches its elite set"
+            )
+        if not of_state and not self.elite:
+            raise Incompatible(f"stop={self.stop} watches the elite set, but elite=false")
 
     @cached_property
     def ks(self) -> np.ndarray:

@@ -6,13 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosa_core.elite import SIZE, TOP, Elite, Store, add, room
-from mosa_core.elite.store import THINNED, clear
+from mosa_core.elite.store import NOW, SOUGHT, T_PARETO, THINNED, clear, has_ended
+from mosa_core.elite.targets import PARETO
+from mosa_core.elite.watch import note_state
 from mosa_core.jit.compiled import compiled
+from mosa_core.jit.intrinsics import local_vector
 from mosa_core.jit.snapshot import Arrays, fill, flatten, nest, part
 from mosa_core.jit.streams import chain_keys
-from mosa_core.model.hooks import evaluate
+from mosa_core.model.hooks import M, evaluate
 from mosa_core.model.problem import Model, Problem
 from mosa_core.runs.records import CHAIN, FIRST, LAST, History
+from mosa_core.runs.timing import STOPS
 
 FINISHED, CHECKPOINT, ROWS, CAPPED = range(4)
 
@@ -25,6 +29,10 @@ class Log(NamedTuple):
     accepted: np.ndarray
     points: np.ndarray
     spans: np.ndarray
+    arrivals: np.ndarray
+    times: np.ndarray
+    latest: np.ndarray
+    """The last X_k that `look_at` has evaluated."""
     cursor: np.ndarray
     """The chains FINISHED, the next CHECKPOINT, the ROWS of history, and 1 if any was CAPPED."""
     merged: Store
@@ -41,19 +49,39 @@ def record(model: Model, log: Log, store: Store, x: np.ndarray, accepted: int) -
     if rows + store.counts[SIZE] > len(log.points):
         return False
     if x.size and len(log.values):
-        evaluate(model.data, x, log.values[chain, checkpoint])
+        f = log.values[chain, checkpoint]
+        if checkpoint == 0 or not has_ended(store):
+            evaluate(model.data, x, f)
+        if checkpoint == 0 and len(store.targets.rows):
+            store.counts[SOUGHT] = PARETO
+            note_state(store, f)
+        for s in range(M if has_ended(store) else 0):
+            f[s] = np.nan
         log.accepted[chain, checkpoint] = accepted
     for slot in range(store.counts[TOP] if log.elite else 0):
         if store.serials[slot]:
             if store.tags[slot] < 0:
                 store.tags[slot] = rows
                 log.spans[rows, CHAIN], log.spans[rows, FIRST] = chain, checkpoint
+                log.arrivals[rows] = store.arrivals[slot]
                 for s in range(log.points.shape[1]):
                     log.points[rows, s] = store.tree.points[slot, s]
                 rows += 1
             log.spans[store.tags[slot], LAST] = checkpoint
     log.cursor[CHECKPOINT], log.cursor[ROWS] = checkpoint + 1, rows
     return True
+
+
+@compiled
+def look_at(model: Model, log: Log, store: Store, x: np.ndarray) -> None:
+    """Watch X_k on behalf of an algorithm that does not. It is evaluated if it has changed."""
+    changed = store.counts[NOW] == 1
+    for i in range(x.size):
+        changed |= log.latest[i] != x[i]
+        log.latest[i] = x[i]
+    f = local_vector(M, store.probe)
+    if changed and evaluate(model.data, x, f):
+        note_state(store, f)
 
 
 @compiled
@@ -68,6 +96,8 @@ def finish(state: tuple[Log, Store]) -> int:
             for i in range(merged.draft.size):
                 merged.draft[i] = store.solutions[slot, i]
             add(merged, store.tree.points[slot], merged.draft)
+    for target in range(log.times.shape[1]):
+        log.times[log.cursor[FINISHED], target] = store.counts[T_PARETO + target]
     log.cursor[CAPPED] |= store.counts[THINNED]
     log.cursor[FINISHED] += 1
     log.cursor[CHECKPOINT] = 0
@@ -100,6 +130,9 @@ class Recorder:
             accepted=np.zeros(shape, dtype=np.int64),
             points=np.zeros((1024, m)),
             spans=np.zeros((1024, 3), dtype=np.int32),
+            arrivals=np.zeros(1024, dtype=np.int64),
+            times=np.zeros((self.count, len(STOPS)), dtype=np.int64),
+            latest=np.zeros(problem.size, dtype=np.int64),
             cursor=np.zeros(4, dtype=np.int64),
             merged=self.merged.store,
             elite=records_elite,
@@ -127,6 +160,19 @@ class Recorder:
     def thinned(self) -> bool:
         """Whether the cap has cost a finished chain a point."""
         return bool(self.log.cursor[CAPPED])
+
+    @property
+    def watching(self) -> bool:
+        """Whether the current chain's X_k has a target yet to reach."""
+        return bool(self.elite.store.counts[SOUGHT])
+
+    def at_step(self, k: int) -> None:
+        """Say that the points which the elite set is offered from now on are those of step k."""
+        self.elite.store.counts[NOW] = k
+
+    def look_at(self, x: np.ndarray) -> None:
+        """Note the targets that X_k is in."""
+        self.problem.call(look_at, self.log, self.elite.store, x)
 
     def keys(self, chain: int) -> np.ndarray:
         """The random streams of one of the batch's chains."""
@@ -156,12 +202,16 @@ class Recorder:
         rows = self.log.cursor[ROWS]
         return History(self.log.points[:rows].copy(), self.log.spans[:rows].copy(), self.chain)
 
+    def arrivals(self) -> np.ndarray:
+        """The step at which each row of `history` entered its elite set."""
+        return self.log.arrivals[: self.log.cursor[ROWS]].copy()
+
     def snapshot(self) -> Arrays:
         return flatten(self._own_arrays) | nest("merged", self.merged.snapshot())
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         self._resize(len(arrays["points"]))
-        fill(self._own_arrays, arrays)
+        fill(self._own_arrays, flatten(self._own_arrays) | dict(arrays))  # 0.1.0 saved fewer
         self.merged.restore(part("merged", arrays))
         self.log = self.log._replace(merged=self.merged.store)
 
@@ -173,5 +223,7 @@ class Recorder:
     def _resize(self, rows: int) -> None:
         more = ((0, rows - len(self.log.points)), (0, 0))
         self.log = self.log._replace(
-            points=np.pad(self.log.points, more), spans=np.pad(self.log.spans, more)
+            points=np.pad(self.log.points, more),
+            spans=np.pad(self.log.spans, more),
+            arrivals=np.pad(self.log.arrivals, more[0]),
         )

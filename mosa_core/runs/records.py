@@ -9,6 +9,7 @@ import numpy as np
 from mosa_core.elite import Elite
 from mosa_core.jit.snapshot import Arrays, flatten, part
 from mosa_core.model.objectives import HasObjectives
+from mosa_core.runs.timing import Timing
 
 CHAIN, FIRST, LAST = range(3)
 
@@ -50,7 +51,8 @@ class Batch:
     count: int
     ks: np.ndarray
     values: np.ndarray | None
-    """[chain, checkpoint]: F(X_k), minimised. None for an algorithm with no single X_k."""
+    """[chain, checkpoint]: F(X_k), minimised. None for an algorithm with no single X_k.
+    It is NaN from the step at which `stop` ended the chain."""
     accepted: np.ndarray | None
     """[chain, checkpoint]: the proposals accepted up to then."""
     history: History | None
@@ -68,6 +70,9 @@ class Batch:
 
     It is None on a problem without constraints, and is not among the arrays of `to_arrays`.
     """
+    timing: Timing | None = None
+    """None where the steps are not known, as in a batch of release 0.1.0. It has a `to_arrays` of
+    its own."""
 
     def keep_history(self, upto: int = 100) -> "Batch":
         """This batch without the elite history of chains whose index is `upto` or more."""
@@ -76,7 +81,8 @@ class Batch:
         chains = min(max(upto - self.first, 0), self.history.chains)
         rows = np.searchsorted(self.history.spans[:, CHAIN], chains)
         kept = History(self.history.points[:rows].copy(), self.history.spans[:rows].copy(), chains)
-        return replace(self, history=kept)
+        timing = self.timing and replace(self.timing, arrivals=self.timing.arrivals[:rows].copy())
+        return replace(self, history=kept, timing=timing)
 
     def to_arrays(self) -> Arrays:
         chains = 0 if self.history is None else self.history.chains

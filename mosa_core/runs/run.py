@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from mosa_core.elite import Elite
+from mosa_core.elite.targets import lay_out
 from mosa_core.errors import Incompatible
 from mosa_core.jit.clock import cpu_seconds
 from mosa_core.jit.snapshot import Arrays, nest, part
@@ -15,15 +16,27 @@ from mosa_core.limits import MAX_CHAINS, MAX_STEPS, whole
 from mosa_core.runs.job import Job
 from mosa_core.runs.recorder import Recorder
 from mosa_core.runs.records import Batch, Nondominated
+from mosa_core.runs.timing import STOPS, Timing, digest
 
 SLICE = 0.02
 """Seconds that one call of a kernel should last, since Ctrl-C cannot interrupt compiled code."""
 
 
 class Run:
-    """Chains `first` … `first + count − 1`. Neither batching nor pausing changes their numbers."""
+    """Chains `first` … `first + count − 1`. Neither batching nor pausing changes their numbers.
 
-    def __init__(self, job: Job, first: int = 0, count: int = 1) -> None:
+    Given the true `front`, minimised as in `Reference.points`, they note their run times to it. No
+    algorithm is shown it.
+    """
+
+    def __init__(
+        self, job: Job, first: int = 0, count: int = 1, front: np.ndarray | None = None
+    ) -> None:
+        if job.stop and front is None:
+            raise Incompatible(
+                f"stop={job.stop} needs the exact front before the chains run, and it is not "
+                "known for this instance: give it as problem.reference, or leave stop out"
+            )
         if not job.elite and not job.algorithm.single_chain:
             raise Incompatible(f"{job.algorithm.name} is judged by its elite set, so it needs one")
         self.job = job
@@ -31,6 +44,11 @@ class Run:
         self.count = whole("chains", count, 1, MAX_CHAINS)
         problem = job.problem
         self._elite = Elite(problem, problem.size, job.elite_cap)
+        self._front, self._timed = front, job.algorithm.has_run_times()
+        if front is not None:
+            in_sigma = job.energy.gaps(front, job.energy.optimum(front)) <= 0
+            stop = STOPS.index(job.stop) if job.stop else None
+            self._elite.aim_at(lay_out(front, in_sigma), stop)
         self._recorder = Recorder(
             problem,
             job.stream,
@@ -51,7 +69,7 @@ class Run:
 
     @property
     def steps_done(self) -> int:
-        """Proposals evaluated so far, by all the batch's chains together."""
+        """The steps so far of all the batch's chains. One that has ended counts all `steps`."""
         return self._recorder.chain * self.job.steps + (
             self._search.steps if self._recorder.begun else 0
         )
@@ -93,7 +111,7 @@ class Run:
         front = best = Nondominated(*self._recorder.merged.contents())
         if self._recorder.thinned or not job.elite:
             seen = Elite(job.problem)
-            seen.extend(log.values.reshape(-1, job.problem.objectives))
+            seen.extend(log.values[~np.isnan(log.values[..., 0])])
             if history is not None:
                 seen.extend(history.points)
             best = Nondominated(*seen.contents())
@@ -110,7 +128,15 @@ class Run:
             thinned=self._recorder.thinned,
             seconds=self._seconds,
             proposals=(evaluated, infeasible) if job.problem.constrained else None,
+            timing=self._timing() if self._timed else None,
         )
+
+    def _timing(self) -> Timing:
+        times, stop = self._recorder.log.times, self.job.stop
+        ends = times[:, STOPS.index(stop)].copy() if stop else np.full(self.count, -1)
+        if self._front is None:
+            return Timing(ends, self._recorder.arrivals())
+        return Timing(ends, self._recorder.arrivals(), times, digest(self._front))
 
     def snapshot(self) -> Arrays:
         """A copy of the whole state, in plain arrays."""
@@ -118,6 +144,7 @@ class Run:
             "header": np.array([self.first, self.count]),
             "seconds": np.array(self._seconds),
             "proposals": self._proposals.copy(),
+            **({} if self._front is None else {"front": self._front}),
             **nest("elite", self._elite.snapshot()),
             **nest("log", self._recorder.snapshot()),
             **nest("search", self._search.snapshot() if self._recorder.begun else {}),
@@ -127,7 +154,8 @@ class Run:
     def restore(cls, job: Job, arrays: Mapping[str, np.ndarray]) -> "Run":
         """Take up a snapshot of the same job, made by the same release."""
         first, count = arrays["header"].tolist()
-        run = cls(job, first, count)
+        run = cls(job, first, count, arrays.get("front"))
+        run._timed &= "log.times" in arrays  # release 0.1.0 noted no steps
         run._seconds = float(arrays["seconds"])
         run._proposals += arrays.get("proposals", 0)
         run._elite.restore(part("elite", arrays))
@@ -144,7 +172,7 @@ def steps_for(job: Job, seconds: float) -> int:
     set grows. Together they take about a fifth of `seconds`.
     """
     steps = 16 if job.problem.costly else 1024
-    trial = replace(job, algorithm=job.resolved, steps=steps)
+    trial = replace(job, algorithm=job.resolved, steps=steps, stop=None)
     Run(trial).advance()  # first calls are slow even when nothing is compiled
     while True:
         run = Run(replace(trial, steps=steps))

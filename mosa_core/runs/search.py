@@ -12,6 +12,11 @@ from mosa_core.runs.recorder import Recorder
 class Search(ABC):
     """The state of the current repetition. Where it pauses must change no number."""
 
+    dates_points = False
+    """Whether it tells the elite set the step of each point, by `at_step` or `Elite.extend`, and
+    as a compiled single chain calls `watch`. If not, it is driven one step at a time, which is
+    slower and gives the same run times."""
+
     @property
     @abstractmethod
     def steps(self) -> int:
@@ -48,12 +53,22 @@ class SteppedSearch(Search):
     def follow(self, recorder: Recorder, effort: int) -> int:
         if not recorder.begun:
             self.begin(recorder.keys(recorder.chain))
+            self.advance(0)
         began = self.steps
-        while (due := recorder.due) is not None and due <= began + effort:
-            self.advance(due)
+        while (due := recorder.due) is not None:
+            self._go(recorder, min(due, began + effort))
+            if self.steps < due and not recorder.elite.ended:
+                return self.steps - began
             recorder.record(self.current())
-        if due is not None:
-            self.advance(began + effort)
-        else:
-            recorder.finish()
+        recorder.finish()
         return self.steps - began
+
+    def _go(self, recorder: Recorder, until: int) -> None:
+        while self.steps < until and not recorder.elite.ended:
+            if self.dates_points and not recorder.watching:
+                self.advance(until)
+                return
+            recorder.at_step(self.steps + 1)
+            self.advance(self.steps + 1)
+            if recorder.watching and (current := self.current()) is not None:
+                recorder.look_at(current[0])

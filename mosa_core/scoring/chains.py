@@ -9,6 +9,7 @@ from mosa_core.elite import Elite
 from mosa_core.elite.elite import DOMINATED
 from mosa_core.model.energy import Energy
 from mosa_core.runs.records import Batch, History
+from mosa_core.scoring.hitting import last_steps, noted_times
 from mosa_core.scoring.indicators import Indicators, Values
 from mosa_core.scoring.reference import Reference
 
@@ -32,11 +33,21 @@ class Chains:
 
     # For metrics of X_k.
 
-    @property
+    @cached_property
     def values(self) -> np.ndarray:
-        """[chain, checkpoint, objective]: F(X_k)."""
-        assert self._batch.values is not None, 'a metric that reads X_k needs of="state"'
-        return self._batch.values
+        """[chain, checkpoint, objective]: F(X_k). It is a placeholder once a chain has `ended`."""
+        values = self._batch.values
+        assert values is not None, 'a metric that reads X_k needs of="state"'
+        return (
+            np.where(self.ended[..., None], self.front[0], values) if self.ended.any() else values
+        )
+
+    @cached_property
+    def ended(self) -> np.ndarray:
+        """Whether `stop` has ended the chain. Its scores of X_k are then left out."""
+        timing = self._batch.timing
+        ends = (np.full(self._batch.count, -1) if timing is None else timing.ends)[:, None]
+        return (ends >= 0) & (ends <= self.ks)
 
     @property
     def accepted(self) -> np.ndarray:
@@ -53,6 +64,15 @@ class Chains:
     def gaps(self) -> np.ndarray:
         """E(X_k) − Σ_m, and exactly 0 where the two tie."""
         return self.energy.gaps(self.values, self.energy.optimum(self._reference.points))
+
+    def has_reached(self, run_time: str) -> np.ndarray:
+        """Whether that run time is at most k, and NaN where the records cannot say."""
+        times = noted_times(self._batch, self._reference).get(run_time)
+        if times is None:
+            return np.full((self._batch.count, len(self.ks)), np.nan)
+        reached = times[:, None] <= self.ks
+        unknown = ~reached & (last_steps(self._batch)[:, None] < self.ks)
+        return np.where(unknown, np.nan, reached) if unknown.any() else reached
 
     # For metrics of the elite set.
 

@@ -59,6 +59,8 @@ class Metric:
     """Whether the weights define it, so that cells with other weights measure something else."""
     has_exact: bool = False
     """Whether the exact law gives it too, in the column NAME_exact."""
+    outlasts_stop: bool = False
+    """For a metric of X_k: whether a chain still has it after `stop` has ended the chain."""
     uses_reference: bool = True
     """Whether it depends on the reference front, and so needs a caveat if that is `best_known`."""
     bound: Literal["upper", "lower", None] = None

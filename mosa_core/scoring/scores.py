@@ -87,6 +87,8 @@ def score(
                 f"the metric {metric.name} must give a value for each chain and checkpoint, "
                 f"of shape {shape}, not {values.shape}"
             )
+        if metric.of == "state" and not metric.outlasts_stop and chains.ended.any():
+            each[metric.key] = np.where(chains.ended, np.nan, values)
     signs = energy.objective_spec.signs
     last = None if batch.values is None else batch.values[:, -1] * signs + 0.0
     return Scores(batch.first, batch.count, batch.ks, each, last)

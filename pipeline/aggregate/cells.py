@@ -211,7 +211,8 @@ class CellScorer:
         result = Packet({"key": scoring.key, "parts": 0, "metrics": versions()})
         if cell.chains and scoring.reference is not None:
             rescorer, on_chain = self._rescorer(cell, scoring), partial(self._show_progress, cell)
-            tally, parts = CellTally(scoring.objective_spec, scoring.reference_id), 0
+            spec, parts = scoring.objective_spec, 0
+            tally = CellTally(spec, scoring.reference, scoring.reference_id, job.steps)
             with self._limit():
                 for kept in read_batches(store, cell, state.spans, scoring.objective_spec):
                     tally.add(kept, rescorer.scores(kept, self._call, on_chain))
@@ -249,7 +250,7 @@ class CellScorer:
         """The cell's rows of chains.parquet, in parts."""
         paths = (self.store.result_path(cell.id, part) for part in range(result.data["parts"]))
         spilled = (packet.arrays for path in paths if (packet := self.store.packet(path)))
-        empty = result.data.get("unscorable", ())
+        empty = {*result.data.get("unscorable", ()), *result.data.get("untimed", ())}
         for columns in filter(None, itertools.chain(spilled, [result.group("chains")])):
             yield {name: values for name, values in columns.items() if name not in empty}
 

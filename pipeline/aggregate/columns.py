@@ -2,6 +2,7 @@
 
 from mosa_core.errors import InputError
 from mosa_core.limits import MAX_OBJECTIVES
+from mosa_core.scoring.run_times import RUN_TIMES
 from mosa_core.scoring.table import METRICS
 from pipeline.folder.traits import Traits
 
@@ -36,7 +37,7 @@ _NEW_CURVES = [
 CURVES = (*_RELEASED_CURVES, *_NEW_CURVES)
 """What curves.parquet has for each k, and the summary for the last."""
 
-PER_CHAIN = [metric.name for metric in METRICS if metric.in_chains_table]
+PER_CHAIN = [m.name for m in METRICS if m.in_chains_table] + [time.name for time in RUN_TIMES]
 """What chains.parquet has for each chain, beside its final objectives."""
 
 FIGURES = (
@@ -62,6 +63,8 @@ FIGURES = (
     "chains_done",
 )
 
+RUN_TIME_FIGURES = tuple(column for each in RUN_TIMES for column in each.columns)
+
 HYPOTHESES = ("irreducible", "aperiodic", "reversible")
 
 LEADING = ("cell", "status", "error", "label")
@@ -84,9 +87,10 @@ def summary_columns(settings: list[str]) -> list[str]:
     steps = [] if "steps" in settings else ["steps"]
     released = [*_RELEASED_CURVES, "reference", *FIGURES, *HYPOTHESES, *TRAILING]
     others = [*LEADING, *settings, *steps, *released, *Traits._fields]
-    others += ["warnings", "infeasible_share"]
+    others += ["warnings", "infeasible_share", *RUN_TIME_FIGURES]
+    taken = {*others, "k", "chain", *objective_columns(MAX_OBJECTIVES)}
     for name in _NEW_CURVES:
-        if name in (*others, "k", "chain", *objective_columns(MAX_OBJECTIVES)):
+        if name in taken or any(name == each.name for each in RUN_TIMES):
             raise InputError(f"a metric cannot be named {name}: the tables have such a column")
     return [*others, *_NEW_CURVES]
 

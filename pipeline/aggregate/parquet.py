@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.aggregate.columns import CURVES, FIGURES, HYPOTHESES
+from pipeline.aggregate.columns import CURVES, FIGURES, HYPOTHESES, RUN_TIME_FIGURES
 from pipeline.folder.atomic import replacing
 from pipeline.folder.labels import setting_text
 from pipeline.folder.traits import Traits
@@ -79,7 +79,7 @@ def _column(name: str, values: list[Any]) -> pa.Array:
     if kinds == {int} and all(value is None or abs(value) < 2**63 for value in values):
         return pa.array(values, pa.int64())
     if kinds <= {int, float} and (
-        kinds or name in (*CURVES, *FIGURES, "steps", "infeasible_share")
+        kinds or name in (*CURVES, *FIGURES, *RUN_TIME_FIGURES, "steps", "infeasible_share")
     ):
         return pa.array([None if value is None else float(value) for value in values], pa.float64())
     texts = (None if value is None else setting_text(value) for value in values)

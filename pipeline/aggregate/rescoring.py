@@ -17,6 +17,7 @@ import numpy as np
 
 from mosa_core.model.energy import Energy
 from mosa_core.runs.records import CHAIN, Batch, History, Nondominated
+from mosa_core.runs.timing import Timing
 from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.reference import Reference
 from mosa_core.scoring.scores import Scores, score
@@ -125,7 +126,14 @@ def _parts(batch: Batch, room: int) -> Iterator[Batch]:
             history=None if history is None else _history_of(history, start, end),
             front=None,  # No metric reads the merged fronts, which can be large.
             best=nothing,
+            timing=batch.timing and _timing_of(batch.timing, start, end),
         )
+
+
+def _timing_of(timing: Timing, start: int, end: int) -> Timing:
+    """What a metric reads of it."""
+    times = None if timing.times is None else timing.times[start:end]
+    return Timing(timing.ends[start:end], timing.arrivals[:0], times, timing.front)
 
 
 def _history_of(history: History, start: int, end: int) -> History:

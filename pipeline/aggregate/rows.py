@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from mosa_core.exact import Analysis, disagreement
@@ -16,6 +17,7 @@ from pipeline.folder.packet import Arrays, Packet
 from pipeline.folder.records import CellRecord, JobRecord
 from pipeline.folder.spreadsheet import field
 from pipeline.folder.status import CellStatus
+from pipeline.wording import listing
 
 Row = dict[str, Any]
 """A value that does not apply is absent or None."""
@@ -49,11 +51,12 @@ def result_row(
     analysis = Analysis.from_json(state.outcome.analysis or "")
     curves = {**result.group("curves"), **analysis.curves, "temperature": job.temperatures}
     front = result.group("front")
-    seconds = result.data.get("seconds")
+    seconds, steps_made = result.data.get("seconds"), result.data.get("steps_made")
     row = plain_row(cell, label, state)
     row |= {name: _plain(curve[-1]) for name, curve in curves.items() if name != "k"}
     row |= {name: _plain(value) for name, value in analysis.figures.items()}
     row |= {k: v for k, v in _reference_figures(job, scoring).items() if v is not None}
+    row |= result.data.get("run_times", {})
     row |= {
         "steps": job.steps,
         "objectives": len(scoring.objective_spec.names),
@@ -62,7 +65,7 @@ def result_row(
         "temperature_start": job.temperature_start,
         "temperature_end": job.temperature_end,
         "seconds": seconds,
-        "steps_per_second": cell.chains * job.steps / seconds if seconds and job.steps else None,
+        "steps_per_second": steps_made / seconds if seconds and steps_made else None,
         "weights": " ".join(map(field, job.weights)) if job.single_chain else None,
         "stream": job.stream,
         "notes": "\n".join(_notes(cell, job, result, scoring, analysis)) or None,
@@ -115,7 +118,22 @@ def _notes(
             )
         if is_approximate(reference.points):
             notes.append("Hypervolume is approximated, since it is too slow to compute exactly.")
+    notes += _run_time_notes(cell, data, scoring.exact)
     return list(dict.fromkeys(" ".join(note.split()) for note in notes))
+
+
+def _run_time_notes(cell: CellRecord, data: dict[str, Any], exact: bool) -> Iterator[str]:
+    if stop := cell.settings.get("stop"):
+        yield (
+            f"stop={stop} ends a chain at that target. Metrics of X_k are empty from the first "
+            "stop on, and an elite set stays as it was when its chain ended."
+        )
+    if cut := data.get("cut_short"):
+        yield f"No figures for {listing(cut, 4)}: stop ended some chains before they got there."
+    if not exact and "t_found_reached" in data.get("run_times", ()):
+        yield "t_found and t_covered are the steps to the best_known front, not to the true one."
+    elif data.get("thinned") and "t_found" in data.get("untimed", ()):
+        yield "t_found and t_covered are empty: for a thinned elite set they need an exact front."
 
 
 def _count(count: int | None) -> int | float | None:

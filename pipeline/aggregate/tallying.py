@@ -10,7 +10,10 @@ import numpy as np
 from mosa_core.model.objectives import ObjectiveSpec
 from mosa_core.runs.movement import Movement
 from mosa_core.runs.records import CHAIN, LAST, Batch, Nondominated, merge_fronts
+from mosa_core.scoring.hitting import last_steps, run_times
 from mosa_core.scoring.metric import Metric
+from mosa_core.scoring.reference import Reference
+from mosa_core.scoring.run_times import RUN_TIMES, RunTimeTally
 from mosa_core.scoring.scores import Scores, Tally
 from mosa_core.scoring.table import METRICS, versions
 from pipeline.folder.atomic import write_bytes
@@ -55,9 +58,12 @@ def bare(points: np.ndarray) -> Nondominated:
 class CellTally:
     """Folds batches into a cell's result. Its memory does not grow with the number of chains."""
 
-    def __init__(self, objective_spec: ObjectiveSpec, reference_id: str) -> None:
-        self._objective_spec, self._reference_id = objective_spec, reference_id
-        self._tally = Tally()
+    def __init__(
+        self, objective_spec: ObjectiveSpec, reference: Reference, reference_id: str, steps: int
+    ) -> None:
+        self._objective_spec = objective_spec
+        self._reference, self._reference_id = reference, reference_id
+        self._tally, self._run_times = Tally(), RunTimeTally(steps)
         self._seconds, self._thinned = 0.0, False
         self._best: Nondominated | None = None
         self._front: Nondominated | None = None
@@ -77,7 +83,7 @@ class CellTally:
         self._movement.add(batch)
         self._seconds += batch.seconds
         self._thinned |= batch.thinned
-        self._finals.append(scores.final())
+        self._finals.append(scores.final() | self._add_run_times(batch))
         if batch.first < ELITE_CHAINS:
             self._keep_chains(batch, scores)
         self._best = self._merged(self._best, bare(batch.best.points))
@@ -116,6 +122,10 @@ class CellTally:
             "parts": self._parts,
             "metrics": versions(),
             "unscorable": sorted(metric.name for metric in self._unscorable),
+            "run_times": self._run_times.figures(),
+            "untimed": sorted(self._run_times.unknown),
+            "cut_short": sorted(self._run_times.cut_short),
+            "steps_made": self._run_times.steps_made,
         }
         # A mean over only some of the chains would pass for one over them all.
         empty = {column for metric in self._unscorable for column in metric.columns}
@@ -132,6 +142,13 @@ class CellTally:
             chain_curves=complete(_joined(self._chain_curves)),
         )
         return Packet(data, arrays)
+
+    def _add_run_times(self, batch: Batch) -> Arrays:
+        """Return the batch's columns of chains.parquet."""
+        times = run_times(batch, self._reference, self._objective_spec)
+        self._run_times.add(times, last_steps(batch))
+        columns = {t.name: times.get(t.name, np.full(batch.count, np.inf)) for t in RUN_TIMES}
+        return {name: np.where(np.isinf(each), np.nan, each) for name, each in columns.items()}
 
     def _merged(self, earlier: Nondominated | None, later: Nondominated) -> Nondominated:
         return later if earlier is None else merge_fronts([earlier, later], self._objective_spec)

@@ -128,7 +128,8 @@ class Anneal:
     def run(self, stop: Stop) -> BatchResult:
         began = time.perf_counter()
         if self.saved is None:
-            run, allowed = Run(self.job, self.span.first, self.span.chains), self.seconds
+            front = None if self.reference is None else self.reference.points
+            run, allowed = Run(self.job, self.span.first, self.span.chains, front), self.seconds
         else:
             run = Run.restore(self.job, decode(self.saved).arrays)
             # Saving costs about what restoring did, and must stay a small part of the work.

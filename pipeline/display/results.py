@@ -26,7 +26,9 @@ def show_results(rows: Sequence[Row]) -> None:
     shown = done[:_MOST_ROWS]
     present = {name for row in shown for name in row if _has(row, name)}
     metrics = main_columns(present)
-    columns = [*metrics, *present & {"elite_size"}]
+    stops = dict.fromkeys(row["stop"] for row in shown if row.get("stop"))
+    times = [f"t_{stop}_{figure}" for stop in stops for figure in ("reached", "ert")]
+    columns = [*(name for name in times if name in present), *metrics, *present & {"elite_size"}]
     if shown:
         body = [
             [row["label"], *(_entry(row, name, metrics.get(name)) for name in columns)]
@@ -93,6 +95,6 @@ def _entry(row: Row, name: str, metric: Metric | None) -> str:
     if not _has(row, name):
         return ""
     if metric is None:
-        return f"{row[name]:,}"
+        return format(row[name], {"reached": ".3f", "ert": ",.1f"}.get(name.split("_")[-1], ","))
     bounded = row.get("reference") == "best_known" and name == metric.name
     return _BOUNDS[metric.bound if bounded else None] + format(row[name], metric.digits)

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from mosa_core.runs.records import Batch
+from mosa_core.runs.timing import Timing
+from mosa_core.scoring.hitting import with_finds
 from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.reference import Reference
 from mosa_core.scoring.scores import Scores, score
@@ -43,7 +45,10 @@ def batch_packet(
 ) -> Packet:
     """Runs in the worker, which still has every chain's elite set and the problem."""
     scores = {} if reference is None else score(job, batch, reference).to_arrays()
-    arrays = grouped(batch=batch.keep_history(ELITE_CHAINS).to_arrays(), scores=scores)
+    drops_history = batch.first + batch.count > ELITE_CHAINS
+    kept = (with_finds(batch, job.problem) if drops_history else batch).keep_history(ELITE_CHAINS)
+    timing = kept.timing.to_arrays() if kept.timing else {}
+    arrays = grouped(batch=kept.to_arrays(), scores=scores, timing=timing)
     if batch.front is not None:
         texts = [job.problem.format_solution(x) for x in batch.front.solutions]
         arrays["solutions"] = texts_array(texts)
@@ -62,8 +67,13 @@ class KeptBatch:
         if counts := packet.data.get("proposals"):  # Release 0.1.0 counted none.
             evaluated, infeasible = map(int, counts)
             batch = replace(batch, proposals=(evaluated, infeasible))
+        if timing := packet.group("timing"):  # Nor did it note any steps.
+            batch = replace(batch, timing=Timing.from_arrays(timing))
         # Compiled code reads these without checking bounds, and the folder may be a stranger's.
-        sets = [part for part in (batch.front, batch.best, batch.history) if part is not None]
+        finds = batch.timing.finds if batch.timing else None
+        sets = [
+            part for part in (batch.front, batch.best, batch.history, finds) if part is not None
+        ]
         fits = all(part[0].shape == (len(part[1]), objectives) for part in sets)
         if not fits or (batch.values is not None and batch.values.shape[-1] != objectives):
             raise ValueError("it is not of this instance")

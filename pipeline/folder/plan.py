@@ -82,6 +82,7 @@ class Cell:
     """The file that was chosen in each of the user's own config groups. No id depends on it."""
     moves: str | None = None
     """The neighbourhood that it takes in place of its problem's own."""
+    stop: str | None = None
 
     def job(self, steps: int | None = None) -> Job:
         """Return the cell's job. A cell with a `time_limit` needs the `steps` chosen for it."""
@@ -98,6 +99,7 @@ class Cell:
             seed=self.seed,
             elite=self.elite,
             elite_cap=self.elite_cap,
+            stop=self.stop,
         )
 
 

@@ -23,7 +23,7 @@ from pipeline.plan.values import checked, takes_lists
 
 # The fields of an algorithm, and the key that fills each.
 FIELDS = {"rule": "acceptance", "schedule": "schedule", "weights": "acceptance.weights"}
-_OF_CHAINS = ("seed", "elite", "elite_cap")
+_OF_CHAINS = ("seed", "elite", "elite_cap", "stop")
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ NEUTRAL = {
     "seed": 0,
     "elite": True,
     "elite_cap": None,
+    "stop": None,
 }
 """The settings of a cell's work. One that has the value given here stays out of the id, so a new
 setting must be given the value under which earlier releases ran."""

@@ -19,6 +19,7 @@ from pipeline.plan.types import ANY, NUMBER, OWN_TYPES, WHOLE, SettingType, type
 
 CHOICES = {
     "exact": ("auto", "true", "false"),
+    "stop": ("pareto", "sigma", "found", "covered"),
     "executor": ("auto", "ray", "inline"),
     "problem.reference_is": ("exact", "best_known"),
 }

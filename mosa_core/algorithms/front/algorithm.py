@@ -66,7 +66,7 @@ class _Search(Driver):
         inputs = ControllerInput(budget, control, counts, keys, points, serials, state.explored)
         parameters = Parameters(budget, moves.tables, next_stage.address({M.name: m}, inputs))
         hooks = {**moves.functions._asdict(), "RECHECK": problem.drifts and not moves.in_full}
-        super().__init__(problem, elite, run, parameters, state, hooks=hooks)
+        super().__init__(problem, elite, run, parameters, state, hooks=hooks, dates_points=True)
 
     def reserve(self) -> None:
         super().reserve()

@@ -24,7 +24,7 @@ from mosa_core.algorithms.front.controller import (
 )
 from mosa_core.algorithms.front.moves.move_set import Walker
 from mosa_core.algorithms.front.scalarization import chebyshev_term
-from mosa_core.elite import TOP, Store, add, covered, room
+from mosa_core.elite import TOP, Store, add, at_step, covered, room
 from mosa_core.jit.compiled import Hook, compiled
 from mosa_core.jit.intrinsics import call_routine, high_product, rarely
 from mosa_core.jit.streams import branch, key_of, word
@@ -106,6 +106,7 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
                     counts[K] += 1
                     construct(model, tables, walker, draft, branch(key_of(keys, STARTS), counts[K]))
                     landed = evaluate(model.data, draft, trial)
+                    at_step(store, counts[K])
                     counts[ARRIVALS] += landed and add(store, trial, draft) >= 0
                 if landed or source >= 0:
                     for i in range(x.size):
@@ -115,7 +116,8 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
                         peaks[s] = 0.0
                 load(model, tables, walker)
 
-        k, turn, stop = counts[K], counts[TURN], min(counts[END], until)
+        k, turn = counts[K], counts[TURN]
+        stop = min(counts[END], until) if room(store) else k  # a new start may have filled it
         key, ordered, temperature = key_of(keys, STEPS), counts[ORDERED], control.heat[TEMPERATURE]
         height, tie = chebyshev_term(scalarization, f), 1e-9
         infeasible = 0
@@ -148,6 +150,7 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
                 apply_to_copy(model, tables, walker, draft)
                 if RECHECK and not evaluate(model.data, draft, trial):
                     continue
+                at_step(store, k)
                 counts[ARRIVALS] += add(store, trial, draft) >= 0
                 reward(walker)
                 watched = counts[WATCHED]

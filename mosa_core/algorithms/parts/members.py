@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mosa_core.elite import Store, add, offer
+from mosa_core.elite import Store, add, at_step, offer
 from mosa_core.errors import Incompatible
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.jit.streams import STREAMS, below, branch, key_of, uniform
@@ -116,6 +116,7 @@ def restart(model: Model, members: Members, store: Store, member: int, k: int) -
             prepare(model.data, x, members.memo[member])
             for s in range(M):
                 members.peaks[member, s] = 0.0
+            at_step(store, k)
             add(store, f, x)
             return True
     copy_member(members, len(members.x) - 1, member)
@@ -131,6 +132,7 @@ def propose(model: Model, members: Members, store: Store, member: int, k: int, e
     if not feasible:
         return -1
     if elite:
+        at_step(store, k)
         offer(model, store, x, members.f[member], members.delta, move)
     return move
 

@@ -50,8 +50,10 @@ class SAA(Algorithm):
         problem, m = job.problem, job.problem.objectives
         weights = job.energy.weights.copy()
         whole = problem.whole_changes and problem.integer and not job.energy.tolerance
-        # `sum` reads ΔE alone, so with no elite set to feed, the objectives need not be told apart.
-        if self.rule.pack().kind == SUM and not job.elite and (summed := _summed(problem, weights)):
+        # `sum` reads ΔE alone, so with no elite set to feed and no front to watch for, the
+        # objectives need not be told apart.
+        needs_f = job.elite or elite.has_targets
+        if self.rule.pack().kind == SUM and not needs_f and (summed := _summed(problem, weights)):
             problem, weights = summed, np.ones(m)
         parameters = Parameters(
             rule=self.rule.pack(job.energy.tolerance),
@@ -74,7 +76,8 @@ class SAA(Algorithm):
             buckets=np.zeros(BLOCK, dtype=np.uint32),
             bounds=np.zeros((problem.moves + 1 if parameters.patience < NEVER else 0, 3)),
         )
-        return ChainDriver(problem, elite, run, parameters, chain, (self.rule, self.schedule))
+        watched = self.rule, self.schedule
+        return ChainDriver(problem, elite, run, parameters, chain, watched, dates_points=True)
 
 
 _latest_sums: WeakKeyDictionary[Problem, tuple[list[float], Problem | None]] = WeakKeyDictionary()

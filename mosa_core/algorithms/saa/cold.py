@@ -35,8 +35,9 @@ from mosa_core.algorithms.saa.state import (
     chance,
     slack,
 )
-from mosa_core.elite import Store, offer, room
+from mosa_core.elite import Store, at_step, offer, room, watch
 from mosa_core.elite.offer import is_new
+from mosa_core.elite.store import has_ended
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.jit.intrinsics import local_vector
 from mosa_core.jit.streams import below, branch, key_of, uniform
@@ -124,6 +125,8 @@ def skip(
     """Go towards `until` by at most a block of proposals, as the elite set's room allows."""
     counts, bounds, delta = chain.counts, chain.bounds, local_vector(M, chain.f)
     for _ in range(min(BLOCK, room(store))):
+        if has_ended(store):
+            return
         if counts[DUE] == 0:
             _bound_moves(model, parameters, chain, store, elite)
             counts[DUE] = _next_candidate(model, chain)
@@ -139,6 +142,7 @@ def skip(
             continue
         feasible = change(model.data, chain.x, chain.memo, move, delta)
         if bounds[move, NEW]:
+            at_step(store, k)
             offer(model, store, chain.x, chain.f, delta, move)
             bounds[move, NEW] = 0.0
             counts[UNSEEN] -= 1
@@ -152,6 +156,7 @@ def skip(
             counts[WAIT] += (k - counts[MOVED] - counts[WAIT]) >> 2
             counts[COLD], counts[DUE] = 2 * counts[WAIT] >= parameters.patience, 0
             accept(model, chain, delta, move, k)
+            watch(model, store, chain.x, chain.f, k)
             return
         # A new bound is within a factor of two. Cooling has made this one loose, so make them anew.
         loose = share < 0.25 and c < bounds[model.moves, BOUND]

@@ -19,7 +19,9 @@ from mosa_core.algorithms.saa.state import (
     chance,
     slack,
 )
-from mosa_core.elite import Store, offer
+from mosa_core.elite import Store, at_step, watch
+from mosa_core.elite.offer import is_new, keep_neighbour
+from mosa_core.elite.store import has_ended
 from mosa_core.jit.compiled import inlined
 from mosa_core.jit.intrinsics import local_vector, rarely
 from mosa_core.jit.streams import key_of, uniform
@@ -67,14 +69,17 @@ def walk(
     for s in range(M):
         weights[s] = like[s]
 
-    infeasible = 0
-    for t in range(count):
+    infeasible, t = 0, -1
+    while t + 1 < count:  # a chain that ends at its target lowers `count`
+        t += 1
         move, bucket = np.int64(chain.moves[t]), np.int64(chain.buckets[t])
         if not change(model.data, x, memo, move, delta):
             infeasible += 1
             continue
-        if elite and not FOLDED:
-            offer(model, store, x, chain.f, delta, move)
+        if elite and not FOLDED and rarely(is_new(model, store, chain.f, delta, move)):
+            at_step(store, first + t)
+            keep_neighbour(model, store, x, move)
+            count = t + 1 if has_ended(store) else count
         height = delta[0] if FOLDED else cost(kind, weights, delta)
         # Adding −0.0 changes nothing, so the compiler drops it.
         doubt = -0.0 if FOLDED else slack(parameters, chain, delta)
@@ -91,5 +96,7 @@ def walk(
             model, parameters, chain, delta, first + t, bucket
         ):
             accept(model, chain, delta, move, first + t)
+            if not FOLDED and watch(model, store, x, chain.f, first + t) and has_ended(store):
+                count = t + 1
     count_proposals(model, count, infeasible)
-    chain.counts[K] = until
+    chain.counts[K] = first + count - 1

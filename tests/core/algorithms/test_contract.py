@@ -12,13 +12,25 @@ import numpy as np
 import pytest
 
 import mosa_core.algorithms
-from mosa_core import SAA, Bits, EvaluationError, FunctionProblem, Grid, Job, Permutation, Run
+from mosa_core import (
+    SAA,
+    Bits,
+    EvaluationError,
+    FunctionProblem,
+    Grid,
+    Incompatible,
+    Job,
+    Permutation,
+    Run,
+    find_reference,
+)
 from mosa_core.algorithms.amosa import Amosa
 from mosa_core.algorithms.front import Front
 from mosa_core.algorithms.saa.cold import NEVER
 from mosa_core.problems import knapsack, tsp
 from mosa_core.problems.knapsack import Knapsack
 from mosa_core.problems.table import Table
+from mosa_core.runs.timing import STOPS
 from mosa_core.user.interpreter import Interpreter
 
 RANDOM = np.random.RandomState(0)
@@ -77,7 +89,8 @@ jobs = pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
 
 
 def assert_same(a, b):
-    first, second = a.to_arrays(), b.to_arrays()
+    first, second = (batch.to_arrays() | batch.timing.to_arrays() for batch in (a, b))
+    assert a.proposals == b.proposals
     assert first.keys() == second.keys()
     for name in first.keys() - {"seconds"}:
         np.testing.assert_array_equal(first[name], second[name], name)
@@ -152,6 +165,73 @@ def test_front_calls_a_function_once_a_step_and_seldom_twice_for_a_state(steps, 
     assert len(set(evaluations)) >= 0.99 * len(evaluations)  # its memory may drop a few
     states = [np.frombuffer(x, np.int64) for x in evaluations]
     assert set(map(tuple, front.points)) == nondominated(states)
+
+
+def trajectory_times(batch, front):
+    """Run times read off a batch that has a checkpoint at every step."""
+    wanted, least = set(map(tuple, front)), front.sum(axis=1).min()
+    rows = []
+    for chain in range(batch.count):
+        held = np.array(
+            [len(wanted & set(map(tuple, batch.history.at(chain, k)))) for k in batch.ks]
+        )
+        values = np.zeros((0, 2)) if batch.values is None else batch.values[chain]
+        on_front = np.array([tuple(f) in wanted for f in values], bool)
+        optimal = on_front & np.isclose(values.sum(axis=1), least, rtol=1e-12)
+        hits = on_front, optimal, held > 0, held == len(wanted)
+        rows.append([int(each.argmax()) if each.any() else -1 for each in hits])
+    return rows
+
+
+SMALL_GAINS = RANDOM.randint(1, 100, (2, 6)) + 0.1
+SMALL = FunctionProblem(
+    Bits(6),
+    lambda x: SMALL_GAINS @ x,
+    maximize=(True, False),
+    feasible=lambda x: 2 <= x.sum() <= 4,
+    change=lambda x, i: SMALL_GAINS[:, i] * (1 - 2 * x[i]),
+    compile=False,
+)
+
+
+@algorithms
+def test_run_times_are_exact_to_the_step(algorithm):
+    job, front = Job(SMALL, algorithm, 300, checkpoints=301), find_reference(SMALL).points
+    blind = Run(job, 0, 6).batch()
+    np.testing.assert_array_equal(blind.timing.arrivals, blind.history.spans[:, 1])
+    expected = trajectory_times(blind, front)
+    assert max(row[2] for row in expected) > 0
+    assert Run(replace(job, checkpoints=2), 0, 6, front).batch().timing.times.tolist() == expected
+
+
+@algorithms
+@pytest.mark.parametrize("stop", STOPS)
+def test_a_stopped_chain_is_the_same_chain_until_then_wherever_it_pauses(algorithm, stop):
+    job, front = Job(SMALL, algorithm, 400, checkpoints=401), find_reference(SMALL).points
+    if stop in ("pareto", "sigma") and not algorithm.single_chain:
+        with pytest.raises(Incompatible):
+            replace(job, stop=stop)
+        return
+    free = Run(job, 0, 4, front).batch()
+    ends = free.timing.times[:, STOPS.index(stop)]
+    job = replace(job, stop=stop, checkpoints=4)
+    stopped = Run(job, 0, 4, front).batch()
+    np.testing.assert_array_equal(stopped.timing.ends, ends)
+    last = np.where(ends < 0, 400, ends)
+    later = free.timing.times > last[:, None]
+    np.testing.assert_array_equal(stopped.timing.times, np.where(later, -1, free.timing.times))
+    for chain, end in enumerate(last):
+        then, now = free.history.at(chain, end), stopped.history.at(chain, 3)
+        assert sorted(map(tuple, now)) == sorted(map(tuple, then))
+    if algorithm.single_chain:
+        running = (ends[:, None] < 0) | (job.ks < ends[:, None])
+        expected = np.where(running[..., None], free.values[:, job.ks], np.nan)
+        np.testing.assert_array_equal(stopped.values, expected)
+    run = Run(job, 0, 4, front)
+    while not run.finished:
+        run.step(47)
+        run = Run.restore(job, run.snapshot())
+    assert_same(run.batch(), stopped)
 
 
 @algorithms

@@ -62,3 +62,12 @@ def test_each_chain_is_recorded_wherever_it_pauses(effort):
     assert batch.history.at(1, 0).tolist() == [[5, 5]]
     assert batch.front.points.tolist() == [[1, 8], [2, 2], [9, 0]]
     assert batch.front.solutions.tolist() == [[4], [5], [6]]
+
+
+@pytest.mark.parametrize(("stop", "points"), [(None, 3), ("pareto", 2), ("sigma", 2)])
+def test_it_gets_exact_run_times_and_stops_without_doing_anything_for_them(stop, points):
+    job = Job(Table(VALUES, neighborhood="hypercube"), Scan(), 7, checkpoints=2, stop=stop)
+    batch = Run(job, 0, 2, VALUES[4:7]).batch()
+    times = {None: [4, 5, 4, 6], "pareto": [4, -1, 4, -1], "sigma": [4, 5, 4, -1]}[stop]
+    assert batch.timing.times.tolist() == [times] * 2
+    assert len(batch.history.at(1, 1)) == points

@@ -24,7 +24,8 @@ jobs = pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
 
 
 def scored(job, metric, first=0, count=6):
-    return score(job, Run(job, first, count).batch(), find_reference(job.problem), [metric])
+    reference = find_reference(job.problem)
+    return score(job, Run(job, first, count, reference.points).batch(), reference, [metric])
 
 
 @metrics
