@@ -51,6 +51,7 @@ lint: install
 
 bench: .venv/peers
 	$(BIN)/python -m benchmarks.kernel
+	$(BIN)/python -m benchmarks.run_times
 	$(BIN)/python -m benchmarks.elite_set
 	$(BIN)/python -m benchmarks.exact_law
 	$(BIN)/python -m benchmarks.user_function

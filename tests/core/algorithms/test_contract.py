@@ -26,6 +26,7 @@ from mosa_core import (
 )
 from mosa_core.algorithms.amosa import Amosa
 from mosa_core.algorithms.front import Front
+from mosa_core.algorithms.gsemo import Gsemo
 from mosa_core.algorithms.saa.cold import NEVER
 from mosa_core.problems import knapsack, tsp
 from mosa_core.problems.knapsack import Knapsack
@@ -35,7 +36,9 @@ from mosa_core.user.interpreter import Interpreter
 
 RANDOM = np.random.RandomState(0)
 FOUND = {name: kind() for name, kind in mosa_core.algorithms.algorithms().items()}
-ALGORITHMS = [*(FOUND | {"amosa": Amosa(hard_limit=5)}).values()]  # so that its archive is thinned
+# These settings thin AMOSA's archive, and give GSEMO generations and an evaluation at every step.
+FOUND |= {"amosa": Amosa(hard_limit=5), "gsemo": Gsemo(at_least_one=True, offspring=3)}
+ALGORITHMS = [*FOUND.values()]
 algorithms = pytest.mark.parametrize("algorithm", ALGORITHMS, ids=lambda each: each.name)
 
 GAINS = RANDOM.randint(1, 100, (2, 40))
@@ -61,11 +64,22 @@ def nondominated(states):
     return set(map(tuple, moocore.filter_dominated(np.array(states) @ GAINS.T * (-1, 1))))
 
 
+def defined(algorithm, problem):
+    try:
+        return bool(algorithm.resolve(problem))
+    except Incompatible:
+        return False
+
+
 SUBSETS = subsets(feasible=lambda x: x.sum() <= 22)
 ROWS = Table(RANDOM.rand(300, 1), neighborhood="hypercube")
 JOBS = {
     **{f"{each.name} function": Job(SUBSETS, each, 2000) for each in ALGORITHMS},
-    **{f"{each.name} one objective": Job(ROWS, each, 5000) for each in ALGORITHMS},
+    **{
+        f"{each.name} one objective": Job(ROWS, each, 5000)
+        for each in ALGORITHMS
+        if defined(each, ROWS)
+    },
     "front in full": Job(in_full(feasible=lambda x: x.sum() <= 22), Front(), 2000),
     "front in full, capped": Job(in_full(), Front(), 4000, elite_cap=3),
     "front knapsack": Job(knapsack.build(150), Front(), 200_000),
@@ -140,23 +154,34 @@ def test_neither_checkpoints_nor_the_chain_before_change_a_chain(job):
     assert sorted(map(tuple, alone)) == sorted(map(tuple, both.at(1, len(job.ks) - 1)))
 
 
-@algorithms
+@pytest.mark.parametrize(
+    "name", [n for n, each in FOUND.items() if each.uses_moves or n == "front"]
+)
 @pytest.mark.parametrize("steps", [0, 1, 2, 9, 777])
-def test_each_step_evaluates_one_proposal_and_the_elite_set_sees_them_all(
-    algorithm, steps, monkeypatch
-):
+def test_each_step_evaluates_one_proposal_and_the_elite_set_sees_them_all(name, steps, monkeypatch):
     # A cold chain looks at its neighbours in order to skip refusals; saa/test_law.py covers that.
     monkeypatch.setattr(SAA, "patience", lambda self, problem: NEVER)
     seen, start = [], np.zeros(40, dtype=int)
     problem = subsets(seen=seen, start=start)
-    job = Job(problem, algorithm.resolve(problem), steps)
+    job = Job(problem, FOUND[name].resolve(problem), steps)
     seen.clear()
     front = Run(job).batch().front
     assert len(seen) == steps
     assert set(map(tuple, front.points)) == nondominated([start, *seen])
 
 
-@pytest.mark.parametrize("steps", [0, 1, 2, 100, 9000])
+@pytest.mark.parametrize("name", [name for name, each in FOUND.items() if not each.uses_moves])
+@pytest.mark.parametrize("steps", [0, 1, 2, 9, 777])
+def test_so_does_an_algorithm_that_makes_its_own_proposals(name, steps, evaluations):
+    job = Job(in_full(), FOUND[name], steps)
+    evaluations.clear()
+    front = Run(job).batch().front
+    assert len(evaluations) == steps + 1
+    states = [np.frombuffer(x, np.int64) for x in evaluations]
+    assert set(map(tuple, front.points)) == nondominated(states)
+
+
+@pytest.mark.parametrize("steps", [100, 9000])
 def test_front_calls_a_function_once_a_step_and_seldom_twice_for_a_state(steps, evaluations):
     job = Job(in_full(), Front(), steps)
     evaluations.clear()
@@ -252,13 +277,13 @@ def test_an_error_in_the_function_ends_the_run(algorithm):
 @algorithms
 def test_a_huge_penalty_leaves_no_trace_in_the_running_sums(algorithm):
     def objectives(x):
+        seen.append(x.copy())
         return GAINS @ x + 0.5 + (np.array([-1e18, 1e18]) if x[:3].all() else 0)
 
     seen, start = [], (np.arange(40) < 3).astype(int)
 
     def change(x, i):
-        seen.append(x ^ (np.arange(40) == i))
-        return objectives(seen[-1]) - objectives(x)
+        return objectives(x ^ (np.arange(40) == i)) - objectives(x)
 
     problem = in_full(objectives, change=change, start=start)
     job = Job(problem, algorithm.resolve(problem), 600)
@@ -269,5 +294,9 @@ def test_a_huge_penalty_leaves_no_trace_in_the_running_sums(algorithm):
 
 @algorithms
 def test_a_flat_landscape_has_one_point(algorithm):
-    front = Run(Job(Table(np.full((3, 1), 0.5)), algorithm, 3000)).batch().front
-    assert front.points.tolist() == [[0.5]]
+    flat = Table(np.full((3, 1), 0.5))
+    if not defined(algorithm, flat):
+        flat = FunctionProblem(Bits(40), lambda x: (0.5, 0.5), compile=False)
+    assert Run(Job(flat, algorithm, 3000)).batch().front.points.tolist() == [
+        [0.5] * flat.objectives
+    ]

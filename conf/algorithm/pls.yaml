@@ -1,0 +1,2 @@
+# Baseline: Pareto local search, restarted.
+_target_: mosa_core.algorithms.pls.Pls

@@ -1,0 +1,2 @@
+# Baseline: uniform sampling.
+_target_: mosa_core.algorithms.random_search.RandomSearch
