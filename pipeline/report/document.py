@@ -13,6 +13,7 @@ from pipeline.report.sections.evidence import correction, statistics_section
 from pipeline.report.sections.findings import Finding, findings
 from pipeline.report.sections.fronts import featured, front_blocks
 from pipeline.report.sections.overview import overview_section
+from pipeline.report.sections.run_times import run_times_section, stop_targets
 from pipeline.report.sections.tables import cells_section, provenance_section
 from pipeline.report.sections.tuning import tuning_sections
 from pipeline.report.styled import StyledResults
@@ -73,6 +74,10 @@ def _of_grid(study: Study) -> Document:
     # Where some algorithm has no single X_k, the fronts are what the study is about.
     place = 2 if all(arm.estimate(GAP) for arm in results.arms) else 0
     main.insert(place, Section("fronts", "Fronts", fronts))
+    # Chains that stop at a target were run for their run times.
+    times = run_times_section(results)
+    timed = bool(times.blocks and stop_targets(results))
+    main.insert(0 if timed else len(main), times)
     sections = [
         claims := _claims(study),
         *main,
@@ -82,7 +87,12 @@ def _of_grid(study: Study) -> Document:
     ]
     filled = [section for section in sections if section and section.blocks]
     found, note = findings(results, comparisons), correction(comparisons)
-    return Document(results, alerts(results), found, note, filled, findings_after=int(bool(claims)))
+    if timed:
+        # Chains that cover the front tie on its indicators, which is no finding. Under an earlier
+        # stop the indicators reward a slow chain, since it has seen more by the time it ends.
+        whole = any(cell.text("stop") in ("", "covered") for cell in results.cells)
+        found = [finding for finding in found if finding.winners and whole]
+    return Document(results, alerts(results), found, note, filled, bool(claims) + timed)
 
 
 def _claims(study: Study) -> Section | None:

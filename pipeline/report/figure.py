@@ -191,6 +191,7 @@ class Headline:
     text: str
     details: list[str]
     caveats: list[str]
+    listed: bool = False  # whether each detail has a line of its own
 
 
 Block = Figure | Tabs | Table | Verdict | Headline | str

@@ -12,6 +12,7 @@ import pandas as pd
 
 from mosa_core.model.objectives import ObjectiveSpec
 from mosa_core.scoring.intervals import wilson
+from mosa_core.scoring.run_times import RUN_TIMES
 from pipeline.folder.atomic import write_bytes, write_if_changed
 from pipeline.folder.meta import new_meta, write_meta
 from pipeline.folder.packet import Packet, encode, grouped, texts_array
@@ -72,6 +73,8 @@ def synthetic_study(
     for i, settings in enumerate(cells):
         cell, size, n = f"c{i:05d}", settings["problem.size"], settings["chains"]
         instance, label = f"i{size}", f"{settings['problem']} n={size}"
+        if (number := settings.get("problem.instance")) is not None:
+            instance, label = f"{instance}x{number}", f"{label} instance={number}"
         stream = streams.setdefault(repr(settings | {"chains": None}), len(streams))
         k = np.unique(np.r_[0, np.geomspace(1, settings["steps"], checkpoints - 1).round()])
         law = quality(settings) * (np.log1p(k) / np.log1p(k[-1])) ** 2
@@ -116,6 +119,18 @@ def synthetic_tables(*arguments: Any, **options: Any) -> Study:
     return study
 
 
+def with_run_times(
+    study: Study, draw: Callable[[Settings, np.random.Generator], Any], name: str = "t_covered"
+) -> Study:
+    """`draw(row, generator)` gives a cell's run times. Those past its `steps` never happen."""
+    rows: list[Any] = study.summary.to_dict("records")
+    drawn = [np.rint(draw(row, np.random.default_rng(int(row["stream"][1:])))) for row in rows]
+    times = [np.where(t <= row["steps"], t, np.nan) for t, row in zip(drawn, rows, strict=True)]
+    study.chains[name] = np.concatenate(times)
+    study.summary[f"{name}_reached"] = [np.isfinite(each).mean() for each in times]
+    return study
+
+
 def large_study(folder: Path, cells: int) -> Study:
     """`cells` is a multiple of 100."""
     axes = {
@@ -128,7 +143,13 @@ def large_study(folder: Path, cells: int) -> Study:
     def quality(settings: dict) -> float:
         return RULES[settings["acceptance"]] - (settings["steps"] % 997) / 1e4
 
-    return synthetic_study(folder, sweep(axes), quality, exact=True, front_size=200)
+    def times(row: dict, generator: np.random.Generator) -> np.ndarray:
+        return generator.exponential(row["problem.size"] ** 2.5, row["chains"])
+
+    study = synthetic_study(folder, sweep(axes), quality, exact=True, front_size=200)
+    for run_time in RUN_TIMES:
+        with_run_times(study, times, run_time.name)
+    return study
 
 
 def _chain_metrics(luck: np.ndarray, law: np.ndarray, size: int) -> dict[str, np.ndarray]:

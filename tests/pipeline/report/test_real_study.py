@@ -47,3 +47,17 @@ def test_an_odd_grid_has_a_report_with_every_cell(tmp_path, overrides):
     page = write_report(study).read_text()
     assert all(f"<td>{cell}</td>" in page for cell in study.summary.cell)
     assert build(study).findings
+
+
+def test_run_times_in_the_report_are_those_of_the_summary(tmp_path):
+    cold = "acceptance=sum schedule=constant schedule.start=0.05"
+    study = run(tmp_path, f"problem.size=4,5,6,12 {cold} stop=covered steps=1500-n chains=30")
+    first = build(study).sections[0]
+    table = next(table for table in first.tables() if table.key == "times-t_covered")
+    shown = pd.DataFrame(table.rows, columns=table.header)
+    for column, name in {"mean": "mean", "standard error": "se", "median": "median"}.items():
+        expected = list(study.summary[f"t_covered_{name}"])
+        assert list(shown[column]) == pytest.approx(expected, nan_ok=True)
+    assert list(shown["ERT"]) == pytest.approx(list(study.summary.t_covered_ert))
+    assert 0 < study.summary.t_covered_reached.iloc[-1] < 1
+    assert "12 left out: not every chain arrived" in (tmp_path / "report.html").read_text()

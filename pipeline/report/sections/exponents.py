@@ -1,0 +1,134 @@
+"""What the fits of run times against n say, in sentences and in a table."""
+
+import math
+from collections.abc import Sequence
+
+from mosa_core.scoring.run_times import RunTime
+from pipeline.compare.growth import FEWEST_SIZES, MISFIT_LEVEL
+from pipeline.compare.results import grouped
+from pipeline.compare.run_times import Growth, Point
+from pipeline.report.figure import Headline, Table, TableEntry
+from pipeline.wording import capital, counted, interval, listing, number, p_value
+
+MOST_FAMILIES = 6
+MOST_SETTINGS = 8
+"""In the headlines. The tables have the others."""
+MOST_ROWS = 300
+
+
+def point_text(point: Point) -> str:
+    """What kind of number a size's value is, and what it rests on."""
+    chains = counted(point.chains, "chain")
+    if len(point.instances) > 1:
+        chains += f" on {len(point.instances)} instances"
+    if point.complete:
+        return f"mean of {chains}"
+    kind = "lower bound" if point.is_bound else "ERT"
+    return f"{kind}; {point.arrivals:,} of {chains} arrived"
+
+
+def _value_text(point: Point) -> str:
+    value = number(point.value)
+    if not point.complete:
+        kind, _, arrived = point_text(point).partition("; ")
+        return f"{'over' if point.is_bound else kind} {value} ({arrived})"
+    low, high = point.sample.interval if point.sample else (0, 0)
+    return value + (" (one chain)" if math.isnan(low) else f" ({interval(low, high)})" * (high > 0))
+
+
+def _sizes(sizes: list[float]) -> str:
+    return "n = " + listing([number(size, 7) for size in sizes], 6)
+
+
+def _two_places(value: float) -> str:
+    return f"{round(value, 2) + 0.0:.2f}".replace("-", "−")
+
+
+def verdict(series: Growth) -> str:
+    fit = series.fit
+    if fit is None:
+        return f"too few sizes for a fit, which needs {FEWEST_SIZES}"
+    if not fit.fits:
+        first, last = map(_two_places, fit.slopes)
+        return f"a power does not fit ({p_value(fit.p)}): the slope goes from {first} to {last}"
+    if series.above:
+        return f"a power does not fit: {_sizes(series.above)} already took longer than it predicts"
+    return "a power fits"
+
+
+def _limits(series: Growth) -> list[str]:
+    """The sizes that were left out, and what else narrows the claim."""
+    reasons = grouped(series.left_out, series.left_out.__getitem__)
+    texts = [
+        f"{_sizes([point.size for point in points])} left out: {reason}"
+        for reason, points in reasons.items()
+    ]
+    if series.fit and series.one_of_many:
+        texts.append("one instance a size, so the interval says nothing of other instances")
+    return texts
+
+
+def _sentence(series: Growth) -> str:
+    last, fit = series.points[-1], series.fit
+    name = f"{series.label}: " if series.label else ""
+    text = f"{name}{_value_text(last)} at {_sizes([last.size])}"
+    if len(series.points) == 1:
+        return f"{text}."
+    if not any(point.arrivals for point in series.points):
+        return f"{text}. No chain arrived at any size."
+    result = capital(verdict(series))
+    if fit:
+        span = f"{_two_places(fit.exponent)} ({_two_places(fit.low)} to {_two_places(fit.high)})"
+        result = f"Exponent {span}" if series.is_power else f"{result}; on average it is {span}"
+        if series.above and fit.fits:
+            result = f"{capital(verdict(series))}. The other sizes have the slope {span}"
+    return ". ".join([text, result, *_limits(series)]) + "."
+
+
+def headlines(run_time: RunTime, found: list[Growth]) -> list[Headline]:
+    """For each family, every setting's time at its largest size, and its exponent."""
+    lines = []
+    families = grouped(found, lambda series: series.family)
+    for family, members in list(families.items())[:MOST_FAMILIES]:
+        against = " (against best_known)" * any(series.best_known for series in members)
+        details = [_sentence(series) for series in members[:MOST_SETTINGS]]
+        if len(members) > MOST_SETTINGS:
+            details.append(f"{counted(len(members) - MOST_SETTINGS, 'more setting')}: see below.")
+        kind = "geometric mean" if any(series.over_instances for series in members) else "mean"
+        text = f"{family}: {kind} {run_time.label}{against}, with 95% intervals"
+        lines.append(Headline(text, details, [], listed=True))
+    if len(families) > MOST_FAMILIES:
+        lines[-1].details.append("The tables below have the other problems.")
+    return lines
+
+
+def fits_table(measured: dict[RunTime, list[Growth]], folded: bool) -> Table | None:
+    every = [(each, s) for each, found in measured.items() for s in found if len(s.points) > 1]
+    if not every:
+        return None
+    rows = []
+    for run_time, series in every[:MOST_ROWS]:
+        fit, sizes = series.fit, [sample.size for sample in series.fitted]
+        ends: Sequence[float | None] = [fit.exponent, fit.low, fit.high] if fit else [None] * 3
+        rows.append(
+            [
+                run_time.label + " (best_known)" * series.best_known,
+                series.family,
+                series.label,
+                " ".join(f"{size:.0f}" for size in sizes) if fit else None,
+                ("instances" if series.over_instances else "chains") if fit else None,
+                *(None if end is None else TableEntry(_two_places(end), end) for end in ends),
+                TableEntry("< 0.001" if fit.p < 0.001 else f"{fit.p:.2g}", fit.p) if fit else None,
+                "; ".join([verdict(series), *_limits(series)]),
+            ]
+        )
+    header = ["run time", "problem", "setting", "sizes fitted", "sample", "slope", "low", "high"]
+    caption = (
+        "The slope of the least-squares line through log mean against log n, with its 95% "
+        "bootstrap interval. It is an exponent only where a power fits, and only over these sizes. "
+        f"p tests that the means lie on a power, which is rejected at {MISFIT_LEVEL:.0%}; with few "
+        "chains or a narrow range of n, n log n passes for a power too."
+    )
+    if len(every) > MOST_ROWS:
+        caption += f" These are the first {MOST_ROWS} of {len(every):,} series."
+    return Table("exponents", "Growth with n", caption, [*header, "p", "verdict"], rows, folded)
