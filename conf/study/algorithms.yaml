@@ -1,7 +1,8 @@
 # Every algorithm on equal budgets, on nine generated instances whose exact fronts are known.
 name: algorithms
 shared:
-  algorithm: [saa, umosa, serafini, psa, amosa, front]
+  algorithm: [saa, umosa, serafini, psa, amosa, front, semo, gsemo, pls, random]
+  problem.neighborhood: [flip, flip_swap]  # front, gsemo and random have moves of their own
   chains: 20
   exact: false
 grids:

@@ -27,7 +27,7 @@ CURRENT, FIRST = range(2)
 
 @dataclass(frozen=True)
 class Pls(Algorithm):
-    """A uniform unexplored member of the archive tries every move, one a step.
+    """A uniform unexplored member of the archive tries every distinct move, one a step.
 
     A neighbour enters, unexplored, unless a member weakly dominates it. When none is left to
     explore, the archive starts again from a uniform state, or from X_0 if that is infeasible.
@@ -51,7 +51,7 @@ class Pls(Algorithm):
             f=np.zeros((2, problem.objectives)),
             memo=problem.new_memo(),
         )
-        return _Driver(problem, elite, _run, 0, state, archive)
+        return _Driver(problem, elite, _run, problem.space.distinct_moves(), state, archive)
 
 
 class Unexplored(NamedTuple):
@@ -100,7 +100,7 @@ def _start_archive(state: State, store: Store, row: int) -> None:
 
 
 @compiled
-def _run(model: Model, parameters: int, state: State, store: Store, until: int) -> int:
+def _run(model: Model, moves: int, state: State, store: Store, until: int) -> int:
     counts, archive, x, f = state.counts, state.archive, state.x[CURRENT], state.f[CURRENT]
     delta = local_vector(M, f)
     for k in range(counts[K] + 1, until + 1):
@@ -121,10 +121,10 @@ def _run(model: Model, parameters: int, state: State, store: Store, until: int) 
             for s in range(M):
                 f[s] = archive.tree.points[slot, s]
             prepare(model.data, x, state.memo)
-            counts[NEXT] = below(key_of(state.keys, MOVE), k, model.moves)
-            counts[LEFT] = model.moves
+            counts[NEXT] = below(key_of(state.keys, MOVE), k, moves)
+            counts[LEFT] = moves
         move = counts[NEXT]
-        counts[NEXT], counts[LEFT] = move + 1 if move + 1 < model.moves else 0, counts[LEFT] - 1
+        counts[NEXT], counts[LEFT] = move + 1 if move + 1 < moves else 0, counts[LEFT] - 1
         feasible = change(model.data, x, state.memo, move, delta)
         count_proposals(model, np.int64(1), np.int64(not feasible))
         slot = offer(model, archive, x, f, delta, move) if feasible else -1

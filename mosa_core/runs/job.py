@@ -127,6 +127,8 @@ class Job:
             ranges["elite_cap"] = (1, 2**31 - 1)
         for name, (low, high) in ranges.items():
             object.__setattr__(self, name, whole(name, getattr(self, name), low, high))
+        if not self.algorithm.uses_moves:
+            object.__setattr__(self, "problem", self.problem.with_moves(None))
         if self.stop is not None:
             self._check_stop()
 

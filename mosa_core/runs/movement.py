@@ -12,7 +12,8 @@ FEWEST_PROPOSALS = 100
 _OTHER_MOVES = (
     "Try algorithm=front, whose moves change several entries at once; or a space whose moves keep "
     "the constraints, such as a Permutation whose first k entries are the chosen ones; or a "
-    "moderate penalty that grows with the violation, in place of the constraint."
+    "moderate penalty that grows with the violation, in place of the constraint. On bits, "
+    "try the neighborhood flip_swap; a swap of two equal bits counts as infeasible."
 )
 NO_FEASIBLE_MOVE = (
     "No chain moved. Every proposal was infeasible, so the results describe the starting states "

@@ -99,11 +99,15 @@ def digest(value):
     return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
 
 
-def planned(words):
-    """The number of cells, and hashes of their ids and streams in order."""
+def plan_of(words):
     catalog = Catalog()
     with contextlib.chdir(INPUTS):
-        plan = Draft(read_overrides(shlex.split(words), catalog, True), catalog).plan("")
+        return Draft(read_overrides(shlex.split(words), catalog, True), catalog).plan("")
+
+
+def planned(words):
+    """The number of cells, and hashes of their ids and streams in order."""
+    plan = plan_of(words)
     return {
         "cells": len(plan.cells),
         "ids": digest([(cell.id, cell.family, cell.instance.id) for cell in plan.cells]),

@@ -10,6 +10,8 @@ from mosa_core import Run
 from tests.released import cases
 
 RELEASE = cases.HERE / "0.1.0"
+GROWN = {"algorithms": f" {cases.ALGORITHMS} problem.neighborhood=flip"}
+"""The presets that have gained cells, and the words that leave the released ones."""
 
 
 def pinned(name):
@@ -19,7 +21,13 @@ def pinned(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", cases.PLANNED)
 def test_ids_and_streams_are_the_released_ones(name):
-    assert cases.planned(cases.PLANNED[name]) == pinned("planned")[name]
+    assert cases.planned(cases.PLANNED[name] + GROWN.get(name, "")) == pinned("planned")[name]
+
+
+def test_a_study_that_has_grown_still_holds_its_released_cells():
+    for name, narrowing in GROWN.items():
+        whole, released = (cases.plan_of(cases.PLANNED[name] + words) for words in ("", narrowing))
+        assert {cell.id for cell in released.cells} < {cell.id for cell in whole.cells}
 
 
 @pytest.mark.slow

@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 from mosa_core import SAA, Bits, Constant, FunctionProblem, Job, Linear, Permutation, Rule, Run
+from mosa_core.algorithms.front import Front
 from mosa_core.algorithms.saa.state import DRAWN
 from mosa_core.errors import Incompatible
 from mosa_core.exact import ExactChain, analyse, critical_depth
@@ -199,6 +200,7 @@ def test_other_moves_share_the_instance_and_its_temperatures_but_not_the_streams
     streams = [Job(problem, SAA()).stream for problem in problems]
     assert len(set(streams)) == 3
     assert streams[1] == streams[3]
+    assert Job(moved, Front()).problem is own
 
 
 @pytest.mark.parametrize(
