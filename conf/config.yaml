@@ -10,10 +10,11 @@ problem:
   neighborhood: null  # flip, swap or flip_swap on bits; swap, reverse or insert on permutations
   reference: null  # a file with a known front; * stands for the instance file's stem
   reference_is: exact  # or best_known
+  hypervolume_point: null  # in your own signs, as [0,0]; adds the metric hypervolume_raw
 acceptance:
   weights: null  # one above 0 for each objective, as [1,2]; all 1 by default
 
-chains: auto  # independent repetitions: 100 for saa, else 1; 0 for the exact analysis alone
+chains: auto  # independent repetitions: 100 for saa, all imported runs, else 1; 0 for the exact analysis alone
 steps: 100000  # proposals evaluated by one repetition
 time_limit: null  # CPU seconds for one repetition, in place of steps
 stop: null  # end a chain at pareto, sigma, found or covered; steps is then its cap

@@ -294,12 +294,16 @@ def _report(parser: _Parser, words: list[str]) -> int:
         action="store_true",
         help="also write each figure as PDF, SVG, PNG and CSV, and tables as LaTeX and Markdown",
     )
+    about = "with --export: ioh writes the runs for IOHinspector instead"
+    parser.add_argument("--format", choices=["ioh"], help=about)
     args = parser.parse_args(words)
+    if args.format and not args.export:
+        parser.error("--format says what --export writes, so add that")
 
     from pipeline.session.rebuild import report_again
 
     try:
-        report_again(args.folder, args.export)
+        report_again(args.folder, args.export, args.format)
     except OSError as error:
         raise InputError(f"cannot write to {args.folder}: {error.strerror or error}") from None
     return 0

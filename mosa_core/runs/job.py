@@ -75,6 +75,10 @@ class Algorithm(ABC):
         """Whether the step at which it found each point is known."""
         return True
 
+    def has_solutions(self) -> bool:
+        """Whether each point comes with its state. If not, the elite set holds placeholders."""
+        return True
+
     def resolve(self, problem: Problem) -> Self:
         """These settings with a number for every `auto`. It may raise `Incompatible`."""
         given = self._parts()

@@ -10,7 +10,7 @@ from mosa_core.elite.elite import DOMINATED
 from mosa_core.model.energy import Energy
 from mosa_core.runs.records import Batch, History
 from mosa_core.scoring.hitting import last_steps, noted_times
-from mosa_core.scoring.indicators import Indicators, Values
+from mosa_core.scoring.indicators import Indicators, Values, is_approximate, raw_volume
 from mosa_core.scoring.reference import Reference
 
 
@@ -102,6 +102,18 @@ class Chains:
         values = self._indicators.of_sets(self._history, distinct, self._matches)
         return Values(*(column[which] for column in values.T))
 
+    @cached_property
+    def raw_hypervolumes(self) -> np.ndarray:
+        """Hypervolume in the objectives' own units, from the user's point."""
+        corner = np.array(self._reference.hypervolume_point) * self.energy.objective_spec.signs
+        approximate = is_approximate(self.front)
+        return self.of_each_elite_set(lambda points: raw_volume(points, corner, approximate))
+
+    @cached_property
+    def unlisted(self) -> np.ndarray:
+        """Whether the elite set is unknown, as it is before an imported run's first point."""
+        return self._sum_over_sets(np.ones(len(self._history.points), dtype=np.uint64)) == 0
+
     @property
     def _history(self) -> History:
         assert self._batch.history is not None, 'a metric that reads elite sets needs of="elite"'
@@ -129,7 +141,11 @@ class Chains:
             for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB, 1):
                 hashes = (hashes ^ (hashes >> np.uint64(31))) * np.uint64(multiplier)
         sets = self._sum_over_sets(hashes)
-        _, examples, which = np.unique(sets.ravel(), return_index=True, return_inverse=True)
+        # The last set stands in for one that is unlisted, so that no metric meets an empty set.
+        own = np.arange(sets.size).reshape(len(sets), len(self.ks))
+        places = np.where(self.unlisted, own[:, -1:], own).ravel()
+        _, examples, which = np.unique(sets.ravel()[places], return_index=True, return_inverse=True)
+        examples = places[examples]
         return np.column_stack(np.divmod(examples, len(self.ks))), which.reshape(sets.shape)
 
     def _sum_over_sets(self, amounts: np.ndarray) -> np.ndarray:

@@ -42,6 +42,28 @@ def is_approximate(front: np.ndarray) -> bool:
     return large or objectives > MOOCORE_OBJECTIVES
 
 
+def volume(points: np.ndarray, corner: np.ndarray, approximate: bool) -> float:
+    """What minimised points dominate, up to `corner`."""
+    if corner.size == 1:
+        return float(max(corner[0] - points.min(), 0.0))
+    if corner.size > MOOCORE_OBJECTIVES:
+        return union_volume(points, corner, DIRECTIONS)
+    if approximate:
+        return float(moocore.hv_approx(points, corner, nsamples=DIRECTIONS, method="Rphi-FWE+"))
+    return float(moocore.hypervolume(points, corner))
+
+
+def raw_volume(points: np.ndarray, corner: np.ndarray, approximate: bool) -> float:
+    """`volume` for objectives in any units. Sampled directions need the sides to be alike."""
+    inside = points[(points < corner).all(axis=1)]
+    if not len(inside):
+        return 0.0
+    if not approximate:
+        return volume(inside, corner, False)
+    sides = corner - inside.min(axis=0)
+    return volume((inside - corner) / sides, np.zeros(corner.size), True) * float(sides.prod())
+
+
 class Indicators:
     """Scores sets of minimised points against `front`.
 
@@ -65,13 +87,7 @@ class Indicators:
         return scaled if scaled.shape[1] > 1 else np.column_stack([scaled, np.zeros(len(scaled))])
 
     def _volume(self, scaled: np.ndarray) -> float:
-        if self._corner.size > MOOCORE_OBJECTIVES:
-            return union_volume(scaled, self._corner, DIRECTIONS)
-        if self.approximate:
-            return float(
-                moocore.hv_approx(scaled, self._corner, nsamples=DIRECTIONS, method="Rphi-FWE+")
-            )
-        return float(moocore.hypervolume(scaled, self._corner))
+        return volume(scaled, self._corner, self.approximate)
 
     def of(self, points: np.ndarray, found: np.ndarray | None = None) -> np.ndarray:
         """The three indicators. `found` may list reference points known to be among `points`."""
@@ -79,13 +95,13 @@ class Indicators:
         if not len(missing) and len(points) == len(self._front):
             return np.array([1.0, 0.0, 0.0])
         scaled = self._scaled(points[np.lexsort(points.T[::-1])])
-        volume = self._volume(scaled) / self._whole
+        ratio = self._volume(scaled) / self._whole
         if not len(missing):
-            return np.array([volume, 0.0, 0.0])
+            return np.array([ratio, 0.0, 0.0])
         # A reference point that has been found adds 0 to both distances, so it is left out.
         share = len(missing) / len(self._front)
         epsilon = moocore.epsilon_additive(scaled, missing)
-        return np.array([volume, moocore.igd_plus(scaled, missing) * share, epsilon])
+        return np.array([ratio, moocore.igd_plus(scaled, missing) * share, epsilon])
 
     def of_sets(self, history: History, sets: np.ndarray, matches: np.ndarray) -> np.ndarray:
         """The indicators of each (chain, checkpoint) in `sets`.

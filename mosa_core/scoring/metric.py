@@ -61,6 +61,8 @@ class Metric:
     """Whether the exact law gives it too, in the column NAME_exact."""
     outlasts_stop: bool = False
     """For a metric of X_k: whether a chain still has it after `stop` has ended the chain."""
+    needs_point: bool = False
+    """Whether it is measured from the user's hypervolume point, and so is empty without one."""
     uses_reference: bool = True
     """Whether it depends on the reference front, and so needs a caveat if that is `best_known`."""
     bound: Literal["upper", "lower", None] = None

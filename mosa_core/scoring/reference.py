@@ -37,6 +37,9 @@ class Reference:
     """The feasible states, where known."""
     replaces_given: bool = False
     """Whether it stands in for a given front that proved to be wrong."""
+    hypervolume_point: tuple[float, ...] | None = None
+    """What `hypervolume_raw` is measured from, in the user's sign. It is no part of the front,
+    and is not stored with it."""
 
     @property
     def kind(self) -> str:

@@ -76,6 +76,8 @@ def score(
     for metric in metrics:
         if metric.score is None or metric.of not in recorded:
             continue
+        if metric.needs_point and reference.hypervolume_point is None:
+            continue
         try:
             values = each[metric.key] = np.asarray(metric.score(chains))
         except MemoryError:
@@ -89,6 +91,8 @@ def score(
             )
         if metric.of == "state" and not metric.outlasts_stop and chains.ended.any():
             each[metric.key] = np.where(chains.ended, np.nan, values)
+        if metric.of == "elite" and chains.unlisted.any():
+            each[metric.key] = np.where(chains.unlisted, np.nan, values)
     signs = energy.objective_spec.signs
     last = None if batch.values is None else batch.values[:, -1] * signs + 0.0
     return Scores(batch.first, batch.count, batch.ks, each, last)

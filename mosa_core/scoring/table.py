@@ -1,6 +1,6 @@
 """The table of metrics: every `Metric` that a file in `metrics/` defines."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 
 from mosa_core.loading import modules_in
 from mosa_core.scoring.metric import Metric
@@ -18,9 +18,16 @@ def _collect() -> tuple[Metric, ...]:
 METRICS = _collect()
 
 
-def versions() -> dict[str, int]:
-    """The version of each metric that is scored from the chains' records."""
-    return {metric.name: metric.version for metric in METRICS if metric.score}
+def versions(point: Sequence[float] | None = None) -> dict[str, int | str]:
+    """The version of each metric that is scored from the chains' records.
+
+    That of a metric which needs a hypervolume `point` includes it. Without one it is not scored.
+    """
+    return {
+        m.name: f"{m.version} {list(map(float, point or ()))}" if m.needs_point else m.version
+        for m in METRICS
+        if m.score and (point or not m.needs_point)
+    }
 
 
 def main_columns(present: Container[str]) -> dict[str, Metric]:

@@ -10,7 +10,7 @@ import contextlib
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -23,12 +23,13 @@ from mosa_core.scoring.reference import Reference, final_reference
 from mosa_core.scoring.scores import Scores
 from mosa_core.scoring.table import versions
 from mosa_core.version import __version__
+from pipeline.aggregate.imported import rests_on, uncovered
 from pipeline.aggregate.rescoring import Rescore, Rescorer
 from pipeline.aggregate.tallying import CellTally, Incomplete, bare, best_points, read_batches
 from pipeline.folder.atomic import write_if_changed
 from pipeline.folder.batches import ELITE_CHAINS, stored_versions
 from pipeline.folder.packet import Arrays, Packet, encode
-from pipeline.folder.plan import Call, in_this_process
+from pipeline.folder.plan import Call, hypervolume_point, in_this_process
 from pipeline.folder.records import CellRecord, InstanceRecord
 from pipeline.folder.references import kept_reference, reference_id
 from pipeline.folder.status import CellStatus, cell_status
@@ -52,6 +53,10 @@ class Scoring:
     """None where nothing is known, and no cell has chains."""
     compared: int = 0
     """Its cells that have both a simulation and an exact law."""
+    unverified: bool = False
+    """Whether the reference has a point that only unverified imported runs list."""
+    impossible: frozenset[str] = frozenset()
+    """The cells whose unverified points beat the exact front. They do not count."""
     reference_id: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -72,6 +77,16 @@ class Scoring:
     @property
     def key(self) -> str:
         return f"{self.reference_id} {__version__}"
+
+    def is_beaten_by(self, points: np.ndarray) -> bool:
+        """Whether the reference is exact, and yet does not cover all these."""
+        if self.reference is None or not self.exact:
+            return False
+        return bool(len(uncovered(self.objective_spec, self.reference.points, points)))
+
+
+def has_todays_metrics(cell: CellRecord, result: Packet) -> bool:
+    return stored_versions(result) == versions(hypervolume_point(cell.settings))
 
 
 _Stale = tuple[CellRecord, CellStatus, Scoring]
@@ -139,6 +154,7 @@ class CellScorer:
             return None
         done: list[tuple[CellRecord, CellStatus, str | None]] = []
         found: dict[bytes, np.ndarray] = {}
+        trusted, impossible = set(), set()
         for cell, state in members:
             with contextlib.suppress(Incomplete):
                 result = self._kept(cell)
@@ -147,6 +163,12 @@ class CellScorer:
                         result = self.tally(cell, state, prior)
                 if cell.chains:
                     best = self._best(cell, state, prior, result)
+                    if cell.imported is None or cell.imported.verified:
+                        trusted.add(best.tobytes())
+                    elif prior.is_beaten_by(best):
+                        impossible.add(cell.id)
+                        self._scored.add(cell.id)
+                        continue
                     found[best.tobytes()] = best
                 done.append((cell, state, result.data["key"] if result else None))
         scoring = prior
@@ -157,6 +179,11 @@ class CellScorer:
             else:
                 with self._limit():
                     scoring = Scoring(prior.instance, self._call(final_reference, *arguments))
+        scoring.impossible = frozenset(impossible)
+        if scoring.reference and not scoring.exact and found.keys() - trusted:
+            known = [found[each] for each in trusted]
+            known += [prior.reference.points] if prior.reference else []
+            scoring.unverified = rests_on(scoring.objective_spec, scoring.reference, known)
         for cell, state, key in done:
             if key == scoring.key:
                 self._scored.add(cell.id)
@@ -208,7 +235,7 @@ class CellScorer:
         job = store.job(cell.family or "")
         if job is None:
             raise Incomplete
-        result = Packet({"key": scoring.key, "parts": 0, "metrics": versions()})
+        result = Packet({"key": scoring.key, "parts": 0})
         if cell.chains and scoring.reference is not None:
             rescorer, on_chain = self._rescorer(cell, scoring), partial(self._show_progress, cell)
             spec, parts = scoring.objective_spec, 0
@@ -218,6 +245,7 @@ class CellScorer:
                     tally.add(kept, rescorer.scores(kept, self._call, on_chain))
                     parts += tally.spill(store.result_path(cell.id, parts))
                 result = tally.packet(job.elite_cap, scoring.key)
+        result.data["metrics"] = versions(hypervolume_point(cell.settings))
         result.arrays["curves/k"] = job.ks
         write_if_changed(store.result_path(cell.id), encode(result))
         self._scored.add(cell.id)
@@ -229,7 +257,8 @@ class CellScorer:
         if job is None or scoring.reference is None or cell.family is None:
             raise Incomplete
         energy = Energy(scoring.objective_spec, job.weights)
-        return Rescorer(self.store, cell.family, energy, scoring.reference, scoring.reference_id)
+        reference = replace(scoring.reference, hypervolume_point=hypervolume_point(cell.settings))
+        return Rescorer(self.store, cell.family, energy, reference, scoring.reference_id)
 
     @contextlib.contextmanager
     def _blaming(self, *cells: CellRecord) -> Iterator[None]:
@@ -259,7 +288,7 @@ class CellScorer:
         result = None if self._afresh else store.packet(store.result_path(cell.id))
         if result is None or not result.data["key"].endswith(f" {__version__}"):
             return None
-        if stored_versions(result) != versions():
+        if not has_todays_metrics(cell, result):
             return None
         parts = (store.result_path(cell.id, part) for part in range(result.data["parts"]))
         return result if all(store.packet(path, arrays=False) for path in parts) else None

@@ -21,6 +21,7 @@ from mosa_core.runs.timing import Timing
 from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.reference import Reference
 from mosa_core.scoring.scores import Scores, score
+from mosa_core.scoring.table import versions
 from mosa_core.version import __version__
 from pipeline.folder.atomic import write_bytes
 from pipeline.folder.batches import KeptBatch
@@ -94,8 +95,9 @@ class Rescorer:
     def _key(self, piece: Rescore) -> dict[str, object]:
         """What kept scores must match. A batch that has been run again has other `seconds`."""
         made = {"release": __version__, "seconds": piece.batch.seconds}
-        versions = {metric.name: metric.version for metric in piece.metrics}
-        return {"reference": self.reference_id, "metrics": versions, **made}
+        every = versions(self.reference.hypervolume_point)
+        own = {metric.name: every.get(metric.name) for metric in piece.metrics}
+        return {"reference": self.reference_id, "metrics": own, **made}
 
     def _load(self, piece: Rescore) -> Scores | None:
         def parse(packet: Packet) -> Scores | None:

@@ -12,8 +12,11 @@ from mosa_core.model.energy import Energy
 from mosa_core.runs.movement import Movement
 from mosa_core.scoring.indicators import is_approximate
 from pipeline.aggregate.cells import Scoring
+from pipeline.aggregate.imported import mark_imported
 from pipeline.folder.batches import ELITE_CHAINS, changed_metrics
+from pipeline.folder.labels import setting_text
 from pipeline.folder.packet import Arrays, Packet
+from pipeline.folder.plan import POINT, hypervolume_point
 from pipeline.folder.records import CellRecord, JobRecord
 from pipeline.folder.spreadsheet import field
 from pipeline.folder.status import CellStatus
@@ -52,6 +55,7 @@ def result_row(
     curves = {**result.group("curves"), **analysis.curves, "temperature": job.temperatures}
     front = result.group("front")
     seconds, steps_made = result.data.get("seconds"), result.data.get("steps_made")
+    changed = changed_metrics(hypervolume_point(cell.settings))
     row = plain_row(cell, label, state)
     row |= {name: _plain(curve[-1]) for name, curve in curves.items() if name != "k"}
     row |= {name: _plain(value) for name, value in analysis.figures.items()}
@@ -70,13 +74,15 @@ def result_row(
         "stream": job.stream,
         "notes": "\n".join(_notes(cell, job, result, scoring, analysis)) or None,
         "reference_id": scoring.reference_id,
-        "result_id": _digest(scoring.reference_id, cell.release, seconds, *changed_metrics()),
+        "result_id": _digest(scoring.reference_id, cell.release, seconds, *changed),
     }
     movement = Movement(**result.data.get("movement", {}))
     row["infeasible_share"] = movement.infeasible_share
     row["warnings"] = movement.warning(solved=scoring.exact and row.get("p_covered") == 1)
     if compared is not None and scoring.exact:
         row["disagreement"] = disagreement(analysis, curves, cell.chains, compared)
+    if cell.imported:
+        mark_imported(row, cell.imported, result.group("chains"))
     return row, curves
 
 
@@ -118,6 +124,8 @@ def _notes(
             )
         if is_approximate(reference.points):
             notes.append("Hypervolume is approximated, since it is too slow to compute exactly.")
+    if POINT in cell.settings and data.get("elite_chains"):
+        notes.append(f"hypervolume_raw is measured from {setting_text(cell.settings[POINT])}.")
     notes += _run_time_notes(cell, data, scoring.exact)
     return list(dict.fromkeys(" ".join(note.split()) for note in notes))
 

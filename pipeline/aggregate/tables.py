@@ -7,9 +7,10 @@ from typing import Any
 
 from mosa_core.errors import EvaluationError
 from pipeline.aggregate import parquet
-from pipeline.aggregate.cells import CellScorer, Scoring
+from pipeline.aggregate.cells import CellScorer, Scoring, has_todays_metrics
 from pipeline.aggregate.columns import CURVES, PER_CHAIN, objective_columns, summary_columns
 from pipeline.aggregate.fronts import write_front, write_reference
+from pipeline.aggregate.imported import BEATS_THE_FRONT
 from pipeline.aggregate.rescoring import forget_scores
 from pipeline.aggregate.rows import Row, plain_row, result_row
 from pipeline.aggregate.tallying import Incomplete
@@ -36,6 +37,8 @@ def publish_early(cells: CellScorer, record: CellRecord, label: str) -> tuple[Ro
     try:
         result = cells.tally(record, state, scoring)
     except (Incomplete, EvaluationError):  # It is scored again for the tables.
+        return None
+    if record.imported and scoring.is_beaten_by(result.arrays["best/points"]):
         return None
     write_front(store.folder, record.id, result)
     return result_row(record, label, state, job, result, scoring, compared=None)
@@ -126,12 +129,18 @@ def _row(
     if state.status == "done":
         job = store.job(record.family or "")
         result = store.packet(store.result_path(record.id))
-    if scoring and job and result and result.data["key"] == scoring.key:
+    if scoring and record.id in scoring.impossible:
+        state = state._replace(status="failed", error=BEATS_THE_FRONT)
+    elif scoring and job and result and _is_current(record, result, scoring):
         return *result_row(record, label, state, job, result, scoring, compared), result
     state = state._replace(status="pending") if state.status == "done" else state
     if failure := cells.failures.get(record.id):
         state = state._replace(status="failed", error=failure)
     return plain_row(record, label, state), {}, None
+
+
+def _is_current(record: CellRecord, result: Packet, scoring: Scoring) -> bool:
+    return result.data["key"] == scoring.key and has_todays_metrics(record, result)
 
 
 def _csv_value(value: Any, may_be_list: bool) -> Any:

@@ -15,10 +15,11 @@ from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.reference import Reference
 from mosa_core.scoring.run_times import RUN_TIMES, RunTimeTally
 from mosa_core.scoring.scores import Scores, Tally
-from mosa_core.scoring.table import METRICS, versions
+from mosa_core.scoring.table import METRICS
 from pipeline.folder.atomic import write_bytes
 from pipeline.folder.batches import ELITE_CHAINS, KeptBatch
 from pipeline.folder.packet import Arrays, Packet, encode, grouped, texts_array
+from pipeline.folder.plan import hypervolume_point
 from pipeline.folder.records import CellRecord
 from pipeline.folder.store import BATCH, FolderStore
 from pipeline.folder.tiling import Span
@@ -34,7 +35,7 @@ def read_batches(
     store: FolderStore, cell: CellRecord, spans: Sequence[Span], objective_spec: ObjectiveSpec
 ) -> Iterator[KeptBatch]:
     def parse(packet: Packet) -> KeptBatch:
-        kept = KeptBatch.parse(packet, len(objective_spec.names))
+        kept = KeptBatch.parse(packet, len(objective_spec.names), hypervolume_point(cell.settings))
         if (kept.batch.first, kept.batch.count) != (span.first, span.chains):
             raise ValueError("it holds other chains than its name says")
         return kept
@@ -120,7 +121,6 @@ class CellTally:
             "movement": vars(self._movement),
             "elite_chains": self._tally.elite_chains,
             "parts": self._parts,
-            "metrics": versions(),
             "unscorable": sorted(metric.name for metric in self._unscorable),
             "run_times": self._run_times.figures(),
             "untimed": sorted(self._run_times.unknown),

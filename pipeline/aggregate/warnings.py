@@ -7,8 +7,10 @@ import numpy as np
 
 from mosa_core.scoring.reference import Reference
 from pipeline.aggregate.cells import Scoring
+from pipeline.aggregate.imported import UNVERIFIED_REFERENCE
 from pipeline.aggregate.rows import Row
 from pipeline.folder import wide_ties
+from pipeline.folder.plan import POINT
 from pipeline.folder.records import CellRecord
 from pipeline.folder.references import kept_reference
 
@@ -31,6 +33,11 @@ OUT_OF_REACH = (
     "No chain came near the given front. The hypervolume is 0 in every cell on the instance. Try "
     "more steps, and check that the file belongs to this instance and has the objectives in their "
     "order, sign and units."
+)
+POINT_OUTSIDE = (
+    "No point of the reference front is better than problem.hypervolume_point. So hypervolume_raw "
+    "is 0 whatever the chains find. The point is in your own signs, and must be worse than the "
+    "front in every objective: below it where one is maximised, and above it where minimised."
 )
 WIDE_TIES = (
     "Results of release 0.1.0 may be wrong on this instance. That release let values tie within "
@@ -93,6 +100,10 @@ def warn_of_references(
                 _add(row, WIDE_TIES)
             if fault and (row["chains_done"] or fault in (REFUTED, IMPOSSIBLE)):
                 _add(row, fault)
+            if scoring.unverified and row["chains_done"]:
+                _add(row, UNVERIFIED_REFERENCE)
+            if row.get("hypervolume_raw") is not None and _is_beyond(row, scoring):
+                _add(row, POINT_OUTSIDE)
             if outliers and row.get("hypervolume") is not None:
                 _add(row, OUTLIERS)
             if _stays_hot(row, sizes):
@@ -109,6 +120,11 @@ def has_outliers(front: np.ndarray) -> bool:
     return False
 
 
+def _is_beyond(row: Row, scoring: Scoring) -> bool:
+    corner = np.array(row[POINT], dtype=float) * scoring.objective_spec.signs
+    return scoring.reference is not None and not (scoring.reference.points < corner).all(1).any()
+
+
 def _stays_hot(row: Row, sizes: np.ndarray) -> bool:
     """`sizes` are the objectives' typical values on the front."""
     automatic = any(key.startswith("schedule.") and value == "auto" for key, value in row.items())
@@ -123,7 +139,7 @@ def _stays_hot(row: Row, sizes: np.ndarray) -> bool:
 
 def _setup(record: CellRecord) -> str:
     """The same for cells that only repeat one another."""
-    repeats = ("seed", "chains", "exact", "checkpoints")
+    repeats = ("seed", "chains", "exact", "checkpoints", POINT)
     return json.dumps({k: v for k, v in record.settings.items() if k not in repeats})
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pipeline.folder.labels import with_formulas
-from pipeline.folder.plan import MOVES, names_instance
+from pipeline.folder.plan import MOVES, POINT, names_instance
 from pipeline.wording import option, present
 
 Options = dict[str, str]
@@ -53,6 +53,7 @@ def read_options(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> list
     cells = [{key: option(row[key]) for key in keys if present(row.get(key))} for row in rows]
     cells = [with_formulas(options) for options in cells]
     for options in cells:
+        options.pop(POINT, None)  # It names neither an instance nor a method.
         if "time_limit" in options:
             options.pop("steps", None)  # chosen by a trial: a result, not a setting
         if MOVES in options and names_instance(options[MOVES]):

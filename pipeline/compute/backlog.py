@@ -5,12 +5,12 @@ from __future__ import annotations
 import json
 import re
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from mosa_core.version import __version__
 from pipeline.folder.labels import formulas_that_meet, with_earlier_formulas
-from pipeline.folder.plan import Cell, Instance, Plan
+from pipeline.folder.plan import FORMULA, POINT, Cell, Instance, Plan
 from pipeline.folder.records import CellRecord, InstanceRecord
 from pipeline.folder.status import cell_status
 from pipeline.folder.store import BATCH, PAUSED, FolderStore
@@ -130,6 +130,7 @@ def find_backlog(plan: Plan, store: FolderStore) -> Backlog:
             cell.chains,
             notes=list(dict.fromkeys(notes)),
             choices=choices,
+            imported=cell.imported,
         )
         position += old is None
         if kept:
@@ -160,6 +161,7 @@ def find_backlog(plan: Plan, store: FolderStore) -> Backlog:
                 reason=skipped.reason,
                 choices=dict(skipped.choices),
             )
+    _share_points(plan, records)
     superseded = _superseded(plan, records)
     for cell_id in superseded:
         del records[cell_id]
@@ -168,6 +170,19 @@ def find_backlog(plan: Plan, store: FolderStore) -> Backlog:
         _find_needs(family, store, rerun, [record.chains for record in done])
     busy = [instance_work for instance_work in instances.values() if instance_work.families]
     return Backlog(records, superseded, finished, busy, list(families.values()))
+
+
+def _share_points(plan: Plan, records: dict[str, CellRecord]) -> None:
+    """Give an instance's new hypervolume point to its other cells too, so that all compare."""
+    keys = (POINT, POINT + FORMULA)
+    given = {cell.instance.id: cell.settings for cell in plan.cells if POINT in cell.settings}
+    for record in list(records.values()):
+        source = given.get(record.instance or "")
+        if source and not record.refused and record.settings.get(POINT) != source[POINT]:
+            items = [item for item in record.settings.items() if item[0] not in keys]
+            place = sum(key.partition(".")[0] == "problem" for key, _ in items)
+            items[place:place] = [(key, source[key]) for key in keys if key in source]
+            records[record.id] = replace(record, settings=dict(items))
 
 
 def _superseded(plan: Plan, records: dict[str, CellRecord]) -> list[str]:

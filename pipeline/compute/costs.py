@@ -25,6 +25,8 @@ _MEMORY = 0.75
 def chain_guess(cell: Cell) -> float:
     """Seconds for one chain of a cell, before anything is known but its settings."""
     steps = cell.steps or 0
+    if cell.imported:  # Its points are only read back.
+        return PIECE_SECONDS
     walking = steps * _STEP_SECONDS if cell.time_limit is None else cell.time_limit
     return _CHAIN_SECONDS + walking + min(cell.checkpoints, steps + 1) * _CHECKPOINT_SECONDS
 

@@ -30,14 +30,14 @@ _RELEASED_VERSIONS = dict.fromkeys(
 )
 
 
-def stored_versions(packet: Packet) -> dict[str, int]:
+def stored_versions(packet: Packet) -> dict[str, int | str]:
     """The version of each metric that scored a batch or a cell. Release 0.1.0 recorded none."""
     return dict(packet.data.get("metrics", _RELEASED_VERSIONS))
 
 
-def changed_metrics() -> list[tuple[str, int]]:
+def changed_metrics(point: tuple[float, ...] | None = None) -> list[tuple[str, int | str]]:
     """The metrics and versions that release 0.1.0 did not have."""
-    return sorted(versions().items() - _RELEASED_VERSIONS.items())
+    return sorted(versions(point).items() - _RELEASED_VERSIONS.items())
 
 
 def batch_packet(
@@ -50,9 +50,11 @@ def batch_packet(
     timing = kept.timing.to_arrays() if kept.timing else {}
     arrays = grouped(batch=kept.to_arrays(), scores=scores, timing=timing)
     if batch.front is not None:
-        texts = [job.problem.format_solution(x) for x in batch.front.solutions]
+        known = job.algorithm.has_solutions()
+        texts = [job.problem.format_solution(x) if known else "" for x in batch.front.solutions]
         arrays["solutions"] = texts_array(texts)
-    data = {"steps": job.steps, "reference": reference_id, "metrics": versions()}
+    scored = versions(reference.hypervolume_point if reference else None)
+    data = {"steps": job.steps, "reference": reference_id, "metrics": scored}
     return Packet({**data, "proposals": batch.proposals}, arrays)
 
 
@@ -60,9 +62,13 @@ def batch_packet(
 class KeptBatch:
     packet: Packet
     batch: Batch
+    point: tuple[float, ...] | None = None
+    """The hypervolume point of the cell that reads it."""
 
     @classmethod
-    def parse(cls, packet: Packet, objectives: int) -> KeptBatch:
+    def parse(
+        cls, packet: Packet, objectives: int, point: tuple[float, ...] | None = None
+    ) -> KeptBatch:
         batch = Batch.from_arrays(packet.group("batch"))
         if counts := packet.data.get("proposals"):  # Release 0.1.0 counted none.
             evaluated, infeasible = map(int, counts)
@@ -77,7 +83,7 @@ class KeptBatch:
         fits = all(part[0].shape == (len(part[1]), objectives) for part in sets)
         if not fits or (batch.values is not None and batch.values.shape[-1] != objectives):
             raise ValueError("it is not of this instance")
-        return cls(packet, batch)
+        return cls(packet, batch, point)
 
     def solutions(self) -> list[str]:
         """The text of each solution of the batch's front."""
@@ -92,7 +98,8 @@ class KeptBatch:
         if fresh and self.packet.data["reference"] != reference_id:
             return fresh
         stored, stale = Scores.from_arrays(self.packet.group("scores")), self._stale()
-        current = {metric.key for metric in METRICS if metric not in stale}
+        wanted = versions(self.point)
+        current = {m.key for m in METRICS if m.name in wanted and m not in stale}
         each = {key: values for key, values in stored.per_chain.items() if key in current}
         return replace(stored, per_chain=each | (fresh.per_chain if fresh else {}))
 
@@ -105,5 +112,5 @@ class KeptBatch:
         return [metric for metric in self._stale() if metric.of == "elite"]
 
     def _stale(self) -> list[Metric]:
-        stored = stored_versions(self.packet)
-        return [m for m in METRICS if m.score and stored.get(m.name) != m.version]
+        stored, wanted = stored_versions(self.packet), versions(self.point)
+        return [m for m in METRICS if m.name in wanted and stored.get(m.name) != wanted[m.name]]

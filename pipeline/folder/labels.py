@@ -1,17 +1,21 @@
 """Short names for cells, made of the settings that set each apart."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from pipeline.folder.plan import FORMULA, MOVES
+from pipeline.folder.plan import FORMULA, MOVES, POINT
 
 if TYPE_CHECKING:  # it loads numpy, which `mosa run --help` must not wait for
     from pipeline.folder.records import CellRecord
 
 Settings = Mapping[str, Any]
+
+LABEL = "algorithm.label"
+"""The name of another solver, whose runs a cell holds."""
 
 _FILE_KEYS = (".file", ".reference")
 
@@ -25,6 +29,10 @@ def setting_text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
     return json.dumps(value, ensure_ascii=False)
+
+
+def without_size(instance_label: str) -> str:
+    return re.sub(r" n=\d+\b", "", instance_label)
 
 
 def setting_keys(cells: Sequence[Settings]) -> list[str]:
@@ -83,10 +91,12 @@ def cell_labels(records: Sequence["CellRecord"]) -> list[str]:
     cells = [with_formulas(record.settings) for record in records]
     ids = [record.id for record in records]
     alone = [record.instance_label or record.id for record in records]
-    keys = axes(cells)
+    varying = {*axes(cells), LABEL} - {POINT}
+    keys = [key for key in setting_keys(cells) if key in varying]
     short = {key for key in keys if key.endswith(_FILE_KEYS) and _names_suffice(cells, key)}
 
     def label(cell: Settings, keys: Sequence[str]) -> str:
+        keys = [key for key in keys if key != "algorithm.file" or LABEL not in cell]
         values = {k: _file_name(cell[k]) if k in short else cell[k] for k in keys if k in cell}
         return " ".join(f"{key}={setting_text(value)}" for key, value in values.items())
 

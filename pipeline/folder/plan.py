@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from mosa_core.model.problem import Problem
     from mosa_core.runs.job import Algorithm, Job
     from mosa_core.scoring.reference import Reference
+    from pipeline.folder.imported import ImportRecord
 
 Settings = dict[str, Any]
 """Override key to JSON value, in the order of display. A setting that is ignored is absent."""
@@ -23,9 +24,16 @@ the key with this ending."""
 MOVES = "problem.neighborhood"
 """The one key of a problem that is a setting of the method, and does not name the instance."""
 
+POINT = "problem.hypervolume_point"
+"""It changes no chain and no id. A folder never has two on one instance."""
+
 Call = Callable[..., Any]
 """`call(function, *arguments)` runs a function that may reach a user's code, perhaps in another
 process. It raises EvaluationError if that process ends."""
+
+
+def hypervolume_point(settings: Settings) -> tuple[float, ...] | None:
+    return tuple(map(float, settings[POINT])) if POINT in settings else None
 
 
 def in_this_process(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -83,6 +91,8 @@ class Cell:
     moves: str | None = None
     """The neighbourhood that it takes in place of its problem's own."""
     stop: str | None = None
+    imported: ImportRecord | None = None
+    """Only if its chains are another solver's runs."""
 
     def job(self, steps: int | None = None) -> Job:
         """Return the cell's job. A cell with a `time_limit` needs the `steps` chosen for it."""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mosa_core.model.objectives import ObjectiveSpec
+from pipeline.folder.imported import ImportRecord
 from pipeline.folder.packet import Arrays, Packet
 
 _SPEC = "yardstick"  # format 1's key for an instance's `objective_spec`
@@ -42,14 +43,19 @@ class CellRecord:
     """Which other formulas have asked for this same cell."""
     choices: dict[str, str] = field(default_factory=dict)
     """The file that was chosen in each of the user's own config groups."""
+    imported: ImportRecord | None = None
 
     def packet(self) -> Packet:
-        # Release 0.1.0 knew neither field, and a cell without them stays as it wrote it.
-        return Packet({k: v for k, v in vars(self).items() if v or k not in ("notes", "choices")})
+        # Release 0.1.0 knew none of these fields, and a cell without them stays as it wrote it.
+        data = vars(self) | {"imported": self.imported and vars(self.imported)}
+        newer = ("notes", "choices", "imported")
+        return Packet({k: v for k, v in data.items() if v or k not in newer})
 
     @classmethod
     def parse(cls, packet: Packet) -> CellRecord:
-        record = cls(**packet.data)
+        data = dict(packet.data)
+        imported = data.pop("imported", None)
+        record = cls(**data, imported=ImportRecord(**imported) if imported else None)
         for name in (record.id, record.instance, record.family):
             if name is not None:
                 checked_name(name)

@@ -7,10 +7,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from mosa_core.errors import EvaluationError, Incompatible
+from mosa_core.algorithms.imported import Imported
+from mosa_core.errors import EvaluationError, Incompatible, InputError
 from pipeline.folder.labels import formulas_that_meet
 from pipeline.folder.plan import (
     MOVES,
+    POINT,
     Call,
     Cell,
     Instance,
@@ -19,7 +21,7 @@ from pipeline.folder.plan import (
     in_this_process,
 )
 from pipeline.folder.traits import Traits, algorithm_traits
-from pipeline.plan import identity
+from pipeline.plan import identity, imported
 from pipeline.plan.catalog import Option
 from pipeline.plan.grid import Point, display_order, fields_of
 from pipeline.plan.instances import build_instance, other_moves
@@ -52,13 +54,17 @@ class CellBuilder:
             made = point.options["problem"].made
             self._compares_moves |= bool(_chosen_moves(point) or (made and other_moves(made)))
         cells: dict[str, Cell | SkippedCell] = {}
+        corners: dict[str, list[float]] = {}
         for point in points:
             cell = replace(self._cell(point), choices=point.choices)
             kept = cells.setdefault(cell.id, cell)
+            if isinstance(cell, Cell) and (own := cell.settings.get(POINT)):
+                _check_same_point(own, corners.setdefault(cell.instance.id, own), cell.instance)
             if kept is not cell and (notes := formulas_that_meet(kept.settings, cell.settings)):
                 self.notes += notes
                 if isinstance(kept, Cell):
                     cells[cell.id] = replace(kept, notes=(*kept.notes, *notes))
+        imported.check_labels(cell for cell in cells.values() if isinstance(cell, Cell))
         return list(cells.values())
 
     def _cell(self, point: Point) -> Cell | SkippedCell:
@@ -77,6 +83,12 @@ class CellBuilder:
             if chosen or self._compares_moves:  # then a cell that keeps its own moves names them
                 names = problem.space.neighborhoods() if algorithm.uses_moves else ()
                 settings = _with_moves(point, next(iter(names), None)).recorded()
+            fitted: dict[str, Any] = {}
+            if isinstance(algorithm, Imported):
+                algorithm = self._replay(point, algorithm, instance)
+                description = identity.describe_algorithm(algorithm)
+                traits = algorithm_traits(algorithm)
+                settings, fitted = imported.fit(algorithm, settings)
             family = identity.family_id(instance.id, description, settings, moves)
             work: dict[str, Any] = {k: settings.get(k, v) for k, v in identity.NEUTRAL.items()}
             work |= {"chains": settings["chains"], "exact": settings["exact"], "traits": traits}
@@ -85,6 +97,7 @@ class CellBuilder:
                 work["notes"] = (caveat,)
                 self.notes.append(caveat)
             work["has_users_code"] = any(map(has_users_code, point.options.values()))
+            work |= fitted
             cell = Cell(
                 identity.cell_id(family, settings), family, settings, instance, algorithm, **work
             )
@@ -123,6 +136,8 @@ class CellBuilder:
             if "weights" in fields_of(option) and "acceptance.weights" in settings:
                 parts["weights"] = tuple(map(float, settings["acceptance.weights"]))
             algorithm = self._make(partial(make, **parts), option, settings)
+            if isinstance(algorithm, Imported):  # The rest has to wait for the instance.
+                return algorithm, None, Traits(False, False)
             made = {"algorithm": algorithm} | {g: parts[n] for n, g in groups.items() if n in parts}
             files = [
                 digest
@@ -134,6 +149,12 @@ class CellBuilder:
             return algorithm, identity.describe_algorithm(algorithm, files), traits
 
         return self._once(point, ("algorithm", "acceptance", "schedule"), build)
+
+    def _replay(self, point: Point, runs: Imported, instance: Instance) -> Any:
+        """Read another solver's runs, once for each instance."""
+        read = partial(imported.read_replay, runs, instance)
+        on_instance = partial(self._make, read, point.options["problem"], point.settings)
+        return self._once(point, ("problem", "algorithm"), on_instance)
 
     def _make(self, build: Callable[..., Any], option: Option, settings: Settings) -> Any:
         """`build(option, settings)`, through `call` if it runs a user's code."""
@@ -175,6 +196,14 @@ def _with_moves(point: Point, name: str | None) -> Point:
     return replace(point, settings=dict(sorted(settings, key=lambda item: display_order(item[0]))))
 
 
+def _check_same_point(own: list[float], first: list[float], instance: Instance) -> None:
+    if own != first:
+        raise InputError(
+            f"{POINT} has two values on {instance.label}. An instance has one, so that its "
+            "hypervolumes compare"
+        )
+
+
 def _check(cell: Cell) -> None:
     """Raise Incompatible if the cell's values cannot run together."""
     weights, objectives = cell.settings.get("acceptance.weights"), cell.instance.problem.objectives
@@ -182,6 +211,11 @@ def _check(cell: Cell) -> None:
         raise Incompatible(
             f"acceptance.weights has {len(weights)} weights, "
             f"but {cell.instance.label} has {objectives} objectives"
+        )
+    if len(corner := cell.settings.get(POINT, ())) not in (0, objectives):
+        raise Incompatible(
+            f"{POINT} has {len(corner)} values, but {cell.instance.label} has {objectives} "
+            "objectives"
         )
     if cell.chains == 0:
         alone = "chains=0 asks for the exact analysis alone"

@@ -54,17 +54,24 @@ def sweep_files(value: Any) -> list[Any]:
 
 def reference_file(pattern: str, instance: str | list[str] | None) -> str:
     """Return the reference that belongs to an instance file."""
+    return instance_file("problem.reference", pattern, instance)
+
+
+def instance_file(
+    key: str, pattern: str, instance: str | list[str] | None, folders: bool = False
+) -> str:
+    """Return the path that `pattern` gives when `*` stands for the stem of an instance file."""
     if not _is_pattern(pattern):
         return pattern
     if not instance:
-        raise InputError(f"problem.reference={pattern}: * stands for the stem of a problem.file")
+        raise InputError(f"{key}={pattern}: * stands for the stem of a problem.file")
     path = Path(instance if isinstance(instance, str) else instance[0])
     # knapsack.100.2 has no suffix to drop, so the whole name is tried as well.
     candidates = [pattern.replace("*", stem) for stem in (path.stem, path.name)]
     for candidate in candidates:
-        if os.path.isfile(os.path.expanduser(candidate)):
+        if (os.path.exists if folders else os.path.isfile)(os.path.expanduser(candidate)):
             return candidate
-    raise InputError(f"problem.reference={pattern}: there is no {candidates[0]} for {path}")
+    raise InputError(f"{key}={pattern}: there is no {candidates[0]} for {path}")
 
 
 def located(value: Any, folder: Path) -> Any:

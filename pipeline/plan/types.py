@@ -75,6 +75,7 @@ OWN_TYPES = {
     "hydra.searchpath": replace(TEXT, listed=True),
     "problem.neighborhood": TEXT,
     "problem.reference": PATH,
+    "problem.hypervolume_point": SettingType(number=True, listed=True),
     "acceptance.weights": SettingType(number=True, listed=True),
 }
 """The keys of conf/config.yaml, which go to no target, where their default does not tell."""

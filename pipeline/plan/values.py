@@ -148,6 +148,12 @@ def _weights(key: str, value: Any) -> list[int | float]:
     return weights
 
 
+def _point(key: str, value: Any) -> list[int | float]:
+    if not isinstance(value, list) or not 1 <= len(value) <= MAX_OBJECTIVES:
+        raise InputError(f"{key} must list a value an objective, as in [0,0], not {show(value)}")
+    return [_number(key, each, "a list of numbers") for each in value]
+
+
 def _text(key: str, value: Any) -> str:
     if not isinstance(value, str) or not value.strip() or "\0" in value:
         raise InputError(f"{key} must be a name or a path, not '{show(value)[:80]}'")
@@ -170,6 +176,7 @@ _RULES: dict[str, Callable[[str, Any], Any]] = {
     "name": _name,
     "tracking.experiment": _name,
     "ray.cpus": partial(whole, low=1, high=MAX_CPUS),
+    "problem.hypervolume_point": _point,
     "acceptance.weights": _weights,
     **{key: _one_of(*words) for key, words in CHOICES.items()},
 }

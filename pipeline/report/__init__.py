@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pipeline.folder.study import Study
 
-__all__ = ["export", "write_report"]
+__all__ = ["export", "export_ioh", "write_report"]
 
 
 def write_report(study: Study) -> Path:
@@ -30,3 +30,11 @@ def export(study: Study) -> Path:
     folder = study.path / "export"
     write_files(build(study), folder)
     return folder
+
+
+def export_ioh(study: Study) -> tuple[Path, list[str]]:
+    """Write the runs for IOHinspector. Return their folder, and remarks on what they hold."""
+    from pipeline.report.render.ioh import write_ioh
+
+    folder = study.path / "export" / "ioh"
+    return folder, write_ioh(study, folder)

@@ -18,7 +18,7 @@ from pipeline.folder.study import Study, open_study
 from pipeline.session.scoring import stoppable_scorer
 
 
-def report_again(folder: Path, export: bool) -> None:
+def report_again(folder: Path, export: bool, format: str | None = None) -> None:
     """The whole command. A signal raises KeyboardInterrupt."""
     from pipeline import report
 
@@ -33,7 +33,12 @@ def report_again(folder: Path, export: bool) -> None:
             say(f"Report: {page}")
             for warning in study.warnings:
                 say(f"WARNING: {warning}")
-            if export:
+            if export and format == "ioh":
+                with progress:
+                    progress.show("Writing the runs")
+                    files, remarks = report.export_ioh(study)
+                say("\n".join([f"Runs for IOHinspector: {files}", *remarks]))
+            elif export:
                 with progress:
                     progress.show("Writing the figures and tables")
                     files = report.export(study)

@@ -67,6 +67,7 @@ class Trials:
 
     def _time(self, families: list[Family]) -> None:
         """Time the costliest families: one of every wide kind, then others while there is time."""
+        families = [family for family in families if not family.example.imported]
         costly = sorted(families, key=lambda f: -chain_guess(f.example) * max(f.missing.values()))
         for width in (2, 1, 0):
             deadline = time.monotonic() + _TRIAL_SECONDS / 3 if width < 2 else float("inf")

@@ -9,7 +9,7 @@ from typing import Any
 
 from mosa_core.errors import InputError
 from mosa_core.scoring.table import METRICS
-from pipeline.folder.plan import Cell
+from pipeline.folder.plan import POINT, Cell
 from pipeline.folder.tuning import is_number
 from pipeline.plan.names import unknown
 
@@ -23,6 +23,7 @@ class Goal:
     of: str = ""
     """What a cell must have to give it: a `state`, an `elite` set, or the exact `law`."""
     weighted: bool = False
+    needs_point: bool = False
 
     def value(self, row: Mapping[str, Any]) -> float | None:
         """None if the cell has no finite value, as when no chain reached a target."""
@@ -40,6 +41,8 @@ class Goal:
             why = "it comes from chains, and chains=0"
         elif self.of == "elite" and not cell.elite:
             why = "it measures the elite set, and elite=false"
+        elif self.needs_point and POINT not in cell.settings:
+            why = f"it needs {POINT}"
         if why:
             raise InputError(f"tune.metric={self.column} would be empty: {why}")
 
@@ -49,7 +52,7 @@ def find_goal(name: str, columns: Sequence[str], has_chains: bool) -> Goal:
     goals = _hitting_times(columns)
     for metric in (metric for metric in METRICS if metric.direction):
         goal = Goal(metric.name, metric.label, metric.sign, metric.of, metric.weighted)
-        goals[metric.name] = goal
+        goals[metric.name] = goal = replace(goal, needs_point=metric.needs_point)
         if metric.exact:
             goals[metric.exact] = replace(
                 goal, column=metric.exact, label=f"exact {metric.label}", of="law"

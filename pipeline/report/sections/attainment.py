@@ -11,6 +11,7 @@ from pipeline.compare.statistics import Floats
 from pipeline.report.facets import columns, fitting, reveal, spread
 from pipeline.report.figure import Axis, Block, Figure, Panel, Scale, Series, Tabs, Tiles
 from pipeline.report.palette import DIVERGING, GREY
+from pipeline.report.sections.convergence import has_final_value_only
 from pipeline.report.sections.fronts import REFERENCE_COLOR, Featured, Objectives, reference_label
 from pipeline.report.styled import StyledResults
 from pipeline.wording import counted
@@ -196,7 +197,7 @@ def _hitting_times(results: StyledResults, arm: Arm) -> tuple[Floats, float]:
     times, last = [np.empty((0, len(TARGETS)))], 1.0
     for cell in _cells(arm):
         table = results.study.chain_curves(cell.id)
-        if len(table) and "hypervolume" in table:
+        if len(table) and "hypervolume" in table and not has_final_value_only(cell):
             k, ratio = table["k"].to_numpy(float), table["hypervolume"].to_numpy(float)
             chains, index = np.unique(table["chain"].to_numpy(), return_inverse=True)
             first = np.full((len(chains), len(TARGETS)), np.inf)

@@ -35,6 +35,12 @@ def curve_tabs(results: StyledResults, shown: list[Metric]) -> list[Block]:
     return [Tabs(figures)] if figures else []
 
 
+def has_final_value_only(cell: CellResult, column: str = "hypervolume") -> bool:
+    """Imported final sets say nothing of the steps before the last."""
+    known = np.isfinite(cell.curve(column))
+    return bool(len(known) > 1 and known[-1] and not known[:-1].any())
+
+
 def _figure(results: StyledResults, metric: Metric) -> Figure | None:
     keys = [metric.name, metric.exact or metric.name]
     arms = [a for a in results.arms if any(np.isfinite(c.number(k)) for c in a.cells for k in keys)]
@@ -117,7 +123,7 @@ def _kept(cell: CellResult, points: int) -> np.ndarray:
 
 def _curve(results: StyledResults, cell: CellResult, column: str, points: int) -> Series | None:
     kept = _kept(cell, points)
-    if not len(kept):
+    if not len(kept) or (len(kept) > 1 and has_final_value_only(cell, column)):
         return None
     k, y = cell.curve("k")[kept], cell.curve(column)[kept]
     return Series(

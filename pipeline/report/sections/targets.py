@@ -13,6 +13,7 @@ from pipeline.compare.statistics import Floats
 from pipeline.report.facets import divide, fitting
 from pipeline.report.figure import Axis, Block, Figure, Panel, Series, Table, TableEntry, Tabs
 from pipeline.report.palette import GREY
+from pipeline.report.sections.convergence import has_final_value_only
 from pipeline.report.styled import StyledResults
 from pipeline.wording import number
 
@@ -48,7 +49,7 @@ def steps_needed(arms: list[Arm], metric: Metric, target: float) -> Needed | Non
         for arm in arms
         if (e := arm.exact(metric) or arm.simulated(metric))
     ]
-    if not ends:
+    if not ends or has_final_value_only(ends[0][1].cells[0], metric.name):
         return None
     ends.sort(key=lambda end: end[0])
     if arms[0].cells[0].traits.stretches:

@@ -23,8 +23,13 @@ JOBS = {
 jobs = pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
 
 
+def reference_of(problem):
+    worst = problem.signs * problem.objective_spec.magnitude
+    return replace(find_reference(problem), hypervolume_point=tuple(worst))
+
+
 def scored(job, metric, first=0, count=6):
-    reference = find_reference(job.problem)
+    reference = reference_of(job.problem)
     return score(job, Run(job, first, count, reference.points).batch(), reference, [metric])
 
 
@@ -57,7 +62,7 @@ def test_it_reads_only_the_records_that_it_names_and_changes_none(metric):
     batch = Run(job, 0, 3).batch()
     before = {name: array.copy() for name, array in batch.to_arrays().items()}
     lacking = {"history": None} if metric.of == "state" else {"values": None, "accepted": None}
-    reference = find_reference(job.problem)
+    reference = reference_of(job.problem)
     assert list(score(job, replace(batch, **lacking), reference, [metric]).per_chain) == [
         metric.key
     ]
@@ -68,7 +73,7 @@ def test_it_reads_only_the_records_that_it_names_and_changes_none(metric):
 def test_it_scores_a_batch_that_has_dropped_its_elite_sets(metric):
     job = JOBS["two objectives"]
     batch = Run(job, 4, 2).batch().keep_history(3)
-    values = score(job, batch, find_reference(job.problem), [metric]).per_chain[metric.key]
+    values = score(job, batch, reference_of(job.problem), [metric]).per_chain[metric.key]
     assert len(values) == (0 if metric.of == "elite" else 2)
 
 

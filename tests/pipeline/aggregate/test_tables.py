@@ -17,7 +17,7 @@ CELL = "problem=knapsack problem.size=10 steps=300 checkpoints=12"
 
 @pytest.fixture(scope="module")
 def study(shared_desk):
-    shared_desk.run(f"{CELL} chains=150,0")
+    shared_desk.run(f"{CELL} chains=150,0 problem.hypervolume_point=[0,0]")
     return open_study(shared_desk.path / "study")
 
 
@@ -31,7 +31,7 @@ def test_the_summary_holds_the_last_checkpoint_and_the_chains_agree_with_it(stud
     chains = study.chains
     assert chains["chain"].tolist() == list(range(150))
     assert (chains["gap"] == -chains["f1"] - chains["f2"] - row["sigma_min"]).all()
-    for name in ("gap", "coverage", "hypervolume", "igd_plus", "epsilon"):
+    for name in ("gap", "coverage", "hypervolume", "igd_plus", "epsilon", "hypervolume_raw"):
         assert chains[name].mean() == pytest.approx(row[name])
     front = {tuple(point) for point in study.reference_front(row["instance"]).to_numpy()}
     assert np.mean([end in front for end in zip(chains.f1, chains.f2, strict=True)]) == row.p_pareto
