@@ -202,16 +202,19 @@ def _compare(
         grouped(side, lambda arm: (_scope(arm, metric), *map(arm.options.get, shared)))
         for side in pair
     )
-    blocks: list[Block] = []
+    matched: dict[tuple[object, ...], Block] = {}
     scopes, seen = set(), set[str]()
-    for key in filter(right.__contains__, left):
+    # Imported runs are one sample under every budget, so the largest is the one to use them.
+    keys = filter(right.__contains__, left)
+    for key in sorted(keys, key=lambda key: -np.nan_to_num(left[key][0].cells[0].number("steps"))):
         block = (
             _independent([pair[0][arm] for arm in left[key]], seen),
             _independent([pair[1][arm] for arm in right[key]], seen),
         )
         if all(block):
-            blocks.append(block)
+            matched[key] = block
             scopes.add(key[0])
+    blocks = [matched[key] for key in left if key in matched]
     if not blocks:
         return None
     n1, n2 = (sum(e.n for block in blocks for e in block[side]) for side in (0, 1))

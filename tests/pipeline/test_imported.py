@@ -10,6 +10,8 @@ import pytest
 
 from pipeline import open_study
 from pipeline.aggregate import imported as texts
+from pipeline.compare.comparisons import compare
+from pipeline.compare.results import Results
 from pipeline.plan import imported as planning
 from pipeline.report.document import build
 
@@ -135,8 +137,14 @@ def test_two_labels_are_two_contestants_beside_ours(desk):
 
 def test_the_same_runs_under_two_budgets_are_one_sample(desk):
     (desk.path / "runs.csv").write_text(RUNS)
-    desk.run(f"{IMPORTED} steps=10,99")
-    assert desk.summary()["stream"].nunique() == 1
+    desk.run(f"{LOTZ} algorithm=saa,imported algorithm.file=runs.csv steps=3,99 chains=2")
+    study = open_study(desk.path / "study")
+    contests = compare(Results(study)).axes
+    (contest,) = [c for c in contests if (c.subject, c.metric.name) == ("algorithm", "hypervolume")]
+    (comparison,) = contest.comparisons
+    assert comparison.sizes == (2, 2)
+    longest = study.summary.query("steps == 99")["hypervolume"]
+    assert sorted(comparison.means) == pytest.approx(sorted(longest))
 
 
 def test_unverified_points_never_unseat_an_exact_reference(desk, monkeypatch):
