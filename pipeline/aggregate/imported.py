@@ -64,7 +64,8 @@ def mark_imported(row: dict[str, Any], record: ImportRecord, chains: Arrays) -> 
                 f"No figures for {each.name}: some runs ended early without getting there."
             )
     # Nothing is left to find once the exact front is covered, so such a run may end early.
-    solved = row.get("reference") == "exact" and short_runs_reached("t_covered")
+    ended = short_runs_reached(f"t_{row.get('stop') or 'covered'}") or row.get("p_covered") == 1
+    solved = row.get("reference") == "exact" and ended
     warnings = {
         UNVERIFIED: not record.verified,
         UNKNOWN_BUDGET: not record.budgeted,

@@ -169,9 +169,11 @@ def test_a_best_known_reference_says_when_it_rests_on_unverified_points(desk):
         assert (texts.UNVERIFIED_REFERENCE in str(ours["warnings"])) == warned
 
 
-def test_a_dry_run_and_a_stop_take_imported_runs(desk):
+def test_a_stop_a_repeat_and_a_dry_run_take_imported_runs(desk):
     row, _ = only_cell(desk, "steps=99 stop=found")
     assert (row["t_found_mean"], row["coverage"]) == (2, 0.25)
+    desk.run("study=study", "again")
+    assert desk.summary("again")["cell"].tolist() == [row["cell"]]
     assert "2 chains" in desk.run(f"{IMPORTED} --dry-run", "dry").out
 
 

@@ -81,6 +81,8 @@ def evaluated(
                 cause = f"gives {shown(f * turn + 0.0)}, not the listed {shown(written[row])}"
                 if (np.abs(np.abs(f) - np.abs(points[row])) <= slack[row]).all():
                     cause += ": the sign is wrong"
+                elif (np.abs(np.sort(f * turn) - np.sort(written[row])) <= slack[row].max()).all():
+                    cause += ": the objectives are in another order. See algorithm.columns"
                 for advice, flip in _other_signs(problem, sign):
                     if (np.abs(f - points[row] * flip) <= slack[row]).all():
                         cause += f". If it is so throughout, {advice}"

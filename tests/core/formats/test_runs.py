@@ -146,6 +146,7 @@ def test_solutions_are_evaluated(saved, content):
     [
         ("f1,f2,x\n3,1,1110\n2,1,1001\n", r"line 3: the solution gives \(1, 0\), not .*\(2, 1\)"),
         ("f1,f2,x\n-3,-1,1110\n", r"line 2: .*sign is wrong.*algorithm\.sign=minimized"),
+        ("f1,f2,x\n1,3,1110\n", "line 2: .*the objectives are in another order"),
         ("f1,f2,x\n3,1,1110\n3,1,1120\n", "line 3: the solution is not a state"),
         ("f1,f2,x\n3,1,1110\n3,1,\n", "line 3: '' is not a solution of 4"),
         ("1 0\n\n-3 -1\n", "line 3: -3 for leading ones, which always lies between 0 and 4"),
