@@ -147,7 +147,7 @@ class Expansion:
                     self.why_unused.setdefault(key, why)
                 elif part in left_out:
                     self.why_unused.setdefault(key, f"algorithm={algorithm.name} ignores it")
-            if MOVES in grid and (reason := self._why_no_moves(grid[MOVES], algorithm)):
+            if any(grid.get(MOVES, ())) and (reason := self._why_no_moves(grid[MOVES], algorithm)):
                 left_out.add(MOVES)
                 self.why_unused.setdefault(MOVES, reason)
             groups = [group for group in GROUPS if group not in left_out]
