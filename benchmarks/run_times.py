@@ -30,14 +30,14 @@ def steps_per_second(job: Job, chains: int, front: np.ndarray | None) -> Callabl
 
 def cost(quick: bool) -> None:
     """The same chains with and without a front to watch for."""
-    steps, repeats = (2000, 1) if quick else (100_000, 101)
+    steps, repeats = (2000, 1) if quick else (100_000, 21)
     jobs = {
         "lotz, 100 bits": Job(lotz.build(100), SAA(), steps),
         "ubqp, 22 bits": Job(ubqp.build(22), SAA(), steps),
         "ubqp, 22 bits, sum, elite=false": Job(
             ubqp.build(22), SAA(Rule("sum")), steps, elite=False
         ),
-        "ubqp, 20 bits, 4 objectives": Job(ubqp.build(20, 4), SAA(), steps),
+        "ubqp, 20 bits, 4 objectives": Job(ubqp.build(20, 4), SAA(), steps // 10),
         "nk, 20 bits": Job(nk.build(20), SAA(), steps),
         "knapsack, 100 items": Job(knapsack.build(100), SAA(), steps),
         "tsp, 11 cities": Job(tsp.build(11), SAA(), steps),
@@ -47,14 +47,14 @@ def cost(quick: bool) -> None:
         reference = find_reference(job.problem)
         assert reference is not None
         fronts = {"watched": reference.points, "blind": None}
-        rates = take_turns({k: steps_per_second(job, 20, f) for k, f in fronts.items()}, repeats)
+        rates = take_turns({k: steps_per_second(job, 100, f) for k, f in fronts.items()}, repeats)
         speed = spread(rates["watched"], 1e6)
         print(f"  {name:34} {ratio(rates, 'watched', 'blind')}  at {speed} million steps/s")
 
 
 def baselines(quick: bool) -> None:
     """With run times noted, where the front is known."""
-    steps, repeats = (2000, 1) if quick else (500_000, 9)
+    steps, repeats = (2000, 1) if quick else (300_000, 7)
     algorithms = {
         "gsemo": Gsemo(),
         "gsemo, at least one flip": Gsemo(at_least_one=True),

@@ -1,7 +1,8 @@
 """A front that is known beforehand, laid out so that a kernel can ask whether a point is on it.
 
-Nearly every point is turned away by one read. f1's range is cut into buckets, and each holds the
-largest sum of the other objectives among the targets in it. A point above that is no target.
+Nearly every point is turned away by one of two reads. The first is the largest sum of objectives
+among the targets. For the second, f1's range is cut into buckets, and each holds the largest sum
+of the other objectives among the targets in it.
 """
 
 from typing import NamedTuple
@@ -19,7 +20,7 @@ DRIFT = 1e-7
 """A share of a value that is far more than a running sum can have drifted by."""
 
 _MOST_BUCKETS = 2**13
-_ORIGIN, _DENSITY, _LAST = range(3)
+_ORIGIN, _DENSITY, _LAST, _TOPS = range(4)
 
 
 class Targets(NamedTuple):
@@ -28,11 +29,13 @@ class Targets(NamedTuple):
     levels: np.ndarray
     """[set, bucket]. The first and last buckets take all that lies outside, and hold no target."""
     frame: np.ndarray
-    """The left edge of bucket 0, the buckets in a unit of f1, and the number of the last."""
+    """The left edge of bucket 0, the buckets in a unit of f1, and the number of the last. Then
+    the largest sum in each set."""
 
 
 def no_targets(objectives: int) -> Targets:
-    return Targets(np.zeros((0, objectives + 1)), np.full((3, 1), -np.inf), np.zeros(3))
+    frame = np.array([0, 0, 0, *[-np.inf] * 3])
+    return Targets(np.zeros((0, objectives + 1)), np.full((3, 1), -np.inf), frame)
 
 
 def lay_out(front: np.ndarray, in_sigma: np.ndarray) -> Targets:
@@ -52,7 +55,18 @@ def lay_out(front: np.ndarray, in_sigma: np.ndarray) -> Targets:
     for bucket in buckets:
         np.maximum.at(levels[PARETO], bucket, heights)
         np.maximum.at(levels[SIGMA], bucket[optimal], heights[optimal])
-    return Targets(rows, levels, np.array([origin, density, levels.shape[1] - 1]))
+    sums = first + slack + heights
+    tops = -np.inf, sums[optimal].max(), sums.max()
+    return Targets(rows, levels, np.array([origin, density, levels.shape[1] - 1, *tops]))
+
+
+@inlined
+def is_low_enough(targets: Targets, which: int, f: np.ndarray) -> bool:
+    """False only if no point in the set `which` has a sum of objectives as large as that of `f`."""
+    total = f[0]
+    for s in range(1, M):
+        total += f[s]
+    return total <= targets.frame[np.uint32(_TOPS + which)]
 
 
 @inlined

@@ -46,7 +46,8 @@ class State(NamedTuple):
     slots: Solutions
     children: Solutions
     values: np.ndarray
-    """[child]: its F."""
+    places: np.ndarray
+    """[child]: its F, and its place in the archive as that was when it was made."""
     moves: np.ndarray
     """A child's moves stand first. With `tails` it holds all the moves, in some order."""
     hints: np.ndarray
@@ -71,6 +72,7 @@ def evolve(problem: Problem, elite: Elite, tails: np.ndarray, offspring: int) ->
         slots=solutions(1),
         children=solutions(offspring),
         values=np.zeros((offspring, problem.objectives)),
+        places=np.zeros(offspring, dtype=np.int64),
         moves=np.zeros(problem.moves if tails.size else 1, dtype=np.int64),
         hints=np.zeros(2**HINT_BITS, dtype=np.int32),
     )
@@ -104,7 +106,7 @@ def _draw_moves(model: Model, tails: np.ndarray, moves: np.ndarray, key: Key) ->
 
 @inlined
 def _locate(archive: Store, hints: np.ndarray, f: np.ndarray) -> int:
-    """The slot of the member that ties with `f`, or DOMINATED, or UNCOVERED."""
+    """The place of `f`: the slot of the member that ties with it, or DOMINATED, or UNCOVERED."""
     tree, bits, mixed = archive.tree, f.view(np.uint64), np.uint64(0)
     for s in range(M):
         mixed = (mixed ^ bits[s] ^ (bits[s] >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
@@ -119,20 +121,24 @@ def _locate(archive: Store, hints: np.ndarray, f: np.ndarray) -> int:
 
 
 @inlined
-def _loses(state: State, parent: int, f: np.ndarray) -> bool:
-    """Whether a member strictly dominates a child. Most often its own parent decides that."""
+def _locate_child(state: State, parent: int, f: np.ndarray) -> int:
+    """`_locate`. Often a child's own parent decides it."""
     tree = state.archive.tree
     if covers(tree, tree.points[parent], f):
-        return not covers(tree, f, tree.points[parent])
-    return _locate(state.archive, state.hints, f) == DOMINATED
+        return parent if covers(tree, f, tree.points[parent]) else DOMINATED
+    return _locate(state.archive, state.hints, f)
 
 
 @inlined
-def _bear(model: Model, parameters: Parameters, state: State, parent: int, count: int) -> bool:
-    """Make the child with `count` moves in the next free row. False if it cannot enter."""
+def _bear(model: Model, parameters: Parameters, state: State, parent: int, count: int) -> int:
+    """Make a child with `count` moves in the next free row. Returns its place in the archive.
+
+    An infeasible child counts as DOMINATED, and such a child's row may be left unfinished.
+    """
     row, moves = state.counts[WAITING], state.moves
     y, kept, f = state.children.x[row], state.children.memo[row], state.values[row]
     x, memo = state.slots.x[parent], state.slots.memo[parent]
+    place = int64(UNCOVERED)
     if count > parameters.incremental:
         copy_entries(y, x)
         feasible = True
@@ -145,39 +151,43 @@ def _bear(model: Model, parameters: Parameters, state: State, parent: int, count
         for turn in range(count):
             if not change(model.data, x, memo, moves[turn], delta):
                 count_proposals(model, np.int64(0), np.int64(1))
-                return False
+                return DOMINATED
             imprecise = loses_precision(model, f, delta)
             for s in range(M):
                 f[s] += delta[s]
-            if turn == count - 1 and not imprecise and _loses(state, parent, f):
-                return False
+            if turn == count - 1 and not imprecise:
+                place = _locate_child(state, parent, f)
+                if place == DOMINATED:
+                    return DOMINATED
             if turn == 0:  # only now is a copy needed
                 copy_entries(y, x)
                 copy_entries(kept, memo)
                 x, memo = y, kept
             apply(model, x, memo, moves[turn])
         if not DRIFTS:
-            return True
+            return place
         feasible = True
     if not (feasible and evaluate(model.data, y, f)):
         count_proposals(model, np.int64(0), np.int64(1))
-        return False
-    if _loses(state, parent, f):
-        return False
-    if parameters.incremental:
+        return DOMINATED
+    place = _locate_child(state, parent, f)
+    if place != DOMINATED and parameters.incremental:
         prepare(model.data, y, kept)
-    return True
+    return place
 
 
 @inlined
-def _enter(state: State, row: int) -> None:
-    """A child that no member strictly dominates replaces those that it weakly dominates."""
-    slot = _locate(state.archive, state.hints, state.values[row])
-    if slot == UNCOVERED:
-        slot = insert(state.archive, state.values[row], state.archive.draft)
-    if slot >= 0:
-        copy_entries(state.slots.x[slot], state.children.x[row])
-        copy_entries(state.slots.memo[slot], state.children.memo[row])
+def _end_generation(state: State) -> None:
+    """Each child that no member strictly dominates replaces those that it weakly dominates."""
+    archive, changed = state.archive, False
+    for row in range(state.counts[WAITING]):
+        slot = _locate(archive, state.hints, state.values[row]) if changed else state.places[row]
+        if slot == UNCOVERED:
+            slot, changed = insert(archive, state.values[row], archive.draft), True
+        if slot >= 0:
+            copy_entries(state.slots.x[slot], state.children.x[row])
+            copy_entries(state.slots.memo[slot], state.children.memo[row])
+    state.counts[BORN] = state.counts[WAITING] = 0
 
 
 @compiled
@@ -191,17 +201,16 @@ def _run(model: Model, parameters: Parameters, state: State, store: Store, until
         key = branch(key_of(state.keys, MOVE), k)
         count = _draw_moves(model, parameters.tails, state.moves, key)
         # A child that makes no move is its parent, and would take its parent's place.
-        if count and _bear(model, parameters, state, _uniform_member(state.archive, key), count):
-            row = counts[WAITING]
-            counts[WAITING] += 1
-            if _locate(state.archive, state.hints, state.values[row]) == UNCOVERED:
+        if count:
+            row, parent = counts[WAITING], _uniform_member(state.archive, key)
+            place = state.places[row] = _bear(model, parameters, state, parent, count)
+            counts[WAITING] += place != DOMINATED
+            if place == UNCOVERED:
                 at_step(store, k)
                 add(store, state.values[row], state.children.x[row])
         counts[BORN] += 1
         if counts[BORN] == parameters.offspring:
-            for row in range(counts[WAITING]):
-                _enter(state, row)
-            counts[BORN] = counts[WAITING] = 0
+            _end_generation(state)
     return PAUSED
 
 

@@ -96,7 +96,7 @@ def walk(
             model, parameters, chain, delta, first + t, bucket
         ):
             accept(model, chain, delta, move, first + t)
-            if not FOLDED and watch(model, store, x, chain.f, first + t) and has_ended(store):
+            if watch(model, store, x, chain.f, first + t) and has_ended(store):
                 count = t + 1
     count_proposals(model, count, infeasible)
     chain.counts[K] = first + count - 1

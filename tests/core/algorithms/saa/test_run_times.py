@@ -5,6 +5,7 @@ one choice of seeds in a thousand.
 """
 
 import math
+from dataclasses import replace
 
 import moocore
 import numpy as np
@@ -14,7 +15,7 @@ from scipy import stats
 from mosa_core import SAA, Constant, Geometric, Job, Linear, Logarithmic, Rule, Run, find_reference
 from mosa_core.algorithms.saa.state import DRAWN
 from mosa_core.model.rules import NAMES
-from mosa_core.problems import lotz
+from mosa_core.problems import lotz, ubqp
 from mosa_core.problems.table import Table
 from mosa_core.scoring.hitting import run_times
 from tests.core.algorithms.saa.test_law import LEVEL, PROBLEMS, EagerSAA, typical_change
@@ -137,11 +138,12 @@ def test_lotz_reaches_the_pareto_set_in_its_known_mean_time(schedule, mean):
     assert times.mean() == pytest.approx(mean, abs=5 * times.std() / math.sqrt(len(times)))
 
 
-def test_sum_without_an_elite_set_is_watched_and_stays_the_same_chain():
-    problem = PROBLEMS["ubqp"]
-    job = Job(problem, SAA(Rule("sum"), Constant(150)), 60, checkpoints=2, elite=False)
-    exact, times = laws(DenseChain(problem), "sum", lambda k: 150, 60), simulated(job, 3000)
-    assert list(times) == ["t_pareto", "t_sigma"]
-    assert min(p_value(exact[time], times[time]) for time in times) > LEVEL
-    watched = Run(job, 0, 50, find_reference(problem).points).batch()
-    np.testing.assert_array_equal(watched.values, Run(job, 0, 50).batch().values)
+@pytest.mark.parametrize("weights", [None, (2, 1)])
+def test_a_chain_that_follows_only_the_sum_has_the_times_of_one_that_follows_f(weights):
+    problem = ubqp.build(12)
+    job = Job(problem, EagerSAA(Rule("sum"), Constant(90), weights), 2000, 2, elite=False)
+    summed, whole = simulated(job, 200), simulated(replace(job, elite=True), 200)
+    assert list(summed) == ["t_pareto", "t_sigma"]
+    np.testing.assert_equal(summed, {name: whole[name] for name in summed})
+    times = summed["t_sigma"][np.isfinite(summed["t_sigma"])]
+    assert times.min() < 256 < times.max()
