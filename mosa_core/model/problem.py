@@ -82,6 +82,8 @@ class Problem(ABC):
     """Whether some states of the space may be infeasible."""
     evaluates_in_full = False
     """Whether `change` is no cheaper than `evaluate`, so that any change to x costs the same."""
+    memo_is_constant = False
+    """Whether `memo` is the same at every state, so that many solutions can share one."""
     cancels = False
     """Whether F sums terms of both signs, which `ties.rounded_sum` then keeps track of."""
 
@@ -308,6 +310,7 @@ class WithMoves(Problem):
                 in_full.update,
             )
         )
+        self.memo_is_constant = self._listed and own.memo_is_constant
         self.whole_changes = self._listed and own.whole_changes
         self.evaluates_in_full = not self._listed or own.evaluates_in_full
 

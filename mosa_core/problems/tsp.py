@@ -120,6 +120,7 @@ class Tsp(Problem):
     )
     constrained = False
     whole_changes = True
+    memo_is_constant = True
 
     def __init__(self, distances: ArrayLike, names: Sequence[str] | None = None) -> None:
         self.distances = square("distances", distances)

@@ -44,7 +44,7 @@ class Movement:
     moved: bool | None = None
     """Whether some X_k left its X_0. It is None for an algorithm with no single X_k."""
     found: bool = False
-    """Whether some elite set gained a point after k = 0."""
+    """Whether some elite set gained a point after k = 0, or some chain ended at its target."""
 
     def add(self, batch: Batch) -> None:
         self.steps = int(batch.ks[-1])
@@ -56,6 +56,8 @@ class Movement:
             self.moved = bool(self.moved or changed)
         if batch.history is not None:
             self.found |= bool(batch.history.spans[:, FIRST].any())
+        if batch.timing is not None:
+            self.found |= bool((batch.timing.ends >= 0).any())
 
     @property
     def infeasible_share(self) -> float | None:

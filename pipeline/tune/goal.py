@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mosa_core.errors import InputError
+from mosa_core.scoring.run_times import RUN_TIMES
 from mosa_core.scoring.table import METRICS
 from pipeline.folder.plan import POINT, Cell
 from pipeline.folder.tuning import is_number
@@ -63,12 +64,13 @@ def find_goal(name: str, columns: Sequence[str], has_chains: bool) -> Goal:
 
 
 def _hitting_times(columns: Sequence[str]) -> dict[str, Goal]:
-    goals = {}
+    goals, subjects = {}, {column: time.of for time in RUN_TIMES for column in time.columns}
     for column in columns:
         if column.startswith(("t_", "hitting_")) and not column.endswith("_se"):
             exact = column.startswith("hitting_") or column.endswith("_exact")
             sign = 1 if column.endswith("_reached") else -1
-            goals[column] = Goal(column, column, sign, "law" if exact else "", "sigma" in column)
+            of = "law" if exact else subjects.get(column, "")
+            goals[column] = Goal(column, column, sign, of, "sigma" in column)
             # A mean over the chains that arrived would reward settings under which few do. The
             # expected running time counts the steps of the others too.
             if column.endswith("_ert"):

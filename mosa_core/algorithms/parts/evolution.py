@@ -45,6 +45,8 @@ class State(NamedTuple):
     archive: Store
     slots: Solutions
     children: Solutions
+    memo: np.ndarray
+    """The one memo of all solutions, where their own are empty."""
     values: np.ndarray
     places: np.ndarray
     """[child]: its F, and its place in the archive as that was when it was made."""
@@ -60,10 +62,11 @@ def evolve(problem: Problem, elite: Elite, tails: np.ndarray, offspring: int) ->
     adds_up = not (problem.constrained or problem.drifts)
     incremental = 0 if problem.evaluates_in_full else problem.moves if adds_up else 1
     archive, memo = Elite(problem), problem.new_memo()
+    own = memo[:0] if problem.memo_is_constant else memo
 
     def solutions(count: int) -> Solutions:
         x = np.zeros((count, problem.size), dtype=np.int64)
-        return Solutions(x, np.zeros((count, *memo.shape), dtype=memo.dtype))
+        return Solutions(x, np.zeros((count, *own.shape), dtype=memo.dtype))
 
     state = State(
         counts=np.zeros(COUNTERS, dtype=np.int64),
@@ -72,12 +75,18 @@ def evolve(problem: Problem, elite: Elite, tails: np.ndarray, offspring: int) ->
         slots=solutions(1),
         children=solutions(offspring),
         values=np.zeros((offspring, problem.objectives)),
+        memo=memo,
         places=np.zeros(offspring, dtype=np.int64),
         moves=np.zeros(problem.moves if tails.size else 1, dtype=np.int64),
         hints=np.zeros(2**HINT_BITS, dtype=np.int32),
     )
     parameters = Parameters(tails, offspring, incremental)
     return _Driver(problem, elite, _run, parameters, state, archive, offspring)
+
+
+@inlined
+def _solution(state: State, solutions: Solutions, row: int) -> tuple[np.ndarray, np.ndarray]:
+    return solutions.x[row], solutions.memo[row] if solutions.memo.size else state.memo
 
 
 @inlined
@@ -136,8 +145,8 @@ def _bear(model: Model, parameters: Parameters, state: State, parent: int, count
     An infeasible child counts as DOMINATED, and such a child's row may be left unfinished.
     """
     row, moves = state.counts[WAITING], state.moves
-    y, kept, f = state.children.x[row], state.children.memo[row], state.values[row]
-    x, memo = state.slots.x[parent], state.slots.memo[parent]
+    (y, kept), f = _solution(state, state.children, row), state.values[row]
+    x, memo = _solution(state, state.slots, parent)
     place = int64(UNCOVERED)
     if count > parameters.incremental:
         copy_entries(y, x)
@@ -161,7 +170,7 @@ def _bear(model: Model, parameters: Parameters, state: State, parent: int, count
                     return DOMINATED
             if turn == 0:  # only now is a copy needed
                 copy_entries(y, x)
-                copy_entries(kept, memo)
+                copy_entries(state.children.memo[row], state.slots.memo[parent])
                 x, memo = y, kept
             apply(model, x, memo, moves[turn])
         if not DRIFTS:
@@ -226,11 +235,11 @@ def _start(
         state.moves[move] = move
     for hint in range(state.hints.size):
         state.hints[hint] = 0
-    x, f = state.slots.x[0], state.values[0]
+    (x, memo), f = _solution(state, state.slots, np.int64(0)), state.values[0]
     if not draw_start(model, x, f, branch(key_of(keys, START), np.int64(0))):
         return False
     if parameters.incremental:
-        prepare(model.data, x, state.slots.memo[0])
+        prepare(model.data, x, memo)
     clear(state.archive)
     insert(state.archive, f, state.archive.draft)
     add(store, f, x)

@@ -87,6 +87,7 @@ JOBS = {
     "front real knapsack": Job(
         Knapsack(RANDOM.rand(3, 60), LOADS / 10, LOADS.sum(axis=1) / 20), Front(), 100_000
     ),
+    "semo tours": Job(tsp.build(30), FOUND["semo"], 30_000, elite_cap=7),
     "front tours": Job(tsp.build(60), Front(), 200_000),
     "front permutation": Job(
         FunctionProblem(Permutation(9), lambda x: GAINS[:, :9] @ x, compile=False), Front(), 3000

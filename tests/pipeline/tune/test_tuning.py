@@ -219,6 +219,7 @@ def test_an_experiment_file_gives_the_ranges(desk):
         (f"{START} problem.size=30 tune.metric=hitting_pareto", "the limit is 4,194,304"),
         (f"{START} elite=false", "elite=false"),
         ("algorithm=saa,front tune.metric=gap", "algorithm=front has no single state"),
+        ("algorithm=saa,semo tune.metric=t_pareto", "algorithm=semo has no single state"),
         ("acceptance.weights=[1,2],[2,1] tune.metric=gap", "the weights define gap"),
     ],
 )

@@ -21,6 +21,11 @@ from mosa_core.scoring.hitting import run_times
 from tests.core.algorithms.saa.test_law import LEVEL, PROBLEMS, EagerSAA, typical_change
 from tests.core.by_hand import DenseChain, acceptance
 
+NEIGHBOURHOODS = PROBLEMS | {
+    f"{name}-{moves}": PROBLEMS[name].with_moves(moves)
+    for name, moves in (("knapsack", "flip_swap"), ("cocz", "swap"), ("tsp", "insert"))
+}
+
 
 def simulated(job, chains):
     reference = find_reference(job.problem)
@@ -75,9 +80,9 @@ def p_value(law, times):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("rule", NAMES)
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", NEIGHBOURHOODS)
 def test_every_rule_and_neighbourhood_follows_the_absorbing_chain(name, rule):
-    problem, weights = PROBLEMS[name], (1.0, 1.5)
+    problem, weights = NEIGHBOURHOODS[name], (1.0, 1.5)
     dense = DenseChain(problem, np.array(weights))
     c = typical_change(dense)
     job = Job(problem, SAA(Rule(rule), Geometric(2 * c, c / 4), weights), 40, checkpoints=2)
