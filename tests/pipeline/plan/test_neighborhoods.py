@@ -6,6 +6,8 @@ from mosa_core.errors import InputError
 from mosa_core.problems.lotz import Lotz
 from pipeline import open_study, run_grid
 from pipeline.compare.results import Results
+from pipeline.plan.catalog import Catalog
+from pipeline.tune.request import read_request
 
 KEY = "problem.neighborhood"
 
@@ -74,3 +76,13 @@ def test_the_report_compares_moves_on_one_instance_however_they_were_given(plan,
     results = Results(study)
     assert (results.axes, len(results.instances)) == ([KEY], 1)
     assert [arm.label for arm in results.arms] == ["neighborhood=flip", "neighborhood=swap"]
+
+
+def test_tuning_searches_the_moves_but_trains_on_a_tables_neighbourhoods():
+    catalog, rules = Catalog(tuning=True), {"acceptance": ["product", "sum"]}
+    searched = read_request({KEY: ["flip", "swap"], **rules}, catalog)
+    assert ([each.key for each in searched.dimensions], searched.instances) == (
+        ["acceptance", KEY],
+        {},
+    )
+    assert list(read_request({KEY: ["ring", "complete"], **rules}, catalog).instances) == [KEY]
