@@ -80,6 +80,8 @@ class PowerFit:
     """Of the hypothesis that the true means lie on some power."""
     slopes: tuple[float, float]
     """Between the two smallest sizes, and between the two largest."""
+    base: float | None
+    """If the means also pass for a multiple of b^n, then b."""
 
     @property
     def fits(self) -> bool:
@@ -105,7 +107,10 @@ def fit_power(samples: Sequence[Sample]) -> PowerFit:
     low, high = (exponent + wider * np.quantile(moved, [LEVEL / 2, 1 - LEVEL / 2])).tolist()
     first, *_, last = (np.diff(y) / np.diff(x)).tolist()
     factor = float(np.exp(np.clip(y.mean() - exponent * x.mean(), -700, 700)))
-    return PowerFit(exponent, low, high, factor, lack_of_fit(x, samples), (first, last))
+    n = np.exp(x)
+    exponential = exponent > 0 and lack_of_fit(n, samples) > MISFIT_LEVEL
+    base = float(np.exp(_slope_weights(n) @ y)) if exponential else None
+    return PowerFit(exponent, low, high, factor, lack_of_fit(x, samples), (first, last), base)
 
 
 def lack_of_fit(x: Floats, samples: Sequence[Sample]) -> float:

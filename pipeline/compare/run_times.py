@@ -150,9 +150,9 @@ class Growth:
             elif point.sample is None:
                 reasons[point] = "a mean is 0"
             elif self.over_instances and len(point.instances) < FEWEST_INSTANCES:
-                reasons[point] = f"fewer than {FEWEST_INSTANCES} instances"
+                reasons[point] = f"fewer than {FEWEST_INSTANCES} instances ran"
             elif not self.over_instances and point.chains < FEWEST_CHAINS:
-                reasons[point] = f"fewer than {FEWEST_CHAINS} chains"
+                reasons[point] = f"fewer than {FEWEST_CHAINS} chains ran"
         return reasons
 
     @cached_property

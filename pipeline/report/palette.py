@@ -27,14 +27,14 @@ OPTION_COLORS = {
     "psa": "#ccbb44",
     "amosa": "#aa3377",
     "front": "#ee6677",
-    "semo": "#ee7711",
+    "semo": "#7711aa",
     "gsemo": "#00bb99",
-    "random": "#555555",
+    "random": "#666666",
     "pls": "#884400",
-    contestant("nsga2", "pymoo"): "#221177",
+    contestant("nsga2", "pymoo"): "#112255",
     contestant("nsga3", "pymoo"): "#9977ee",
     contestant("smsemoa", "pymoo"): "#77dd33",
-    contestant("moead", "pymoo"): "#cc0011",
+    contestant("moead", "pymoo"): "#ee5500",
 }
 IMPORTED = "#ee33dd"
 """Of a study's first imported solver. Any others take spare colours."""
@@ -57,6 +57,13 @@ def farthest(taken: Sequence[str]) -> str:
     """The spare colour that is least like any of these."""
     distances = np.linalg.norm(_channels(SPARE)[:, np.newaxis] - _channels(taken), axis=2)
     return SPARE[int(distances.min(axis=1).argmax())]
+
+
+def distinct(colors: Sequence[str]) -> bool:
+    """Whether a reader can tell each of these from all the others."""
+    channels = _channels(colors)
+    distances = np.linalg.norm(channels[:, np.newaxis] - channels, axis=2)
+    return bool((distances[np.triu_indices(len(colors), 1)] > 60).all())
 
 
 def _channels(colors: Sequence[str]) -> np.ndarray:

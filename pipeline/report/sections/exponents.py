@@ -1,7 +1,8 @@
 """What the fits of run times against n say, in sentences and in a table."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
+from typing import Any
 
 from mosa_core.scoring.run_times import RunTime
 from pipeline.compare.growth import FEWEST_SIZES, MISFIT_LEVEL
@@ -44,23 +45,26 @@ def _two_places(value: float) -> str:
     return f"{round(value, 2) + 0.0:.2f}".replace("-", "−")
 
 
-def verdict(series: Growth) -> str:
+def _verdict(series: Growth) -> str:
     fit = series.fit
     if fit is None:
         return f"too few sizes for a fit, which needs {FEWEST_SIZES}"
+    exponential = fit.base and f"an exponential (about {number(fit.base)}^n)"
     if not fit.fits:
         first, last = map(_two_places, fit.slopes)
-        return f"a power does not fit ({p_value(fit.p)}): the slope goes from {first} to {last}"
+        other = f", but {exponential} does" if exponential else ""
+        text = f"a power does not fit ({p_value(fit.p)}){other}"
+        return f"{text}; the slope goes from {first} to {last}"
     if series.above:
         return f"a power does not fit: {_sizes(series.above)} already took longer than it predicts"
-    return "a power fits"
+    return f"a power fits, but so does {exponential}" if exponential else "a power fits"
 
 
 def _limits(series: Growth) -> list[str]:
     """The sizes that were left out, and what else narrows the claim."""
     reasons = grouped(series.left_out, series.left_out.__getitem__)
     texts = [
-        f"{_sizes([point.size for point in points])} left out: {reason}"
+        f"left out: {_sizes([point.size for point in points])}, where {reason}"
         for reason, points in reasons.items()
     ]
     if series.fit and series.one_of_many:
@@ -76,13 +80,16 @@ def _sentence(series: Growth) -> str:
         return f"{text}."
     if not any(point.arrivals for point in series.points):
         return f"{text}. No chain arrived at any size."
-    result = capital(verdict(series))
-    if fit:
+    result = capital(_verdict(series))
+    if fit and series.is_power:
         span = f"{_two_places(fit.exponent)} ({_two_places(fit.low)} to {_two_places(fit.high)})"
-        result = f"Exponent {span}" if series.is_power else f"{result}; on average it is {span}"
-        if series.above and fit.fits:
-            result = f"{capital(verdict(series))}. The other sizes have the slope {span}"
-    return ". ".join([text, result, *_limits(series)]) + "."
+        span += (
+            f" for n = {number(series.fitted[0].size, 7)} to {number(series.fitted[-1].size, 7)}"
+        )
+        result = f"{result}; its exponent would be {span}" if fit.base else f"Exponent {span}"
+    elif fit and not fit.fits:
+        result += f", and is {_two_places(fit.exponent)} overall"
+    return ". ".join([text, result, *map(capital, _limits(series))]) + "."
 
 
 def headlines(run_time: RunTime, found: list[Growth]) -> list[Headline]:
@@ -102,27 +109,40 @@ def headlines(run_time: RunTime, found: list[Growth]) -> list[Headline]:
     return lines
 
 
+def _row(series: Growth) -> list[Any]:
+    def listed(sizes: Iterable[float]) -> str:
+        return " ".join(f"{size:.0f}" for size in sizes)
+
+    reasons = grouped(series.left_out, series.left_out.__getitem__).items()
+    left_out = [f"{listed(point.size for point in points)} ({why})" for why, points in reasons]
+    left_out += [f"{listed(series.above)} took longer than predicted"] * bool(series.above)
+    start = [series.family, series.label]
+    if (fit := series.fit) is None:
+        return [*start, "too few sizes", *[None] * 7, "; ".join(left_out)]
+    laws = ["a power"] * series.is_power + ["an exponential"] * bool(fit.base)
+    sample = "instances" if series.over_instances else "chains"
+    return [
+        *start,
+        " or ".join(laws) if series.is_power else ", but ".join(["no power", *laws]),
+        *(TableEntry(_two_places(value), value) for value in (fit.exponent, fit.low, fit.high)),
+        TableEntry("< 0.001" if fit.p < 0.001 else f"{fit.p:.2g}", fit.p),
+        " to ".join(map(_two_places, fit.slopes)),
+        sample + " of one instance" * series.one_of_many,
+        listed(sample.size for sample in series.fitted),
+        "; ".join(left_out),
+    ]
+
+
 def fits_table(measured: dict[RunTime, list[Growth]], folded: bool) -> Table | None:
     every = [(each, s) for each, found in measured.items() for s in found if len(s.points) > 1]
     if not every:
         return None
-    rows = []
-    for run_time, series in every[:MOST_ROWS]:
-        fit, sizes = series.fit, [sample.size for sample in series.fitted]
-        ends: Sequence[float | None] = [fit.exponent, fit.low, fit.high] if fit else [None] * 3
-        rows.append(
-            [
-                run_time.label + " (best_known)" * series.best_known,
-                series.family,
-                series.label,
-                " ".join(f"{size:.0f}" for size in sizes) if fit else None,
-                ("instances" if series.over_instances else "chains") if fit else None,
-                *(None if end is None else TableEntry(_two_places(end), end) for end in ends),
-                TableEntry("< 0.001" if fit.p < 0.001 else f"{fit.p:.2g}", fit.p) if fit else None,
-                "; ".join([verdict(series), *_limits(series)]),
-            ]
-        )
-    header = ["run time", "problem", "setting", "sizes fitted", "sample", "slope", "low", "high"]
+    rows = [
+        [run_time.label + " (best_known)" * series.best_known, *_row(series)]
+        for run_time, series in every[:MOST_ROWS]
+    ]
+    header = ["run time", "problem", "setting", "fits", "slope", "low", "high", "p"]
+    header += ["slope at the ends", "sample", "sizes fitted", "sizes left out"]
     caption = (
         "The slope of the least-squares line through log mean against log n, with its 95% "
         "bootstrap interval. It is an exponent only where a power fits, and only over these sizes. "
@@ -131,4 +151,4 @@ def fits_table(measured: dict[RunTime, list[Growth]], folded: bool) -> Table | N
     )
     if len(every) > MOST_ROWS:
         caption += f" These are the first {MOST_ROWS} of {len(every):,} series."
-    return Table("exponents", "Growth with n", caption, [*header, "p", "verdict"], rows, folded)
+    return Table("exponents", "Growth with n", caption, header, rows, folded)

@@ -21,12 +21,14 @@ from pipeline.report.figure import (
     TableEntry,
     Tabs,
 )
-from pipeline.report.palette import GREY
+from pipeline.report.palette import GREY, distinct
 from pipeline.report.sections.exponents import fits_table, headlines, point_text
 from pipeline.report.styled import StyledResults
 from pipeline.wording import capital, counted, number
 
 MOST_PANELS = 24
+FEWER = 12
+"""Panels of distributions, for a target at which no cell stops."""
 MOST_SERIES = 100
 MOST_TOGETHER = 8
 MOST_CORNERS = 4000
@@ -98,20 +100,21 @@ def _groups(results: StyledResults, found: list[Growth]) -> list[tuple[str, list
         return Line(by_arm[arm], color, arm.describe(named))
 
     # A few settings share a panel if two axes name them, and give each a colour of its own.
-    for named in (axes[:1], axes[:2]):
-        lines = [line(arm, named) for arm in by_arm]
-        if len({each.color for each in lines}) == len(lines) <= MOST_TOGETHER:
-            return [("", lines)]
+    if len(axes) > 1 and len(found) <= MOST_TOGETHER:
+        for named in (axes[:1], axes[:2]):
+            lines = [line(arm, named) for arm in by_arm]
+            if distinct([each.color for each in lines]):
+                return [("", lines)]
     groups = divide(list(by_arm), axes[1:])
     return [(text, [line(arm, axes[:1]) for arm in arms]) for text, arms in groups]
 
 
-def _limited(families: list[list[Planned]]) -> tuple[list[Planned], bool]:
+def _limited(families: list[list[Planned]], most: int) -> tuple[list[Planned], bool]:
     """Panels from each family in turn, up to the limits; and whether that is not all."""
     turns = sorted((turn, i) for i, own in enumerate(families) for turn in range(len(own)))
     kept: list[tuple[int, int]] = []
     room = MOST_SERIES
-    for turn, i in turns[:MOST_PANELS]:
+    for turn, i in turns[:most]:
         room -= len(families[i][turn][1])
         if room < 0 and kept:
             break
@@ -132,7 +135,7 @@ def _against_n(results: StyledResults, run_time: RunTime, found: list[Growth]) -
                 y = Axis("steps" + AGAINST * any(s.series.best_known for s in lines), log=True)
                 own.append((Panel(family, x, y, subtitle=subtitle), lines))
         families.append(own)
-    planned, cut = _limited(families)
+    planned, cut = _limited(families, MOST_PANELS)
     if not planned:
         return None
     for panel, lines in planned:
@@ -181,7 +184,7 @@ def _marks(look: Line, place: int) -> list[Series]:
             bars = [p.sample.interval if p.sample else (np.nan, np.nan) for p in points]
             own.low, own.high = np.array(bars).T
         else:
-            own.hollow, own.size = True, 11 - 2 * (place % 3)
+            own.hollow, own.size = True, 10 - 2.5 * (place % 3)
         marks.append(own)
     line = Series([], [], "line", name=name, color=color, width=1.2)
     if series.fit and series.is_power:
@@ -225,7 +228,7 @@ def _distributions(results: StyledResults, run_time: RunTime, found: list[Growth
                 own.append((Panel(results.instances[instance], x, y, subtitle=subtitle), curves))
         # The largest instances matter most, so they are the last to be left out.
         families.append(sorted(own, key=lambda entry: -place[entry[0].title]))
-    planned, cut = _limited(families)
+    planned, cut = _limited(families, MOST_PANELS if run_time in stop_targets(results) else FEWER)
     most, thinned = MOST_CORNERS // sum(len(curves) for _, curves in planned), False
     for panel, curves in planned:
         for line, times in curves:
@@ -237,7 +240,8 @@ def _distributions(results: StyledResults, run_time: RunTime, found: list[Growth
             curve.notes = [f"{times.arrivals:,} of {counted(times.chains, 'chain')} arrived"]
             curve.marker = "circle" if len(k) == 1 else None
             panel.series.append(curve)
-        reveal(panel.series)
+        for alike in grouped(panel.series, lambda curve: np.asarray(curve.x).tobytes()).values():
+            reveal(alike)
     panels = sorted((panel for panel, _ in planned), key=lambda panel: place[panel.title])
     caption = (
         "The share of all chains that had arrived by step k. Where some never did, the curve ends "

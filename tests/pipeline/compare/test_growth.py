@@ -77,6 +77,7 @@ def test_other_growth_is_rejected_and_its_slope_is_seen_to_change(mean, chains, 
     for _ in range(20):
         fit = fit_power(samples(generator, mean, chains, 10, sizes))
         assert not fit.fits and (fit.slopes[1] > fit.slopes[0]) == rising
+    assert fit.base == (pytest.approx(2, abs=0.1) if rising else None)
 
 
 def test_times_without_spread_are_judged_too():

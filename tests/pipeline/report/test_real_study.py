@@ -60,4 +60,6 @@ def test_run_times_in_the_report_are_those_of_the_summary(tmp_path):
         assert list(shown[column]) == pytest.approx(expected, nan_ok=True)
     assert list(shown["ERT"]) == pytest.approx(list(study.summary.t_covered_ert))
     assert 0 < study.summary.t_covered_reached.iloc[-1] < 1
-    assert "12 left out: not every chain arrived" in (tmp_path / "report.html").read_text()
+    assert (
+        "Left out: n = 12, where not every chain arrived" in (tmp_path / "report.html").read_text()
+    )

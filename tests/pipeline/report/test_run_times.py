@@ -66,7 +66,7 @@ def test_each_setting_has_its_means_at_their_sizes_and_its_exponent(made):
         own = [(float(p["x"]), float(p["y"])) for p in points if p["series"] == rule]
         assert own == list(zip(SIZES, means[cells], strict=True))
         assert fit["low"].value < POWERS[rule] < fit["high"].value < fit["low"].value + 0.2
-        assert (fit["setting"].text, fit["verdict"].text) == (rule, "a power fits")
+        assert (fit["setting"].text, fit["fits"].text) == (rule, "a power")
     assert images(drawn)["png"]
 
 
@@ -92,7 +92,7 @@ def test_chains_that_never_arrive_are_counted_marked_and_kept_out_of_the_fit(mad
     assert (marks["up"].x, marks["up"].y, marks["up"].hollow) == ([64], [35_000], True)
     (fit,) = rows(study, "exponents")
     assert fit["sizes fitted"].text == "4 8 16"
-    assert "n = 32 and 64 left out: not every chain arrived" in fit["verdict"].text
+    assert fit["sizes left out"].text == "32 64 (not every chain arrived)"
     assert sentences(study)[0].startswith("over 35,000 (0 of 40 chains arrived) at n = 64")
 
     *_, some, none = rows(study, "times-t_covered")
@@ -108,7 +108,7 @@ def test_chains_that_never_arrive_are_counted_marked_and_kept_out_of_the_fit(mad
 @pytest.mark.parametrize(
     ("axes", "mean", "verdict"),
     [
-        ({"problem.size": [6, 10, 14, 18]}, lambda n: 2**n, "a power does not fit (p < 0.001)"),
+        ({"problem.size": [6, 10, 14, 18]}, lambda n: 2**n, "fit (p < 0.001), but an exponential"),
         ({"problem.size": SIZES}, lambda n: n**2 if n < 64 else 1e12, "n = 64 already took longer"),
         ({"problem.size": [8, 16]}, lambda n: n**2, "too few sizes"),
         ({"problem.size": SIZES, "chains": [1]}, lambda n: n**2, "fewer than 5 chains"),
@@ -123,13 +123,21 @@ def test_no_exponent_is_claimed_without_a_power_that_fits(made, axes, mean, verd
     assert [line.dashed for line in lines] == [True]
 
 
+def test_a_range_too_narrow_to_tell_a_power_from_an_exponential_says_so(made):
+    def draw(row, generator):
+        return generator.gamma(8, 2 ** row["problem.size"] / 8, row["chains"])
+
+    (sentence,) = sentences(made({"problem.size": [16, 17, 18]}, draw))
+    assert "A power fits, but so does an exponential" in sentence and "Exponent" not in sentence
+
+
 def test_instances_are_the_sample_where_a_size_has_several(made):
     def draw(row, generator):
         return power(row, generator) * generator.lognormal(0, 0.7)
 
     study = made({"problem.size": SIZES, "problem.instance": range(6), "steps": [10**9]}, draw)
     (fit,) = rows(study, "exponents")
-    assert (fit["sample"].text, fit["verdict"].text) == ("instances", "a power fits")
+    assert (fit["sample"].text, fit["fits"].text) == ("instances", "a power")
     assert fit["low"].value < 3 < fit["high"].value and fit["high"].value - fit["low"].value > 0.4
     means = study.chains.groupby("cell").t_covered.mean().to_numpy().reshape(4, 6)
     *_, marks = figure(study, "growth-t_covered").panels[0].series
