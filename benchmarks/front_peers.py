@@ -1,6 +1,8 @@
 """pymoo's NSGA-II and MOEA/D and PyPI's `mosa`, set up to suit each problem.
 
 A peer is scored on every solution that it evaluated, as `front` is, and not only on those it kept.
+These are races against the clock, so pymoo runs bare, with a repair for the knapsack and whole
+generations evaluated by numpy. `algorithm=pymoo` has neither, and records every step.
 """
 
 import contextlib
@@ -16,7 +18,6 @@ import moocore
 import numpy as np
 from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.core.crossover import Crossover
 from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem as PymooProblem
 from pymoo.core.repair import Repair
@@ -28,6 +29,7 @@ from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling.rnd import BinaryRandomSampling, PermutationRandomSampling
 
 from mosa_core.algorithms.parts.lattice import finest, lattice
+from mosa_core.algorithms.pymoo.operators import CycleCrossover
 from mosa_core.model.calibration import calibrate
 from mosa_core.model.problem import Problem
 from mosa_core.problems.knapsack import Knapsack
@@ -90,22 +92,6 @@ class _Repair(Repair):
         return self.mend(x)
 
 
-class _CycleCrossover(Crossover):
-    """Each facility keeps the location that it has in one of the parents."""
-
-    def __init__(self) -> None:
-        super().__init__(2, 2)
-
-    def _do(self, _: Any, x: np.ndarray, *__: Any, random_state: Any, **___: Any) -> np.ndarray:
-        children = x.copy()
-        for pair, (a, b) in enumerate(zip(*x, strict=True)):
-            place, i = np.argsort(a), random_state.integers(a.size)
-            while children[0, pair, i] != b[i]:
-                children[:, pair, i] = b[i], a[i]
-                i = place[b[i]]
-        return children
-
-
 class _Swap(Mutation):
     def _do(self, _: Any, x: np.ndarray, *__: Any, random_state: Any, **___: Any) -> np.ndarray:
         y, rows = x.copy(), np.arange(len(x))
@@ -134,7 +120,7 @@ def _operators(problem: Problem) -> dict[str, Any]:
     tour = isinstance(problem, Tsp)
     return {
         "sampling": PermutationRandomSampling(),
-        "crossover": OrderCrossover() if tour else _CycleCrossover(),
+        "crossover": OrderCrossover() if tour else CycleCrossover(),
         "mutation": InversionMutation() if tour else _Swap(),
     }
 

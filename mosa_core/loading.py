@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-EXTRAS = {"pymoo": "pymoo>=0.6.1", "postgres": "psycopg2-binary>=2.9.5"}
+EXTRAS = {"pymoo": "pymoo>=0.6.2", "postgres": "psycopg2-binary>=2.9.5"}
 """The library that each of these extras in pyproject.toml installs."""
 
 

@@ -28,6 +28,7 @@ _PACKAGES = (
     "mlflow",
     "hydra-core",
     "optuna",
+    "pymoo",
 )
 
 Meta = dict[str, Any]
