@@ -6,7 +6,7 @@ from mosa_core.scoring.metric import Metric
 
 HYPERVOLUME_RAW = Metric(
     name="hypervolume_raw",
-    label="hypervolume",
+    label="raw hypervolume",
     description=(
         "The mean hypervolume of a chain's elite set, in the objectives' own units, measured from "
         "problem.hypervolume_point."
