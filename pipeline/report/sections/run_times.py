@@ -163,7 +163,7 @@ def _against_n(results: StyledResults, run_time: RunTime, found: list[Growth]) -
 
 _MARKS: dict[Marker, str] = {
     "diamond": "ERT: some chains never arrived",
-    "up": "lower bound: no chain arrived",
+    "up": "lower bound: none arrived on an instance",
 }
 
 
