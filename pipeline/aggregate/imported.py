@@ -35,6 +35,11 @@ ROUNDED = (
     "and against a best_known reference for the others too. Hypervolume, IGD+ and epsilon are "
     "right to about the digits printed. List solutions, or print 17 digits."
 )
+MERGED = (
+    "An imported file may hold several runs as one. It has no column named run, and over half of "
+    "its rows are repeated or dominated. The union of several runs scores better than any of them. "
+    "Add that column, or put an empty line between runs."
+)
 UNVERIFIED_REFERENCE = (
     "The reference holds points that were not verified. They come from imported runs without "
     "solutions. If those are wrong, so is every score on the instance."
@@ -71,6 +76,7 @@ def mark_imported(row: dict[str, Any], record: ImportRecord, chains: Arrays) -> 
         UNKNOWN_BUDGET: not record.budgeted,
         SHORT: record.budgeted and record.short and not solved,
         ROUNDED: record.rounded,
+        MERGED: record.merged,
     }
     row |= {
         "seconds": None,

@@ -36,6 +36,8 @@ class Comparison:
     over: tuple[str, ...]
     """Axes that one side alone has, over which that side is averaged."""
     adjusted: float = 1.0
+    tested: int | None = None
+    """The chains of each side that a rank test used, if it had to leave some out."""
 
     @property
     def clear(self) -> bool:
@@ -225,7 +227,10 @@ def _compare(
         a for a in axes if any(len({e.cells[0].options.get(a) for e in side}) > 1 for side in mixed)
     )
     means = (m1, m2) if len(scopes) == 1 else None
-    return Comparison(first, second, difference, (n1, n2), means, over, 1.0 if n1 else difference.p)
+    each = sum(min(sum(e.n for e in side) for side in block) for block in blocks)
+    tested = each if not metric.proportion and each < max(n1, n2) else None
+    adjusted = 1.0 if n1 else difference.p
+    return Comparison(first, second, difference, (n1, n2), means, over, adjusted, tested)
 
 
 def _independent(estimates: list[Estimate], seen: set[str]) -> list[Estimate]:
@@ -289,7 +294,7 @@ def _reversed(c: Comparison, metric: Metric) -> Comparison:
         pivot - o.effect, pivot - o.high, pivot - o.low, o.p, -o.by_block, -o.lead
     )
     means = c.means and (c.means[1], c.means[0])
-    return Comparison(c.second, c.first, turned, c.sizes[::-1], means, c.over, c.adjusted)
+    return Comparison(c.second, c.first, turned, c.sizes[::-1], means, c.over, c.adjusted, c.tested)
 
 
 def _ranking(results: Results, metric: Metric) -> Ranking | None:

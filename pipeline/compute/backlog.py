@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections import deque
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from mosa_core.version import __version__
+from pipeline.compute import earlier_cells
 from pipeline.folder.labels import formulas_that_meet, with_earlier_formulas
-from pipeline.folder.plan import FORMULA, POINT, Cell, Instance, Plan
+from pipeline.folder.plan import Cell, Instance, Plan, hypervolume_point
 from pipeline.folder.records import CellRecord, InstanceRecord
 from pipeline.folder.status import cell_status
 from pipeline.folder.store import BATCH, PAUSED, FolderStore
@@ -67,6 +67,7 @@ class Family:
     """The most chains needed by a cell of another grid, whose batches `rerun` deletes too."""
     discard: list[tuple[str, Span]] = field(default_factory=list)
     job: Job | None = None
+    hypervolume_point: tuple[float, ...] | None = None
 
     def wants(self, level: int) -> bool:
         return level <= self.others or any(c.chains >= level for c in self.open_cells.values())
@@ -161,38 +162,18 @@ def find_backlog(plan: Plan, store: FolderStore) -> Backlog:
                 reason=skipped.reason,
                 choices=dict(skipped.choices),
             )
-    _share_points(plan, records)
-    superseded = _superseded(plan, records)
+    earlier_cells.share_points(plan, records)
+    earlier_cells.name_own_moves(plan, records)
+    superseded = earlier_cells.superseded(plan, records)
+    superseded += earlier_cells.replace_imports(plan, records)
     for cell_id in superseded:
         del records[cell_id]
     for family in families.values():
+        family.hypervolume_point = hypervolume_point(records[family.example.id].settings)
         done = [r for r in others.get(family.name, ()) if cell_status(store, r).status == "done"]
         _find_needs(family, store, rerun, [record.chains for record in done])
     busy = [instance_work for instance_work in instances.values() if instance_work.families]
     return Backlog(records, superseded, finished, busy, list(families.values()))
-
-
-def _share_points(plan: Plan, records: dict[str, CellRecord]) -> None:
-    """Give an instance's new hypervolume point to its other cells too, so that all compare."""
-    keys = (POINT, POINT + FORMULA)
-    given = {cell.instance.id: cell.settings for cell in plan.cells if POINT in cell.settings}
-    for record in list(records.values()):
-        source = given.get(record.instance or "")
-        if source and not record.refused and record.settings.get(POINT) != source[POINT]:
-            items = [item for item in record.settings.items() if item[0] not in keys]
-            place = sum(key.partition(".")[0] == "problem" for key, _ in items)
-            items[place:place] = [(key, source[key]) for key in keys if key in source]
-            records[record.id] = replace(record, settings=dict(items))
-
-
-def _superseded(plan: Plan, records: dict[str, CellRecord]) -> list[str]:
-    """Cells that planning once refused, whose settings now make a cell that can run."""
-    current = {skipped.id for skipped in plan.skipped}
-    refused = [r for r in records.values() if r.refused and r.id not in current]
-    if not refused:
-        return []
-    now = {json.dumps(cell.settings, sort_keys=True) for cell in plan.cells}
-    return [r.id for r in refused if json.dumps(r.settings, sort_keys=True) in now]
 
 
 def _family_name(cell: Cell) -> str:

@@ -29,3 +29,4 @@ def enter(backlog: Backlog, store: FolderStore) -> None:
         store.save_cell(record)
     for cell_id in backlog.superseded:
         remove(store.path("cells", cell_id))
+        remove(store.folder / "fronts" / f"{cell_id}.csv")

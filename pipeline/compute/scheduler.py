@@ -22,7 +22,7 @@ from pipeline.compute.pieces import Analyse, Anneal, BatchResult, FindReference,
 from pipeline.compute.queue import MOST_PIECES, Queue, WorkItem
 from pipeline.compute.task import Lost, Result
 from pipeline.folder.atomic import remove, write_bytes
-from pipeline.folder.plan import Call, Cell, hypervolume_point, in_this_process
+from pipeline.folder.plan import Call, Cell, in_this_process
 from pipeline.folder.records import CellOutcome, InstanceRecord
 from pipeline.folder.references import kept_reference, reference_id
 from pipeline.folder.store import PAUSED, FolderStore
@@ -226,7 +226,7 @@ class Scheduler:
             if packet := self.store.packet(path, arrays=False):
                 saved, progress = path.read_bytes(), packet.data["progress"]
                 self.costs.expect(kind, -guess * progress)
-        reference, point = instance_work.reference, hypervolume_point(family.example.settings)
+        reference, point = instance_work.reference, family.hypervolume_point
         reference = reference and replace(reference, hypervolume_point=point)
         piece = Anneal(family.job, need.span, reference, instance_work.reference_id, saved)
         return WorkItem(piece, family, kind, guess, need=need, progress=progress)

@@ -18,3 +18,5 @@ class ImportRecord:
     short: list[int]
     """The chains that are not known to have made all the cell's steps."""
     notes: list[str] = field(default_factory=list)
+    merged: bool = False
+    """Whether their one final set looks like those of several runs together."""

@@ -79,7 +79,14 @@ def fit(replay: Replay, settings: Settings) -> Fitted:
 
     sentences = [f"{note.rstrip('.')}." for note in dict.fromkeys(notes)]
     record = ImportRecord(
-        f"s{runs.fingerprint}", runs.verified, runs.rounded, runs.dated, budgeted, short, sentences
+        f"s{runs.fingerprint}",
+        runs.verified,
+        runs.rounded,
+        runs.dated,
+        budgeted,
+        short,
+        sentences,
+        runs.merged,
     )
     # Another seed gives no other runs, so it must give no other cell.
     kept = {key: value for key, value in settings.items() if key != "seed"} | {"chains": chains}

@@ -78,20 +78,20 @@ def _of_grid(study: Study) -> Document:
     times = run_times_section(results)
     timed = bool(times.blocks and stop_targets(results))
     main.insert(0 if timed else len(main), times)
-    sections = [
-        claims := _claims(study),
-        *main,
-        statistics_section(results, comparisons),
-        cells_section(results, _links(study)),
-        provenance_section(results),
-    ]
-    filled = [section for section in sections if section and section.blocks]
     found, note = findings(results, comparisons), correction(comparisons)
     if timed:
         # Chains that cover the front tie on its indicators, which is no finding. Under an earlier
         # stop the indicators reward a slow chain, since it has seen more by the time it ends.
         whole = any(cell.text("stop") in ("", "covered") for cell in results.cells)
         found = [finding for finding in found if finding.winners and whole]
+    sections = [
+        claims := _claims(study),
+        *main,
+        statistics_section(results, comparisons) if found or not timed else None,
+        cells_section(results, _links(study)),
+        provenance_section(results),
+    ]
+    filled = [section for section in sections if section and section.blocks]
     return Document(results, alerts(results), found, note, filled, bool(claims) + timed)
 
 

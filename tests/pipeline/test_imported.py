@@ -12,6 +12,7 @@ from pipeline import open_study
 from pipeline.aggregate import imported as texts
 from pipeline.compare.comparisons import compare
 from pipeline.compare.results import Results
+from pipeline.compute.earlier_cells import REPLACED
 from pipeline.plan import imported as planning
 from pipeline.report.document import build
 
@@ -238,3 +239,19 @@ def test_an_older_folder_is_exported_at_its_checkpoints(desk):
     assert json.loads(index.read_text())["mosa"] == {"exact_steps": False}
     assert not stale.parent.exists() and (desk.path / "old/study.json").exists()
     assert desk.mosa("report", "old", "--format", "ioh").status == 2
+
+
+def test_a_corrected_file_replaces_its_earlier_runs_under_every_budget(desk):
+    (desk.path / "runs.csv").write_text(RUNS)
+    desk.run(f"{IMPORTED} steps=50,99")
+    row, study = only_cell(desk, "steps=99", RUNS.replace("1,41,", "1,31,"))
+    assert study.chains["t_covered"][0] == 30 and REPLACED in row["notes"]
+    assert [path.stem for path in (study.path / "fronts").iterdir()] == [row["cell"]]
+
+
+def test_final_sets_of_several_runs_are_not_taken_for_one_in_silence(desk):
+    rows = ["3,0", "2,1", "3,0", "2,0", "3,0", "1,1"]
+    row, _ = only_cell(desk, "steps=9", "\n".join(["f1,f2", *rows]))
+    assert texts.MERGED in row["warnings"]
+    named = "\n".join(["run,f1,f2", *(f"1,{each}" for each in rows)])
+    assert texts.MERGED not in only_cell(desk, "steps=9", named, "named")[0]["warnings"]

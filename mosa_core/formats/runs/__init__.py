@@ -51,6 +51,8 @@ class Runs:
     rounded: bool
     """Whether values are rounded so that they may miss or beat the true points."""
     notes: tuple[str, ...] = ()
+    merged: bool = False
+    """Whether they are one final set that looks like those of several runs together."""
 
     @cached_property
     def fingerprint(self) -> str:
@@ -118,7 +120,16 @@ def read_runs(
         traces.append(_trace(problem, run, points[rows], own, request.evaluations))
     dated = runs[0].evaluations is not None
     timed = dated and _are_timed(listing, path, notes)
-    return Runs(tuple(traces), states is not None, dated, timed, rounded, tuple(notes))
+    merged = (
+        len(runs) == 1 and not (dated or listing.names_runs) and _is_mostly_covered(problem, points)
+    )
+    return Runs(tuple(traces), states is not None, dated, timed, rounded, tuple(notes), merged)
+
+
+def _is_mostly_covered(problem: Problem, points: np.ndarray) -> bool:
+    elite = Elite(problem)
+    elite.extend(points)
+    return len(points) > 2 * len(elite)
 
 
 def _check_alike(run: ListedRun, first: ListedRun, budget: int | None) -> None:

@@ -75,7 +75,7 @@ def evaluated(
                 faults.append((row, 0, f"is not a state of {problem.space!r:.200}; {advice}"))
                 break
             if f is None:
-                faults.append((row, 1, "is not feasible"))
+                faults.append((row, 1, "is not feasible: list only feasible solutions"))
                 break
             if (np.abs(f - points[row]) > slack[row]).any():
                 cause = f"gives {shown(f * turn + 0.0)}, not the listed {shown(written[row])}"
@@ -83,6 +83,8 @@ def evaluated(
                     cause += ": the sign is wrong"
                 elif (np.abs(np.sort(f * turn) - np.sort(written[row])) <= slack[row].max()).all():
                     cause += ": the objectives are in another order. See algorithm.columns"
+                elif row == 0:
+                    cause += ": the runs may be on another instance"
                 for advice, flip in _other_signs(problem, sign):
                     if (np.abs(f - points[row] * flip) <= slack[row]).all():
                         cause += f". If it is so throughout, {advice}"

@@ -7,7 +7,10 @@ from typing import NamedTuple
 from mosa_core.formats.runs.listing import Request
 from mosa_core.formats.text import Text, quoted
 
-RUN = ("run", "runid", "runs", "chain", "set", "trial", "rep", "repetition", "replicate", "seed")
+RUN = (
+    *("run", "runid", "runs", "runindex", "runno", "runnumber", "chain", "set", "trial"),
+    *("rep", "repetition", "replicate", "replication", "seed", "experiment"),
+)
 EVALUATIONS = ("evaluations", "evaluation", "evals", "eval", "neval", "nevals", "nfe", "fe", "fes")
 _SOLUTION = ("solution", "x", "tour", "permutation")
 _SUBJECTS = ("algorithm", "algorithmname", "solver", "method", "instance", "problem", "function")

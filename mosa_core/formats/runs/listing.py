@@ -75,6 +75,8 @@ class Listing:
     """Whether no header tells the solutions from the points, so that either may come first."""
     exponents: bool = False
     """Whether some number has an exponent, with which even whole values may be rounded."""
+    names_runs: bool = False
+    """Whether a column says which run each row belongs to."""
     unrounded: bool = False
     """Whether the files are known to hold every digit."""
     timed: bool = True

@@ -18,24 +18,32 @@ def read(text: Text, request: Request) -> list[ListedRun]:
         raise text.error("algorithm.columns needs a header that names the columns", first.number)
     stream = Stream(text, first.start)
     width = stream.width()
+    indexed = False
     for line in text.lines(0, first.start):  # a title, unless it is a spoilt row
+        if width > 1 and re.split("[,;]", line.content) == ["", *map(str, range(width - 1))]:
+            indexed = True  # pandas' header for unnamed columns, after its index
+            continue
         fields = fields_of(line)
         numbers = sum(is_number(field) or is_missing(field) for field in fields)
         if (numbers and len(fields) == width) or numbers >= max(width, len(fields) - 1):
             raise text.error(f"{quoted(line.content)} is not a row of numbers", line.number)
-    if width > 1 and re.split("[,;]", first.content) == [str(column) for column in range(width)]:
+    if (
+        not indexed
+        and width > 1
+        and re.split("[,;]", first.content) == [str(column) for column in range(width)]
+    ):
         raise text.error(
             f"{quoted(first.content)} may be pandas' header or a point. Name the columns f1, f2, …",
             first.number,
         )
-    if width not in (m, m + n):
+    if (columns := width - indexed) not in (m, m + n):
         raise text.error(
-            f"{width} columns of numbers, but the instance has {m} objectives ({m + n} columns, "
+            f"{columns} columns of numbers, but the instance has {m} objectives ({m + n} columns, "
             "with a solution). Other columns, such as run and evaluations, need a header",
             first.number,
         )
-    values = stream.rows(stream.lines, width, "the runs")
-    solutions = values[:, m:] if width > m else None
+    values = stream.rows(stream.lines, width, "the runs")[:, int(indexed) :]
+    solutions = values[:, m:] if columns > m else None
     if solutions is not None and not request.solutions:
         cause = "algorithm.solutions=false needs a header, to tell the objectives from the solution"
         raise text.error(cause, first.number)

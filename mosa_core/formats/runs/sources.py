@@ -36,6 +36,7 @@ def list_runs(path: Path, request: Request) -> Listing:
         listing.notes += [note.replace(str(file), str(path), 1) for note in own.notes]
         listing.sign, listing.unnamed = own.sign, own.unnamed
         listing.exponents |= own.exponents
+        listing.names_runs |= own.names_runs
     return listing
 
 
@@ -46,11 +47,12 @@ def _of_file(text: Text, request: Request, alone: bool = True) -> Listing:
         return Listing(ioh.read_data(text, request), text.notes)
     columns = table.find_table(text)
     runs = table.read(columns, request) if columns else plain.read(text, request)
-    if len(runs) > 1 and not (alone or (columns and table.names_runs(columns))):
+    named = columns is not None and table.names_runs(columns)
+    if len(runs) > 1 and not (alone or named):
         raise runs[1].error("a gap above this line begins a second run, but each file must be one")
     unnamed = columns is None and runs[0].solutions is not None
     exponents = bool(re.search(r"\d[eE]\+?\d", text.content))
-    return Listing(runs, text.notes, unnamed=unnamed, exponents=exponents)
+    return Listing(runs, text.notes, unnamed=unnamed, exponents=exponents, names_runs=named)
 
 
 def _natural(path: Path) -> str:

@@ -13,6 +13,8 @@ from mosa_core.formats.sheet import Row, Sheet
 from mosa_core.formats.stream import fields_of
 from mosa_core.formats.text import Text, quoted
 
+_BOOLEANS = {"true": "1", "false": "0"}
+
 
 def find_table(text: Text) -> Columns | None:
     """The file's columns, or None if no header names them."""
@@ -53,7 +55,7 @@ def read(table: Columns, request: Request) -> list[ListedRun]:
     names, numerals = [table.names[column] for column in columns], table.sheet.numerals()
     lines, runs, solutions = [], [], []
     numbers: dict[str, int] = {}
-    first = table.body[0]
+    first, m = table.body[0], problem.objectives
     for row in table.sheet.rows(first.line):
         if row.cells[0].startswith("#") and not row.cells[0].strip("# "):
             continue
@@ -63,7 +65,9 @@ def read(table: Columns, request: Request) -> list[ListedRun]:
                 f"{len(table.names)}; a cell that holds the separator needs quotes",
                 row.line,
             )
-        numerals.add([row.at(column) for column in columns], row.line, names)
+        cells = [row.at(column) for column in columns]
+        cells[m:] = [_BOOLEANS.get(cell.lower(), cell) for cell in cells[m:]]
+        numerals.add(cells, row.line, names)
         lines.append(row.line)
         for column in header.subjects:
             if row.at(column) != first.at(column):
@@ -79,7 +83,7 @@ def read(table: Columns, request: Request) -> list[ListedRun]:
         if header.solution is not None:
             solutions.append(Row(row.line, [row.at(header.solution)]))
 
-    values, m = numerals.finish().reshape(-1, len(columns)), problem.objectives
+    values = numerals.finish().reshape(-1, len(columns))
     listed = ListedRun(text.path, np.array(lines), values[:, :m])
     if header.variables:
         listed.solutions = values[:, m : m + problem.size]
@@ -91,9 +95,14 @@ def read(table: Columns, request: Request) -> list[ListedRun]:
         order = np.argsort(runs, kind="stable")
         return listed.part(order).split(np.diff(np.array(runs)[order]) > 0)
     found = listed.split(np.diff(lines) > 1)
-    for run in found if dated else ():
+    for run in found:
+        if run.evaluations is None:
+            break
         for again in np.flatnonzero(run.evaluations == 1)[1:2]:
             raise run.error("a second evaluation 1. Several runs need a column named run", again)
+        for fall in np.flatnonzero(np.diff(run.evaluations) < 0)[:1]:
+            cause = "the evaluations start again. Add a column named run, even if there is one run"
+            raise run.error(cause, fall + 1)
     return found
 
 

@@ -31,6 +31,7 @@ METHOD = (
     "where there are several matches; its effect is the difference in probability. The gap and the "
     "indicators have the Mann–Whitney test, stratified as van Elteren's; its effect A is the "
     "chance that a chain of the first does better than one of the second, so 0.5 is no difference. "
+    "Of two unequal samples it takes as many chains of each as the smaller has. "
     "Seeds are pooled, and cells that share chains count once. Exact values are compared as they "
     "are, beyond their numerical error."
 )

@@ -161,6 +161,9 @@ def _size(comparison: Comparison, contest: Contest) -> str:
         parts.append(f"difference {number(difference.effect, 2)}, {span}")
     if not contest.exact:
         parts.append(p_value(comparison.adjusted))
+    if comparison.tested:
+        used, most = counted(comparison.tested, "chain"), max(comparison.sizes)
+        parts.append(f"A and p are from {used} of each, although one side has {most:,}")
     if comparison.clear and (blocks := len(difference.by_block)) > 1:
         ahead, behind = (difference.by_block > 0).sum(), (difference.by_block < 0).sum()
         rest = {"behind": behind, "level": blocks - ahead - behind}

@@ -151,6 +151,10 @@ def _against_n(results: StyledResults, run_time: RunTime, found: list[Growth]) -
         "too few sizes. Hollow marks enter no fit: the ERT is all the steps spent, over the "
         "arrivals, and a lower bound is the mean of the steps spent."
     )
+    caption += (
+        " An exponent holds for these sizes: lower-order terms move it, so its interval need not "
+        "hold the order of growth for large n."
+    )
     if any(series.over_instances for series in drawn):
         caption += " Over several instances, a mark is their geometric mean."
     if any(point.value == 0 for series in drawn for point in series.points):

@@ -231,3 +231,17 @@ def test_the_public_samples(public_data):
     nsga = read(public_data / "runs/NSGA_10", problem, exact=False)
     assert [trace.last for trace in nsga.traces] == [2009] * 5 and nsga.timed and nsga.rounded
     assert nsga.traces[0].points[0].tolist() == [0.5488135039, 4.3895265453]
+
+
+def test_pandas_own_header_and_boolean_variables_are_read(tmp_path):
+    (path := tmp_path / "run.csv").write_text(",0,1\n0,1,3\n1,4,0\n")
+    assert sets(read(path)) == [[[1, 3], [4, 0]]]
+    path.write_text("experiment,f1,f2,x0,x1,x2,x3\na,1,3,True,False,False,False\nb,4,0,1,1,1,1\n")
+    runs = read(path)
+    assert runs.verified and sets(runs) == [[[1, 3]], [[4, 0]]]
+
+
+def test_evaluations_that_start_again_need_a_column_of_runs(tmp_path):
+    (path := tmp_path / "run.csv").write_text("evaluations,f1,f2\n10,1,0\n20,1,3\n10,4,0\n")
+    with pytest.raises(InputError, match="line 4: the evaluations start again"):
+        read(path)

@@ -113,3 +113,20 @@ def test_the_memory_for_aggregating_does_not_grow_with_the_chains(desk, monkeypa
         peaks.append(min(tries))
         assert study.chains["chain"].tolist() == list(range(chains))
     assert peaks[1] - peaks[0] < 8 * (30_000 - 3000)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_problems_own_moves_are_named_whichever_command_compares_others(desk, order):
+    shared = "problem=knapsack problem.size=5 steps=20 chains=2 exact=false"
+    commands = ["problem.instance=0,1 algorithm=saa,front", "problem.neighborhood=flip_swap"]
+    for words in commands[::order]:
+        desk.run(f"{shared} {words}")
+    summary = desk.summary().fillna({"problem.neighborhood": ""})
+    moves = summary.groupby("algorithm")["problem.neighborhood"].agg(sorted).to_dict()
+    assert moves == {"saa": ["flip", "flip", "flip_swap"], "front": ["", ""]}
+
+
+def test_later_cells_take_their_instances_hypervolume_point(desk):
+    desk.run("problem.size=4 steps=200 chains=3 problem.hypervolume_point=[-1,-1]")
+    desk.run("problem.size=4 steps=2000 chains=120")
+    assert desk.summary()["hypervolume_raw"].iloc[-1] == 15

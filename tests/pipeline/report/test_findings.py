@@ -153,3 +153,14 @@ def test_friedmans_ranks_put_the_planted_order_across_instances():
     assert [arm.label for arm in ranking.arms] == ["sum", "product", "weak"]
     assert ranking.ranks.tolist() == [1, 2, 3]
     assert found[-1].headline.endswith("goes to sum.")
+
+
+def test_a_finding_says_when_its_test_left_chains_out():
+    def study(counts):
+        pairs = zip(RULES, counts, strict=False)
+        return study_of(
+            [cell for r, n in pairs for cell in sweep({"acceptance": [r], "chains": [n]})]
+        )
+
+    assert "A and p are from 10 chains of each, although one side has 40" in text(study([40, 10]))
+    assert "A and p are from" not in text(study([10, 10]))

@@ -74,6 +74,7 @@ def test_a_study_that_stops_leads_with_its_run_times_and_another_does_not(made):
     axes = {"problem.size": SIZES, "acceptance": POWERS}
     document = build(made(axes))
     assert (document.sections[0].key, document.findings) == ("run-times", [])
+    assert "statistics" not in [section.key for section in document.sections]
     assert "knapsack: mean steps to cover the front" in markdown_findings(document)
     document = build(made(sweep(axes)))
     assert [each.key for each in document.sections].index("run-times") > 1 and document.findings

@@ -156,10 +156,14 @@ function layOut(panel, series, width) {
 function drawAxes(layer, panel, box, X, Y) {
   const { left, right, top, bottom } = box;
   let [grid, frame] = ["", `M${px(left)} ${panel.y.hidden ? bottom : top}V${bottom}H${px(right)}`];
+  let taken = -Infinity;
   for (const tick of box.x.ticks) {
     const x = px(X(tick.at));
     if (!panel.x.categories && !panel.y.hidden) grid += `M${x} ${top}V${bottom}`;
     frame += `M${x} ${bottom}v4`;
+    const half = textWidth(tick.text) / 2;
+    if (!panel.x.categories && X(tick.at) - half < taken) continue; // it would run into the last number
+    taken = X(tick.at) + half + 4;
     const turn = box.slanted ? { transform: `rotate(-35 ${x} ${bottom + 12})` } : {};
     label(layer, tick.text, x, bottom + 16, box.slanted ? "end" : "middle", turn);
   }
