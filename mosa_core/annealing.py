@@ -14,9 +14,10 @@ from mosa_core.runs.job import Algorithm, Job
 from mosa_core.runs.movement import Movement
 from mosa_core.runs.records import Batch, merge_fronts
 from mosa_core.runs.run import Run, steps_for
-from mosa_core.scoring.hitting import run_times
+from mosa_core.scoring.hitting import noted_times, run_times
 from mosa_core.scoring.reference import OWN_POINTS, Reference, final_reference, find_reference
 from mosa_core.scoring.scores import Tally, score
+from mosa_core.scoring.table import METRICS
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,8 +46,11 @@ class Annealed:
                 "The true front is unknown, so these curves measure the chains against themselves.",
                 stacklevel=3,
             )
+        # The laws of X_k's run times exist only for chains that knew the front.
+        watched = bool(noted_times(self.batch, self.reference))
+        metrics = [metric for metric in METRICS if watched or not metric.outlasts_stop]
         tally = Tally()
-        tally.add(score(self.job, self.batch, self.reference))
+        tally.add(score(self.job, self.batch, self.reference, metrics))
         return {"k": self.job.ks, "temperature": self.job.temperatures(), **tally.curves()}
 
     @cached_property

@@ -12,7 +12,7 @@ import numpy as np
 
 from mosa_core.elite import Elite, Store, at_step
 from mosa_core.elite.elite import SPARE
-from mosa_core.elite.store import SOUGHT, has_ended
+from mosa_core.elite.store import ENDED, SOUGHT
 from mosa_core.errors import InputError
 from mosa_core.jit.compiled import Compiled, Hook, Hooks, compiled, inlined
 from mosa_core.jit.intrinsics import call_routine, fill_zeros
@@ -38,7 +38,7 @@ start: Any = Hook("start")
 current: Any = Hook("current")
 work: Any = Hook("work")
 skips: Any = Hook("skips")
-DATES_POINTS: Any = Hook("DATES_POINTS")
+STEPWISE: Any = Hook("STEPWISE")
 _record = record.spliced()  # a call would copy its many arrays' headers at every checkpoint
 
 
@@ -61,19 +61,19 @@ def _drive(
                 return FULL, spent
             if not start(model, parameters, state, store, keys[cursor[FINISHED]]):
                 return INFEASIBLE, spent
-        if fresh or (counts[K] < due and not has_ended(store)):
+        if fresh or (counts[K] < due and not store.counts[ENDED]):
             until = due if skips(state) else min(due, counts[K] + effort - spent)
-            if not DATES_POINTS:
+            if STEPWISE:
                 until = min(due, counts[K] + 1)
                 at_step(store, until)
             before = work(state)
             status = run(model, parameters, state, store, until)
             spent += work(state) - before + START_WORK * fresh
-            if not DATES_POINTS and store.counts[SOUGHT] and counts[K] == until:
+            if STEPWISE and store.counts[SOUGHT] and counts[K] == until:
                 look_at(model, log, store, current(state)[0])
-            if status != PAUSED and not has_ended(store):
+            if status != PAUSED and not store.counts[ENDED]:
                 return status, spent
-        if counts[K] == due or has_ended(store):
+        if counts[K] == due or store.counts[ENDED]:
             x, accepted = current(state)
             if not _record(model, log, store, x, accepted):
                 return FULL, spent
@@ -147,7 +147,7 @@ class Driver(Search):
         own = {name: getattr(self, name) for name in ("start", "current", "work", "skips")}
         self.dates_points = dates_points
         spliced = kernel.using(**hooks or {}).spliced()
-        self._drive = _drive.using(run=spliced, DATES_POINTS=dates_points, **own)
+        self._drive = _drive.using(run=spliced, STEPWISE=not dates_points, **own)
         self._watched = watched
         self._keys: np.ndarray | None = None
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosa_core.elite import SIZE, TOP, Elite, Store, add, room
-from mosa_core.elite.store import NOW, SOUGHT, T_PARETO, THINNED, clear, has_ended
+from mosa_core.elite.store import ENDED, NOW, SOUGHT, T_PARETO, THINNED, clear
 from mosa_core.elite.targets import PARETO
 from mosa_core.elite.watch import note_state
 from mosa_core.jit.compiled import compiled
@@ -50,12 +50,12 @@ def record(model: Model, log: Log, store: Store, x: np.ndarray, accepted: int) -
         return False
     if x.size and len(log.values):
         f = log.values[chain, checkpoint]
-        if checkpoint == 0 or not has_ended(store):
+        if checkpoint == 0 or not store.counts[ENDED]:
             evaluate(model.data, x, f)
         if checkpoint == 0 and len(store.targets.rows):
             store.counts[SOUGHT] = PARETO
             note_state(store, f)
-        for s in range(M if has_ended(store) else 0):
+        for s in range(M if store.counts[ENDED] else 0):
             f[s] = np.nan
         log.accepted[chain, checkpoint] = accepted
     for slot in range(store.counts[TOP] if log.elite else 0):

@@ -79,18 +79,18 @@ def p_value(law, times):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("rule", NAMES)
 @pytest.mark.parametrize("name", NEIGHBOURHOODS)
-def test_every_rule_and_neighbourhood_follows_the_absorbing_chain(name, rule):
+def test_every_rule_and_neighbourhood_follows_the_absorbing_chain(name):
     problem, weights = NEIGHBOURHOODS[name], (1.0, 1.5)
     dense = DenseChain(problem, np.array(weights))
     c = typical_change(dense)
-    job = Job(problem, SAA(Rule(rule), Geometric(2 * c, c / 4), weights), 40, checkpoints=2)
-    exact = laws(dense, rule, lambda k: 2 * c * 8 ** (-(k - 1) / 39), 40, weights)
-    times = simulated(job, 3000)
-    assert times.keys() == exact.keys()
-    for time, law in exact.items():
-        assert p_value(law, times[time]) > LEVEL, time
+    for rule in NAMES:
+        job = Job(problem, SAA(Rule(rule), Geometric(2 * c, c / 4), weights), 40, checkpoints=2)
+        exact = laws(dense, rule, lambda k: 2 * c * 8 ** (-(k - 1) / 39), 40, weights)
+        times = simulated(job, 3000)
+        assert times.keys() == exact.keys()
+        for time, law in exact.items():
+            assert p_value(law, times[time]) > LEVEL, (rule, time)
 
 
 def test_times_that_are_off_by_one_are_rejected():
