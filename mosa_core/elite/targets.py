@@ -61,17 +61,24 @@ def lay_out(front: np.ndarray, in_sigma: np.ndarray) -> Targets:
 
 
 @inlined
-def is_low_enough(targets: Targets, which: int, f: np.ndarray) -> bool:
-    """False only if no point in the set `which` has a sum of objectives as large as that of `f`."""
+def largest_sum(targets: Targets, which: int) -> float:
+    """No point whose objectives add up to more than this is in the set `which`."""
+    return targets.frame[np.uint32(_TOPS + which)]
+
+
+@inlined
+def sum_of(f: np.ndarray) -> float:
     total = f[0]
     for s in range(1, M):
         total += f[s]
-    return total <= targets.frame[np.uint32(_TOPS + which)]
+    return total
 
 
 @inlined
 def may_be_in(targets: Targets, which: int, f: np.ndarray) -> bool:
     """False only if `f`, which may have drifted, is not in the set `which`."""
+    if not sum_of(f) <= largest_sum(targets, which):
+        return False
     place = (f[0] - targets.frame[_ORIGIN]) * targets.frame[_DENSITY]
     place = place if place > 0.0 else 0.0
     place = place if place < targets.frame[_LAST] else targets.frame[_LAST]

@@ -3,42 +3,32 @@
 import numpy as np
 
 from mosa_core.elite.store import NOW, SOUGHT, T_PARETO, T_SIGMA, Store, reach
-from mosa_core.elite.targets import DRIFT, NEITHER, SIGMA, is_low_enough, may_be_in, set_of
+from mosa_core.elite.targets import DRIFT, NEITHER, SIGMA, may_be_in, set_of
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.jit.intrinsics import local_vector, rarely
-from mosa_core.model.hooks import DRIFTS, FOLDED, M, evaluate
+from mosa_core.model.hooks import DRIFTS, M, evaluate
 from mosa_core.model.problem import Model
 
 
 @inlined
-def watch(model: Model, store: Store, x: np.ndarray, f: np.ndarray, k: int) -> bool:
-    """Look at X_k = x, whose F is the running sum `f`. False only if it reached no new target.
+def watch(model: Model, store: Store, x: np.ndarray, f: np.ndarray, k: int) -> None:
+    """Look at X_k = x, whose F is the running sum `f`.
 
-    A single chain calls this after every step that may have moved it. On a FOLDED problem, only
-    the sum of `f` need be right.
+    A single chain calls this after every step that may have moved it.
     """
-    sought = store.counts[SOUGHT]
-    if not rarely(is_low_enough(store.targets, sought, f)):
-        return False
-    if not FOLDED and not may_be_in(store.targets, sought, f):
-        return False
-    store.counts[NOW] = k
-    _look_closer(model, store, x, f)
-    return True
+    if rarely(may_be_in(store.targets, store.counts[SOUGHT], f)):
+        store.counts[NOW] = k
+        _look_closer(model, store, x, f)
 
 
 @compiled
 def _look_closer(model: Model, store: Store, x: np.ndarray, f: np.ndarray) -> None:
-    if not DRIFTS and not FOLDED:
+    if not DRIFTS:
         note_state(store, f)
-        return
-    if DRIFTS:
-        near = set_of(store.targets.rows, f, model.exact_up_to, DRIFT)
-        if near == NEITHER or near > store.counts[SOUGHT]:
-            return
-    full = local_vector(M, f)
-    if evaluate(model.data, x, full):
-        note_state(store, full)
+    elif NEITHER < set_of(store.targets.rows, f, model.exact_up_to, DRIFT) <= store.counts[SOUGHT]:
+        full = local_vector(M, f)
+        if evaluate(model.data, x, full):
+            note_state(store, full)
 
 
 @compiled

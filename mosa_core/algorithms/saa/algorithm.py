@@ -50,9 +50,9 @@ class SAA(Algorithm):
         problem, m = job.problem, job.problem.objectives
         weights = job.energy.weights.copy()
         whole = problem.whole_changes and problem.integer and not job.energy.tolerance
-        # `sum` reads ΔE alone, so with no elite set to feed, the objectives need not be told apart.
-        # Watching for the front takes their plain sum.
-        needs_f = job.elite or (elite.has_targets and not self.has_unit_weights())
+        # `sum` reads ΔE alone, so with no elite set to feed and no front to watch for, the
+        # objectives need not be told apart.
+        needs_f = job.elite or elite.has_targets
         if self.rule.pack().kind == SUM and not needs_f and (summed := _summed(problem, weights)):
             problem, weights = summed, np.ones(m)
         parameters = Parameters(

@@ -41,7 +41,7 @@ from mosa_core.elite.store import has_ended
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.jit.intrinsics import local_vector
 from mosa_core.jit.streams import below, branch, key_of, uniform
-from mosa_core.model.hooks import M, change
+from mosa_core.model.hooks import FOLDED, M, change
 from mosa_core.model.problem import Model
 from mosa_core.model.rules import COMPOSITE, cost
 from mosa_core.model.schedules import temperature
@@ -50,6 +50,8 @@ BOUND, TOTAL, NEW = range(3)
 """Columns of `Chain.bounds`: b_m, the sum of the bounds so far, and 1 for a new neighbour."""
 
 NEVER = 2**62
+MOST_EFFORT = 2**14
+"""A call goes on past an acceptance until it has done this much, since calls are costly too."""
 HALVES = 0.5 ** np.arange(128)
 
 
@@ -124,6 +126,7 @@ def skip(
 ) -> None:
     """Go towards `until` by at most a block of proposals, as the elite set's room allows."""
     counts, bounds, delta = chain.counts, chain.bounds, local_vector(M, chain.f)
+    enough = counts[EFFORT] + MOST_EFFORT
     for _ in range(min(BLOCK, room(store))):
         if has_ended(store):
             return
@@ -156,8 +159,11 @@ def skip(
             counts[WAIT] += (k - counts[MOVED] - counts[WAIT]) >> 2
             counts[COLD], counts[DUE] = 2 * counts[WAIT] >= parameters.patience, 0
             accept(model, chain, delta, move, k)
-            watch(model, store, chain.x, chain.f, k)
-            return
+            if not FOLDED:
+                watch(model, store, chain.x, chain.f, k)
+            if not counts[COLD] or counts[EFFORT] > enough:
+                return
+            continue
         # A new bound is within a factor of two. Cooling has made this one loose, so make them anew.
         loose = share < 0.25 and c < bounds[model.moves, BOUND]
         counts[DUE] = 0 if loose else _next_candidate(model, chain)

@@ -19,10 +19,10 @@ from mosa_core.algorithms.saa.state import (
     Parameters,
 )
 from mosa_core.algorithms.saa.walk import walk
-from mosa_core.elite import Store, add, room
+from mosa_core.elite import Store, add, room, watch
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.jit.streams import branch, key_of
-from mosa_core.model.hooks import M, prepare
+from mosa_core.model.hooks import FOLDED, M, prepare
 from mosa_core.model.problem import Model, draw_start
 from mosa_core.runs.driver import FULL, PAUSED, Driver, copy_keys
 
@@ -47,7 +47,10 @@ def _step(model: Model, parameters: Parameters, chain: Chain, store: Store, unti
         k = counts[K]
         stop = min(until, (k // BLOCK + 1) * BLOCK, k + room(store))
         walk(model, parameters, chain, store, parameters.elite, stop)
+        stop = counts[K]
         counts[EFFORT] += stop - k
+        if not FOLDED:
+            watch(model, store, chain.x, chain.f, stop)
         # Skipping starts only at multiples of BLOCK, so that a pause cannot change when it starts.
         if stop % BLOCK == 0 and stop - counts[MOVED] >= parameters.patience:
             counts[COLD], counts[WAIT] = 1, stop - counts[MOVED]

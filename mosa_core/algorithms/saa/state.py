@@ -40,7 +40,7 @@ class Chain(NamedTuple):
     memo: np.ndarray
     f: np.ndarray
     peaks: np.ndarray
-    """F(x) as a running sum, and what `add_change` keeps beside it. If FOLDED, f1 takes all ΔE."""
+    """F(x) as a running sum, and what `add_change` keeps beside it."""
     counts: np.ndarray
     keys: np.ndarray
     snapped: np.ndarray
@@ -79,7 +79,5 @@ def accept(model: Model, chain: Chain, delta: np.ndarray, move: int, k: int) -> 
     apply(model, chain.x, chain.memo, move)
     chain.counts[ACCEPTED] += 1
     chain.counts[MOVED] = k
-    if FOLDED:
-        chain.f[0] += delta[0]
-    else:
+    if not FOLDED:
         add_change(model, chain.x, chain.memo, chain.f, chain.peaks, delta, chain.counts[ACCEPTED])

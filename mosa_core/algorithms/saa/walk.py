@@ -19,9 +19,11 @@ from mosa_core.algorithms.saa.state import (
     chance,
     slack,
 )
-from mosa_core.elite import Store, at_step, watch
+from mosa_core.elite import Store, at_step
 from mosa_core.elite.offer import is_new, keep_neighbour
-from mosa_core.elite.store import has_ended
+from mosa_core.elite.store import SOUGHT, has_ended
+from mosa_core.elite.targets import largest_sum, may_be_in, sum_of
+from mosa_core.elite.watch import note_state
 from mosa_core.jit.compiled import inlined
 from mosa_core.jit.intrinsics import local_vector, rarely
 from mosa_core.jit.streams import key_of, uniform
@@ -52,7 +54,11 @@ def accepts_exactly(
 def walk(
     model: Model, parameters: Parameters, chain: Chain, store: Store, elite: bool, until: int
 ) -> None:
-    """Take the steps up to `until`: at most a block, for which the elite set has room."""
+    """Take the steps up to `until`: at most a block, for which the elite set has room.
+
+    It returns early at a state that may be a target. A call to `watch` from within the loop would
+    cost every step its registers.
+    """
     first = chain.counts[K] + 1
     count = min(until - first + 1, BLOCK)
     draw_block(key_of(chain.keys, STEP), first, count, model.moves, chain)
@@ -69,9 +75,9 @@ def walk(
     for s in range(M):
         weights[s] = like[s]
 
-    infeasible, t = 0, -1
-    while t + 1 < count:  # a chain that ends at its target lowers `count`
-        t += 1
+    infeasible, sought = 0, store.counts[SOUGHT]
+    top = largest_sum(store.targets, sought)
+    for t in range(count):
         move, bucket = np.int64(chain.moves[t]), np.int64(chain.buckets[t])
         if not change(model.data, x, memo, move, delta):
             infeasible += 1
@@ -79,7 +85,11 @@ def walk(
         if elite and not FOLDED and rarely(is_new(model, store, chain.f, delta, move)):
             at_step(store, first + t)
             keep_neighbour(model, store, x, move)
-            count = t + 1 if has_ended(store) else count
+            if has_ended(store):  # of this last step, only a run time of X_k can still matter
+                if accepts_exactly(model, parameters, chain, delta, first + t, bucket):
+                    note_state(store, store.probe)
+                count = t + 1
+                break
         height = delta[0] if FOLDED else cost(kind, weights, delta)
         # Adding −0.0 changes nothing, so the compiler drops it.
         doubt = -0.0 if FOLDED else slack(parameters, chain, delta)
@@ -96,7 +106,9 @@ def walk(
             model, parameters, chain, delta, first + t, bucket
         ):
             accept(model, chain, delta, move, first + t)
-            if watch(model, store, x, chain.f, first + t) and has_ended(store):
+            is_low = not FOLDED and sum_of(chain.f) <= top
+            if rarely(is_low) and may_be_in(store.targets, sought, chain.f):
                 count = t + 1
+                break
     count_proposals(model, count, infeasible)
     chain.counts[K] = first + count - 1

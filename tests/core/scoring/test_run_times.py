@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from mosa_core import SAA, Incompatible, InputError, Job, Run, anneal, find_reference
 from mosa_core.algorithms.front import Front
-from mosa_core.elite.targets import PARETO, SIGMA, is_low_enough, lay_out, may_be_in, set_of
+from mosa_core.elite.targets import PARETO, SIGMA, lay_out, may_be_in, set_of
 from mosa_core.jit.compiled import compiled
 from mosa_core.problems import lotz, ubqp
 from mosa_core.scoring.hitting import run_times, with_finds
@@ -72,11 +72,7 @@ def test_a_capped_elite_set_has_times_only_if_it_knew_the_front():
 
 @compiled
 def _classify(targets, f, exact_up_to):
-    pareto, sigma = np.int64(PARETO), np.int64(SIGMA)
-    passes = (
-        is_low_enough(targets, pareto, f) and may_be_in(targets, pareto, f),
-        is_low_enough(targets, sigma, f) and may_be_in(targets, sigma, f),
-    )
+    passes = may_be_in(targets, np.int64(PARETO), f), may_be_in(targets, np.int64(SIGMA), f)
     return passes, set_of(targets.rows, f, exact_up_to, np.float64(0.0))
 
 

@@ -143,12 +143,13 @@ def test_lotz_reaches_the_pareto_set_in_its_known_mean_time(schedule, mean):
     assert times.mean() == pytest.approx(mean, abs=5 * times.std() / math.sqrt(len(times)))
 
 
-@pytest.mark.parametrize("weights", [None, (2, 1)])
-def test_a_chain_that_follows_only_the_sum_has_the_times_of_one_that_follows_f(weights):
+def test_sum_without_an_elite_set_has_its_times_and_is_the_chain_that_follows_e_alone():
     problem = ubqp.build(12)
-    job = Job(problem, EagerSAA(Rule("sum"), Constant(90), weights), 2000, 2, elite=False)
+    job = Job(problem, EagerSAA(Rule("sum"), Constant(90)), 2000, 2, elite=False)
     summed, whole = simulated(job, 200), simulated(replace(job, elite=True), 200)
     assert list(summed) == ["t_pareto", "t_sigma"]
     np.testing.assert_equal(summed, {name: whole[name] for name in summed})
     times = summed["t_sigma"][np.isfinite(summed["t_sigma"])]
     assert times.min() < 256 < times.max()
+    watched = Run(job, 0, 50, find_reference(problem).points).batch()
+    np.testing.assert_array_equal(watched.values, Run(job, 0, 50).batch().values)
