@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mosa_core.jit.compiled import compiled, inlined
+from mosa_core.jit.intrinsics import rarely
 from mosa_core.model.hooks import M
 from mosa_core.model.ties import margin
 
@@ -61,30 +62,16 @@ def lay_out(front: np.ndarray, in_sigma: np.ndarray) -> Targets:
 
 
 @inlined
-def largest_sum(targets: Targets, which: int) -> float:
-    """No point whose objectives add up to more than this is in the set `which`."""
-    return targets.frame[np.uint32(_TOPS + which)]
-
-
-@inlined
-def sum_of(f: np.ndarray) -> float:
-    total = f[0]
-    for s in range(1, M):
-        total += f[s]
-    return total
-
-
-@inlined
 def may_be_in(targets: Targets, which: int, f: np.ndarray) -> bool:
     """False only if `f`, which may have drifted, is not in the set `which`."""
-    if not sum_of(f) <= largest_sum(targets, which):
+    height = -0.0
+    for s in range(1, M):
+        height += f[s]
+    if not rarely(f[0] + height <= targets.frame[np.uint32(_TOPS + which)]):
         return False
     place = (f[0] - targets.frame[_ORIGIN]) * targets.frame[_DENSITY]
     place = place if place > 0.0 else 0.0
     place = place if place < targets.frame[_LAST] else targets.frame[_LAST]
-    height = -0.0
-    for s in range(1, M):
-        height += f[s]
     return height <= targets.levels[np.uint32(which), np.uint32(np.int64(place))]
 
 

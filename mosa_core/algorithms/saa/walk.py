@@ -22,7 +22,7 @@ from mosa_core.algorithms.saa.state import (
 from mosa_core.elite import Store, at_step
 from mosa_core.elite.offer import is_new, keep_neighbour
 from mosa_core.elite.store import SOUGHT, has_ended
-from mosa_core.elite.targets import largest_sum, may_be_in, sum_of
+from mosa_core.elite.targets import may_be_in
 from mosa_core.elite.watch import note_state
 from mosa_core.jit.compiled import inlined
 from mosa_core.jit.intrinsics import local_vector, rarely
@@ -75,8 +75,7 @@ def walk(
     for s in range(M):
         weights[s] = like[s]
 
-    infeasible, sought = 0, store.counts[SOUGHT]
-    top = largest_sum(store.targets, sought)
+    infeasible, watching = 0, not FOLDED and store.counts[SOUGHT] != 0
     for t in range(count):
         move, bucket = np.int64(chain.moves[t]), np.int64(chain.buckets[t])
         if not change(model.data, x, memo, move, delta):
@@ -106,8 +105,7 @@ def walk(
             model, parameters, chain, delta, first + t, bucket
         ):
             accept(model, chain, delta, move, first + t)
-            is_low = not FOLDED and sum_of(chain.f) <= top
-            if rarely(is_low) and may_be_in(store.targets, sought, chain.f):
+            if watching and rarely(may_be_in(store.targets, store.counts[SOUGHT], chain.f)):
                 count = t + 1
                 break
     count_proposals(model, count, infeasible)
