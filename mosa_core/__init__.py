@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from mosa_core.errors import EvaluationError, Incompatible, InputError
     from mosa_core.exact.chain import ExactChain, critical_depth
     from mosa_core.exact.hajek import Hajek
+    from mosa_core.exact.optimal import Optimal
     from mosa_core.formats import read_front, read_problem
+    from mosa_core.model.piecewise import Piecewise
     from mosa_core.model.problem import Problem
     from mosa_core.model.rules import Rule
     from mosa_core.model.schedules import Constant, Geometric, Linear, Logarithmic
@@ -47,7 +49,9 @@ __all__ = [
     "Job",
     "Linear",
     "Logarithmic",
+    "Optimal",
     "Permutation",
+    "Piecewise",
     "Problem",
     "Product",
     "Reference",

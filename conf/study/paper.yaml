@@ -1,4 +1,4 @@
-# The paper's claims put to the test: six experiments, each with a figure and a verdict.
+# The paper's claims put to the test: seven experiments, each with a figure and a verdict.
 name: paper
 claims: true
 shared:
@@ -56,9 +56,25 @@ grids:
     chains: 1000
     steps: 1e4
     checkpoints: 80
+  - problem: cocz  # its states lump into classes, so the exact law goes much further
+    problem.size: [128, 256, 512]
+    schedule: logarithmic
+    schedule.scale: 0.5
+    chains: 0
+    steps: 1e4
+    checkpoints: 80
   - problem: ubqp
     problem.size: [4, 5, 6, 7]
     problem.instance: [0, 1, 2, 3, 4]
     schedule: logarithmic
     chains: 0
     steps: 1e15
+
+  # 7: the best schedule for a budget, on the first instance.
+  - problem: ubqp
+    problem.size: 6
+    problem.instance: 4
+    acceptance: [product, sum]
+    schedule: [optimal, geometric, linear, hajek]
+    chains: 500
+    steps: [100, 1000]

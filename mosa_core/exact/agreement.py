@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from mosa_core.exact.results import Analysis
 
 FALSE_ALARM_RATE = 1e-3  # for a whole study
+TESTED = ("p_pareto", "p_sigma", "gap", "p_hit_pareto", "p_hit_sigma")
 _ROUNDING = 1e-9
 
 
@@ -22,18 +23,17 @@ def disagreement(
 ) -> str | None:
     """A sentence on where the simulation contradicts the law, or None if it does not.
 
-    `simulated` holds `p_pareto`, `p_sigma` and `gap` at each checkpoint, scored against an exact
-    reference. `cells` is the number of cells in the study that are tested: a correct simulation
-    raises an alarm in any of them with probability at most `FALSE_ALARM_RATE`.
+    `simulated` holds the curves of `TESTED`, or some of them, scored against an exact reference.
+    `cells` is the number of cells in the study that are tested: a correct simulation raises an
+    alarm in any of them with probability at most `FALSE_ALARM_RATE`.
     """
     if not analysis.curves or chains < 1:
         return None
     # The error of a leaping law is an estimate, so it counts double.
     slack = _ROUNDING + 2 * analysis.figures.get("exact_error", 0.0)
     found = []
-    for name in ("p_pareto", "p_sigma", "gap"):
-        if name not in simulated:
-            continue
+    names = [name for name in TESTED if name in simulated and f"{name}_exact" in analysis.curves]
+    for name in names:
         seen, exact = np.asarray(simulated[name], float), analysis.curves[f"{name}_exact"]
         if name == "gap":
             chances = _mean_chances(seen, exact, analysis, chains, slack)
@@ -42,7 +42,7 @@ def disagreement(
         worst = int(np.argmin(np.where(np.isnan(seen), 1.0, chances)))
         if not np.isnan(seen[worst]):
             found.append((chances[worst], name, analysis.ks[worst], seen[worst], exact[worst]))
-    comparisons = 3 * len(analysis.ks) * max(cells, 1)
+    comparisons = len(TESTED) * len(analysis.ks) * max(cells, 1)
     if not found or min(found)[0] > FALSE_ALARM_RATE / comparisons:
         return None
     _, name, k, seen_value, exact_value = min(found)

@@ -28,6 +28,8 @@ class Scope:
     dense: int
     unsymmetric: int
     notes: tuple[str, ...]
+    patience: int = 0
+    """Without a route: the steps for which the law of the time to `stop`'s target is tried."""
 
 
 def assess(job: Job, mode: str | bool, chains: int) -> Assessment:
@@ -43,21 +45,23 @@ def assess(job: Job, mode: str | bool, chains: int) -> Assessment:
             raise Incompatible(f"chains=0 asks for the exact analysis alone, but {cause}")
         note = f"{job.algorithm.name} has no exact law: that needs one chain with fixed weights."
         return Assessment(False, notes=(note,) if mode == "true" else ())
-    if reason := limits.too_large(problem):
+    lumped = limits.lumps(problem)
+    if reason := limits.too_large(problem, lumped):
         if mode == "true" or chains == 0:
             raise Incompatible(f"no exact analysis: {reason}")
         return Assessment(False, notes=(f"No exact analysis: {reason}.",))
-    states = problem.space_size
-    graph_work = _GRAPH_WORK_AN_EDGE * states * problem.moves
-    if mode == "auto" and chains > 0:
+    states, moves = limits.graph_size(problem, lumped)
+    graph_work = states * (_GRAPH_WORK_AN_EDGE * moves + lumped * problem.size)
+    noun = "classes of states" if lumped else "states"
+    if mode == "auto" and chains > 0 and not job.optimises:
         if problem.costly and states > chains * (job.steps + 1):
             note = (
                 f"No exact analysis: it would evaluate an interpreted function on {states:,} "
-                f"states, more often than the chains do; {_ASK}."
+                f"{noun}, more often than the chains do; {_ASK}."
             )
             return Assessment(False, notes=(note,))
         if graph_work > _AUTO_GRAPH_SHARE * _allowance(job, markov, chains):
-            note = f"No exact analysis: {states:,} states are too many for exact=auto; {_ASK}."
+            note = f"No exact analysis: {states:,} {noun} are too many for exact=auto; {_ASK}."
             return Assessment(False, notes=(note,))
     try:
         found = scope(job, mode, chains, states, kinds=0)
@@ -65,37 +69,45 @@ def assess(job: Job, mode: str | bool, chains: int) -> Assessment:
         if states > _COUNTED or not problem.constrained:
             raise
         try:
-            states = len(graph_of(problem).values)
+            states = len(graph_of(problem, lumped).values)
         except EvaluationError:  # the analysis meets it again, and fails the cell
             return Assessment(True)
         found = scope(job, mode, chains, states, kinds=0)
-    work = graph_work + (found.route.work if found.route else 0) + 10**6
+    # The laws of the two hitting times end early, and together cost about as much as that of X_k.
+    work = graph_work + (2 * found.route.work if found.route else 0) + 10**6
     work += states**3 if states <= found.dense else 0
     return Assessment(True, work * 1e-9, found.notes)
 
 
 def scope(job: Job, mode: str, chains: int, states: int, kinds: int) -> Scope:
     """For a chain with this many feasible states, whose edges have `kinds` distinct keys."""
-    markov, moves = job.algorithm.markov_chain(), job.problem.moves
+    markov, problem = job.algorithm.markov_chain(), job.problem
     assert markov is not None
-    table = limits.table_work(markov.rule, kinds)
+    moves, table = (
+        limits.graph_size(problem, limits.lumps(problem))[1],
+        limits.table_work(markov.rule, kinds),
+    )
     routes = limits.routes(states, moves, table, markov.schedule, job.steps, len(job.ks))
+    whole = mode == "true" or chains == 0
+    # Beside the search for a schedule, its law costs next to nothing.
+    allowance = limits.MAX_WORK if whole or job.optimises else _allowance(job, markov, chains)
+    each = limits.step_work(states, moves, table) + limits.call_work(markov.schedule)
+    patience = int(allowance // each) if job.stop in ("pareto", "sigma") else 0
+    affordable = [route for route in routes if whole or route.work <= allowance]
     notes: tuple[str, ...] = ()
     if not routes:
         reason = limits.no_route(states, moves, job.steps)
-        if mode == "true":
+        if mode == "true" and not patience:
             raise Incompatible(f"no exact analysis: {reason}")
         notes = (f"No exact curves: {reason}.",)
-    if mode == "true" or chains == 0:
-        best = routes[0] if routes else None
-        return Scope(best, limits.MAX_DENSE_STATES, limits.MAX_UNSYMMETRIC_STATES, notes)
-    cheap = [route for route in routes if route.work <= _allowance(job, markov, chains)]
-    if routes and not cheap:
+    elif not affordable:
         notes = (
             f"No exact curves: {states * moves:,} edges × {count(job.steps)} steps would take "
             f"much longer than the simulation; exact=true computes them.",
         )
-    return Scope(cheap[0] if cheap else None, AUTO_DENSE_STATES, AUTO_UNSYMMETRIC_STATES, notes)
+    dense = limits.MAX_DENSE_STATES if whole else AUTO_DENSE_STATES
+    unsymmetric = limits.MAX_UNSYMMETRIC_STATES if whole else AUTO_UNSYMMETRIC_STATES
+    return Scope(next(iter(affordable), None), dense, unsymmetric, notes, patience)
 
 
 def checked_mode(mode: str | bool) -> str:

@@ -1,11 +1,13 @@
 """Graphs and results that the cells of one instance share, kept within a process."""
 
+import math
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 from mosa_core.errors import Incompatible
-from mosa_core.exact.limits import too_large
+from mosa_core.exact.classes import class_graph
+from mosa_core.exact.limits import graph_size, too_large
 from mosa_core.exact.states import StateGraph, state_graph
 from mosa_core.model.problem import Problem
 
@@ -45,8 +47,15 @@ def identity(problem: Problem) -> Hashable:
     return kind, problem.fingerprint, problem.objective_spec, moves
 
 
-def graph_of(problem: Problem) -> StateGraph:
-    if reason := too_large(problem):
+def graph_of(problem: Problem, lumped: bool = False) -> StateGraph:
+    """The graph of its states or, if `lumped`, of the classes that it declares."""
+    blocks = problem.lumping() if lumped else None
+    if lumped and blocks is None:
+        raise Incompatible(f"{problem.name} declares no classes of states, so it cannot be lumped")
+    if reason := too_large(problem, lumped):
         raise Incompatible(f"no exact analysis: {reason}")
-    edges = problem.space_size * problem.moves
-    return _graphs.get(identity(problem), lambda: state_graph(problem), edges)
+    return _graphs.get(
+        (identity(problem), lumped),
+        lambda: class_graph(problem, blocks) if blocks else state_graph(problem),
+        math.prod(graph_size(problem, lumped)),
+    )

@@ -1,7 +1,7 @@
 """The paper's Markov chain on a small problem, with everything about it computed exactly."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -16,16 +16,19 @@ from mosa_core.exact.blas import one_thread
 from mosa_core.exact.cache import Recent, graph_of, identity
 from mosa_core.exact.depth import depth
 from mosa_core.exact.hypotheses import Hypotheses, check_hypotheses
-from mosa_core.exact.leaps import CoolingLeaps, power_laws
 from mosa_core.exact.pareto import in_pareto_set
+from mosa_core.exact.propagator import Crossings, Propagator, share
 from mosa_core.exact.spectrum import spectral_gap
-from mosa_core.exact.stepwise import Stepper
 from mosa_core.exact.transitions import Transitions
 from mosa_core.limits import MAX_STEPS, whole
 from mosa_core.model.energy import Energy, checked_weights
 from mosa_core.model.problem import Problem
 from mosa_core.model.rules import Rule
 from mosa_core.model.schedules import Schedule
+
+LIKELY = 0.9
+ALL_BUT = 1e-9
+"""A mean hitting time is given once the chance of not having arrived is below this."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Curves:
 
     `error` is None where the law is exact but for rounding. Where c was held over stretches, it
     is the most that the last halving moved a probability, or the gap as a share of its peak.
+    `k90_pareto` and `k90_sigma` are the first k, a checkpoint or not, at which those two
+    probabilities reach 0.9; or None if they do not.
     """
 
     ks: np.ndarray
@@ -41,6 +46,22 @@ class Curves:
     p_sigma: np.ndarray
     gap: np.ndarray
     gap_deviation: np.ndarray
+    error: float | None
+    k90_pareto: int | None = None
+    k90_sigma: int | None = None
+
+
+@dataclass(frozen=True)
+class HittingLaw:
+    """The law of T, the first k at which X_k is in a target: `p_hit` is P(T ≤ k) at each k.
+
+    `mean` is that of min(T, the last k). It is None unless P(T > the last k) is below 1e-9.
+    `error` is as in `Curves`, and also covers the mean as a share of itself.
+    """
+
+    ks: np.ndarray
+    p_hit: np.ndarray
+    mean: float | None
     error: float | None
 
 
@@ -52,16 +73,27 @@ class ExactChain:
     >>> chain.stationary(1.0).round(4).tolist()
     [0.4643, 0.4643, 0.0628, 0.0085]
 
+    With `lumped`, arrays have an entry for each class of states that the problem declares.
+
+    >>> from mosa_core.problems.cocz import Cocz
+    >>> ExactChain(Cocz(100), lumped=True)
+    <ExactChain: cocz, 2,601 classes, product>
+
     A computation past its size limit raises `Incompatible`.
     """
 
     def __init__(
-        self, problem: Problem, rule: Rule | str = "product", weights: Sequence[float] | None = None
+        self,
+        problem: Problem,
+        rule: Rule | str = "product",
+        weights: Sequence[float] | None = None,
+        *,
+        lumped: bool = False,
     ) -> None:
-        self.problem, self.weights = problem, checked_weights(weights)
+        self.problem, self.weights, self.lumped = problem, checked_weights(weights), lumped
         self.rule = Rule(rule) if isinstance(rule, str) else rule
         self._energy = Energy(problem, self.weights)
-        self._graph = graph_of(problem)
+        self._graph = graph_of(problem, lumped)
         self._transitions = Transitions(self._graph, self._energy, self.rule)
         self.states = len(self._graph.values)
         self.initial = _frozen(self._graph.initial)
@@ -78,7 +110,18 @@ class ExactChain:
         """Whether each state is in Σ_opt."""
 
     def __repr__(self) -> str:
-        return f"<ExactChain: {self.problem.name}, {self.states:,} states, {self.rule.name}>"
+        return f"<ExactChain: {self.problem.name}, {self.states:,} {self.noun}, {self.rule.name}>"
+
+    @property
+    def noun(self) -> str:
+        """What `states` counts."""
+        return "classes" if self.lumped else "states"
+
+    @property
+    def log_sizes(self) -> np.ndarray:
+        """ln of the number of states that each entry stands for: zeros, unless it is lumped."""
+        sizes = self._graph.log_sizes
+        return np.zeros(self.states) if sizes is None else sizes.copy()
 
     @property
     def values(self) -> np.ndarray:
@@ -91,7 +134,10 @@ class ExactChain:
         return _frozen(in_pareto_set(self._graph.values, self.problem.objective_spec.exact_up_to))
 
     def solutions(self, states: ArrayLike | None = None) -> np.ndarray:
-        """The solutions of these states (numbers, or a mask such as `pareto`), or of all."""
+        """The solutions of these states (numbers, or a mask such as `pareto`), or of all.
+
+        A class is represented by one of its members.
+        """
         everything = np.arange(self.states)
         return self._graph.solutions(everything if states is None else everything[np.array(states)])
 
@@ -103,7 +149,8 @@ class ExactChain:
     def law(self, schedule: Schedule, steps: int) -> np.ndarray:
         """The law of X_k at k = `steps`."""
         steps = whole("steps", steps, 0, MAX_STEPS)
-        return next(iter(self._laws(schedule, np.array([steps]), steps, None)[0]))
+        propagator = self._propagator(self._transitions, schedule, np.array([steps]), steps, None)
+        return next(iter(propagator.laws(self.initial, np.array([steps]), self._distance)[0]))
 
     def curves(
         self,
@@ -116,13 +163,45 @@ class ExactChain:
 
         `method` is `steps`, `powers` (constant c) or `leaps`; by default the sizes decide.
         """
-        wanted = np.array([whole("k", k, 0, MAX_STEPS) for k in ks], np.int64)
-        if wanted.size == 0 or (np.diff(wanted) <= 0).any():
-            raise InputError("ks must be one or more whole numbers in rising order")
-        steps = int(wanted[-1]) if steps is None else whole("steps", steps, wanted[-1], MAX_STEPS)
-        laws, error = self._laws(schedule, wanted, steps, method)
+        wanted, steps = _checked_steps(ks, steps)
+        propagator = self._propagator(self._transitions, schedule, wanted, steps, method)
+        crossings = Crossings([self.pareto, self.sigma], LIKELY)
+        laws, error = propagator.laws(self.initial, wanted, self._distance, crossings)
         p_pareto, p_sigma, gap, deviation = self._metrics(laws)
-        return Curves(wanted, p_pareto, p_sigma, gap, deviation, error)
+        return Curves(wanted, p_pareto, p_sigma, gap, deviation, error, *crossings.steps)
+
+    def hitting_law(
+        self,
+        target: ArrayLike,
+        schedule: Schedule,
+        ks: Iterable[int],
+        steps: int | None = None,
+        method: limits.Method | None = None,
+        patience: int | None = None,
+    ) -> HittingLaw:
+        """The law of the time to reach `target`, a mask such as `pareto`, under this schedule.
+
+        `ks`, `steps` and `method` are as for `curves`. The work ends once every chain has arrived.
+        So with `patience`, a run of any length is tried, one step at a time: if that many steps
+        are not enough, it raises `Incompatible`.
+        """
+        mask, (wanted, steps) = self._checked_mask(target), _checked_steps(ks, steps)
+
+        def mean(law: np.ndarray) -> float | None:
+            return float(law[-1]) if law[:-1][~mask].sum() < ALL_BUT else None
+
+        def distance(laws: np.ndarray, rough: np.ndarray) -> float:
+            moved = np.abs(share(laws[:, :-1], mask) - share(rough[:, :-1], mask)).max()
+            clock = mean(laws[-1])
+            return float(max(moved, abs(1 - rough[-1, -1] / clock) if clock else 0))
+
+        absorbed = self._transitions.absorbed_in(mask)
+        propagator = self._propagator(absorbed, schedule, wanted, steps, method, patience)
+        laws, error = propagator.laws(np.append(self.initial, 0.0), wanted, distance)
+        p_hit = []
+        for law in laws:
+            p_hit.append(share(law[:-1], mask))
+        return HittingLaw(wanted, np.array(p_hit), mean(law), error)
 
     def long_run(self, temperature: float) -> tuple[np.ndarray, int]:
         """The long-run share of time in each state from X_0, and the number of closed classes.
@@ -132,12 +211,14 @@ class ExactChain:
         temperature = _checked(temperature)
         if self.rule.reversible and self.hypotheses().irreducible:  # eq. 8
             with np.errstate(over="ignore"):
-                weights = np.exp(-self.gaps / temperature) if temperature else 1.0 * self.sigma
+                cost = self.gaps / temperature if temperature else np.where(self.sigma, 0, np.inf)
+            logarithms = self.log_sizes - cost
+            weights = np.exp(logarithms - logarithms.max())
             return weights / weights.sum(), 1
-        limits.require_dense("this chain's equilibrium", self.states)
+        self._require_elimination("this chain's equilibrium")
         if temperature == 0 and self._transitions.coefficients is None:
             raise Incompatible("the limit as c falls to 0 is not known for a user's rule")
-        return elimination.long_run(self._transitions, self.initial, temperature)
+        return elimination.long_run(self._transitions, self._log_initial, temperature)
 
     def stationary(self, temperature: float) -> np.ndarray:
         """The equilibrium q(c). A chain that has more than one raises `Incompatible`."""
@@ -155,6 +236,8 @@ class ExactChain:
 
     def spectral_gap(self, temperature: float) -> float | None:
         """1 − the second largest real part of an eigenvalue, or None where rounding decides it."""
+        if self.lumped:
+            raise Incompatible("the classes' spectral gap need not be that of the states")
         hypotheses = self.hypotheses(temperature)
         if hypotheses.classes > 1:
             return 0.0
@@ -165,14 +248,15 @@ class ExactChain:
 
     def hitting_time(self, target: ArrayLike, temperature: float) -> float:
         """The mean number of steps from X_0 to first reach `target`, a mask such as `pareto`."""
-        mask = np.asarray(target)
-        if mask.dtype != bool or mask.shape != (self.states,):
-            raise InputError(f"target must be {self.states:,} booleans, one for each state")
-        temperature = _checked(temperature)
-        if not self.initial[~mask].any():
+        mask, temperature = self._checked_mask(target), _checked(temperature)
+        if np.isinf(self._log_initial[~mask]).all():
             return 0.0
-        limits.require_dense("a hitting time", self.states)
-        return elimination.hitting_time(self._transitions, self.initial, mask, temperature)
+        self._require_elimination("a hitting time")
+        return elimination.hitting_time(self._transitions, self._log_initial, mask, temperature)
+
+    def can_eliminate(self, most: int = limits.MAX_DENSE_STATES) -> bool:
+        """Whether elimination, for a hitting time, needs no more room than on `most` states."""
+        return self.states * elimination.band_width(self._transitions) <= most**2
 
     @cached_property
     def depth(self) -> float | None:
@@ -197,41 +281,50 @@ class ExactChain:
         """How many acceptance probabilities are computed at each temperature."""
         return int(self._transitions.keys.shape[1])
 
-    def _laws(
-        self, schedule: Schedule, ks: np.ndarray, steps: int, method: limits.Method | None
-    ) -> tuple[Iterable[np.ndarray], float | None]:
-        sizes = self.states, self.problem.moves, limits.table_work(self.rule, self.kinds)
-        routes = [route.method for route in limits.routes(*sizes, schedule, int(ks[-1]), len(ks))]
+    @property
+    def transitions(self) -> Transitions:
+        """The edges and their costs, for code that computes something else on them."""
+        return self._transitions
+
+    @cached_property
+    def _log_initial(self) -> np.ndarray:
+        if self._graph.log_initial is not None:
+            return self._graph.log_initial
+        with np.errstate(divide="ignore"):
+            return np.log(self.initial)
+
+    def _checked_mask(self, target: ArrayLike) -> np.ndarray:
+        mask = np.asarray(target)
+        if mask.dtype != bool or mask.shape != (self.states,):
+            raise InputError(f"target must be {self.states:,} booleans, one for each state")
+        return mask
+
+    def _require_elimination(self, what: str) -> None:
+        if not self.can_eliminate():
+            limits.require_dense(what, self.states)
+
+    def _propagator(
+        self,
+        transitions: Transitions,
+        schedule: Schedule,
+        ks: np.ndarray,
+        steps: int,
+        method: limits.Method | None,
+        patience: int | None = None,
+    ) -> Propagator:
+        shape, last = transitions.neighbours.shape, int(ks[-1])
+        sizes = shape[0], shape[1], limits.table_work(self.rule, self.kinds)
+        routes = [route.method for route in limits.routes(*sizes, schedule, last, len(ks))]
+        if patience is not None:
+            routes = ["steps"]
         if not routes:
-            raise Incompatible(limits.no_route(self.states, self.problem.moves, int(ks[-1])))
+            raise Incompatible(limits.no_route(*sizes[:2], last))
         if method is not None and method not in routes:
             raise Incompatible(f"method can be {' or '.join(routes)} here, not {method!r}")
-        resolved = schedule.resolve(self.problem, self.rule, self.weights)
-        method = method or routes[0]
-        if method == "steps":
-            return self._stepwise(resolved, ks, steps), None
-        with one_thread():
-            if method == "powers":
-                temperature = resolved.temperatures([1], steps)[0]
-                return power_laws(self.initial, self.matrix(temperature), ks), None
-            leaps = CoolingLeaps(
-                self._transitions,
-                lambda at: resolved.temperatures(at, steps),
-                limits.direct_steps(*sizes),
-            )
-            return leaps.laws(self.initial, ks, self._distance)
-
-    def _stepwise(self, schedule: Schedule, ks: np.ndarray, steps: int) -> Iterator[np.ndarray]:
-        law, stepper = self.initial.copy(), Stepper(self._transitions)
-        done, ahead = 0, np.empty(0)
-        for k in ks.tolist():
-            while done < k:
-                if not ahead.size:
-                    at = np.arange(done + 1, min(done + stepper.steps_a_call, ks[-1]) + 1)
-                    ahead = schedule.temperatures(at, steps)
-                now, ahead = ahead[: k - done], ahead[k - done :]
-                law, done = stepper.advance(law, now), done + len(now)
-            yield law
+        parts = self.problem, self.rule, self.weights
+        resolved = schedule.fit(*parts, steps).resolve(*parts)
+        direct = limits.direct_steps(*sizes)
+        return Propagator(transitions, resolved, steps, method or routes[0], direct, patience)
 
     def _metrics(self, laws: Iterable[np.ndarray]) -> np.ndarray:
         unit = self.gaps.max() or 1.0  # so that squares neither overflow nor underflow
@@ -250,21 +343,16 @@ class ExactChain:
         return float(max(moved[0], moved[1], moved[2] / peak))
 
 
-def share(laws: np.ndarray, mask: np.ndarray) -> np.ndarray:
-    """The probability of a set under each law. Rounding never takes it past 1."""
-    inside = (laws * mask).sum(axis=-1)
-    return inside / (inside + (laws * ~mask).sum(axis=-1))
-
-
 _chains = Recent(2**22)
 
 
 def shared_chain(problem: Problem, rule: Rule, weights: Sequence[float] | None) -> ExactChain:
-    """The chain, with what earlier cells of this process have computed on it."""
+    """The chain, lumped if it can be, with what earlier cells of this process computed on it."""
+    lumped = limits.lumps(problem)
     return _chains.get(
         (identity(problem), rule.identity, checked_weights(weights)),
-        lambda: ExactChain(problem, rule, weights),
-        problem.space_size * problem.moves,
+        lambda: ExactChain(problem, rule, weights, lumped=lumped),
+        math.prod(limits.graph_size(problem, lumped)),
     )
 
 
@@ -275,11 +363,19 @@ def critical_depth(
     rule = Rule(rule) if isinstance(rule, str) else rule
     if not rule.reversible:
         raise Incompatible(f"only product and sum have a critical depth, not {rule.name}")
-    if reason := limits.too_large(problem):
+    if reason := limits.too_large(problem, limits.lumps(problem)):
         raise Incompatible(f"the critical depth d* cannot be computed: {reason}")
     found = shared_chain(problem, rule, weights).depth
     assert found is not None
     return found
+
+
+def _checked_steps(ks: Iterable[int], steps: int | None) -> tuple[np.ndarray, int]:
+    wanted = np.array([whole("k", k, 0, MAX_STEPS) for k in ks], np.int64)
+    if wanted.size == 0 or (np.diff(wanted) <= 0).any():
+        raise InputError("ks must be one or more whole numbers in rising order")
+    last = int(wanted[-1])
+    return wanted, last if steps is None else whole("steps", steps, last, MAX_STEPS)
 
 
 def _checked(temperature: float) -> float:

@@ -8,10 +8,12 @@ kept apart from β: as β grows only the terms of least h survive a sum, and the
 gives the cold limit. t is how far rounding may have moved h, and two heights tie within the larger
 of theirs. While plain numbers suffice, all but a stay 0, which is faster.
 
-Row 0 of the matrices is an extra state, the source, whose exits are the law of X_0.
+An extra state, the source, has the law of X_0 as its exits. Only the band of the matrix that can
+fill is kept, which for a lumped problem is narrow.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,21 +26,40 @@ Number = tuple[float, float, float, float]
 
 _TINY = 1e-290
 _NEGLIGIBLE = 1e-12
-_STATES_A_CALL = 32
+_ENTRIES_A_CALL = 2**29
+
+
+class _Band(NamedTuple):
+    """Entry (i, j) is the number `entries[:, starts[i] + j]`, for j within `reach` of i.
+
+    The source is the last row, and is kept whole. `sinks` has each row's exit into the target.
+    """
+
+    entries: np.ndarray
+    sinks: np.ndarray
+    starts: np.ndarray
+    reach: int
 
 
 @dataclass
 class _Eliminated:
-    """Row k holds the visits to k for each visit to a state before it, and row 0 the chance of
-    ending at each root. A root is the first state of a closed class."""
+    """Entry (i, k) holds the visits to k for each visit to i, a state before it or the source.
 
-    matrix: np.ndarray
+    A root is the first state of a closed class. In its column, the source has the chance of ending
+    there.
+    """
+
+    band: _Band
     beta: float
     roots: np.ndarray
 
-    def visits(self, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Visits to each state for one visit to a seed, and the seed that it follows (or −1)."""
-        return _substitute(self.matrix, self.beta, self.roots, seeds)
+    @property
+    def source(self) -> np.ndarray:
+        return self.band.entries[:, self.band.starts[-1] :]
+
+    def visits(self, from_source: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Visits to each state for one to the source, or else to its root; and that root, or −1."""
+        return _substitute(self.band, self.beta, self.roots, from_source)
 
     def logarithms(self, numbers: np.ndarray, floor: float = 0.0, tie: float = 0.0) -> np.ndarray:
         """ln of each number, with heights counted from `floor`, whose own t is `tie`."""
@@ -49,23 +70,23 @@ class _Eliminated:
 
 
 def long_run(
-    transitions: Transitions, initial: np.ndarray, temperature: float
+    transitions: Transitions, log_initial: np.ndarray, temperature: float
 ) -> tuple[np.ndarray, int]:
-    """The long-run share of time in each state from `initial`, and the number of closed classes.
+    """The long-run share of time in each state from X_0, and the number of closed classes.
 
     With one class, this is the stationary law. At temperature 0 it is that law's limit.
     """
-    chain = _eliminate(transitions, initial, np.zeros(len(initial), bool), temperature)
-    visits, owners = chain.visits(chain.roots)
-    ends, law = np.exp(chain.logarithms(chain.matrix[:, 0])), np.zeros(len(owners))
+    chain = _eliminate(transitions, log_initial, np.zeros(len(log_initial), bool), temperature)
+    visits, owners = chain.visits(from_source=False)
+    ends, law = chain.logarithms(chain.source), np.zeros(len(owners))
     for root in np.flatnonzero(chain.roots):
         members = visits[:, owners == root]
         logarithms = chain.logarithms(members, *members[2:, members[2].argmin()])
         weights = np.exp(logarithms - logarithms.max())
         likely = np.flatnonzero(owners == root)[weights > _NEGLIGIBLE]
-        _require_precision(transitions, likely - 1, float(visits[3, likely].max()), chain.beta)
-        law[owners == root] = ends[root] * weights / weights.sum()
-    return law[1:] / law.sum(), int(chain.roots.sum())
+        _require_precision(transitions, likely, float(visits[3, likely].max()), chain.beta)
+        law[owners == root] = np.exp(ends[root]) * weights / weights.sum()
+    return law / law.sum(), int(chain.roots.sum())
 
 
 def _require_precision(
@@ -81,30 +102,33 @@ def _require_precision(
 
 
 def hitting_time(
-    transitions: Transitions, initial: np.ndarray, target: np.ndarray, temperature: float
+    transitions: Transitions, log_initial: np.ndarray, target: np.ndarray, temperature: float
 ) -> float:
     """The mean of the first k with X_k in `target`; infinite if the chain may never get there.
 
     The target is merged into the source, so the visits between two returns to the source are the
     steps of one passage.
     """
-    chain = _eliminate(transitions, initial, target, temperature)
-    if chain.matrix[0, 0, chain.roots].any():
+    chain = _eliminate(transitions, log_initial, target, temperature)
+    if chain.source[0, chain.roots].any():
         return np.inf
-    visits, _ = chain.visits(np.arange(len(chain.roots)) == 0)
+    visits, _ = chain.visits(from_source=True)
     with np.errstate(over="ignore"):
-        return float(np.exp(chain.logarithms(visits[:, 1:])).sum())
+        return float(np.exp(chain.logarithms(visits)).sum())
+
+
+def band_width(transitions: Transitions) -> int:
+    """The entries that elimination keeps for each state."""
+    return min(2 * transitions.reach + 1, len(transitions.neighbours))
 
 
 def _eliminate(
-    transitions: Transitions, initial: np.ndarray, target: np.ndarray, temperature: float
+    transitions: Transitions, log_initial: np.ndarray, target: np.ndarray, temperature: float
 ) -> _Eliminated:
-    a, h, t, beta = transitions.graded(temperature)
-    full = _with_source(a, h, t, beta, initial, target)
-    heights = np.where(full[0] > 0, full[2], 0)
-    if heights.max() < 600 / beta:
-        plain = np.zeros_like(full)
-        plain[0] = full[0] * np.exp(heights * -beta)
+    full, beta = _band(transitions, log_initial, target, temperature)
+    entries, sinks = (_plain(numbers, beta) for numbers in (full.entries, full.sinks))
+    if entries is not None and sinks is not None:
+        plain = full._replace(entries=entries, sinks=sinks)
         if (roots := _roots(plain, beta, graded=False)) is not None:
             return _Eliminated(plain, beta, roots)
     roots = _roots(full, beta, graded=True)
@@ -112,37 +136,54 @@ def _eliminate(
     return _Eliminated(full, beta, roots)
 
 
-def _roots(matrix: np.ndarray, beta: float, graded: bool) -> np.ndarray | None:
+def _plain(numbers: np.ndarray, beta: float) -> np.ndarray | None:
+    """The same numbers in their factors alone, unless one is too small for that."""
+    with np.errstate(over="ignore"):
+        exponents = np.where(numbers[0] > 0, numbers[1] + numbers[2] * beta, 0)
+    if exponents.max() >= 600:
+        return None
+    plain = np.zeros_like(numbers)
+    plain[0] = numbers[0] * np.exp(-exponents)
+    return plain
+
+
+def _roots(band: _Band, beta: float, graded: bool) -> np.ndarray | None:
     """Eliminate every state but the source, in place. None if a plain number would underflow."""
-    roots = np.zeros(matrix.shape[1], bool)
-    for high in range(len(roots), 1, -_STATES_A_CALL):
-        if not _remove(matrix, beta, graded, roots, max(high - _STATES_A_CALL, 1), high):
+    roots, stride = np.zeros(len(band.starts) - 1, bool), _ENTRIES_A_CALL // (band.reach + 64) ** 2
+    for high in range(len(roots), 0, -stride):
+        if not _remove(band, beta, graded, roots, max(high - stride, 0), high):
             return None
     return roots
 
 
-def _with_source(
-    a: np.ndarray,
-    h: np.ndarray,
-    t: np.ndarray,
-    beta: float,
-    initial: np.ndarray,
-    target: np.ndarray,
-) -> np.ndarray:
+def _band(
+    transitions: Transitions, log_initial: np.ndarray, target: np.ndarray, temperature: float
+) -> tuple[_Band, float]:
+    """The chain on the states outside `target`, and its β."""
+    *on_edges, beta = transitions.graded(temperature)
     rest = ~target
-    a, h, t = a[rest], h[rest], t[rest]
-    matrix = np.zeros((4, len(a) + 1, len(a) + 1))
-    matrix[0, 0, 1:] = initial[rest]
-    matrix[0, 1:, 1:], matrix[2, 1:, 1:], matrix[3, 1:, 1:] = a[:, rest], h[:, rest], t[:, rest]
-    if target.any():
-        into, heights, ties = a[:, target], h[:, target], t[:, target]
-        lowest = np.arange(len(a)), np.where(into > 0, heights, np.inf).argmin(axis=1)
-        least, tie = heights[lowest], ties[lowest]
-        excess = heights - least[:, None]
+    a, h, t, neighbours = (each[rest] for each in (*on_edges, transitions.neighbours))
+    states, reach = len(a), transitions.reach
+    own, width = np.arange(states), min(band_width(transitions), states)
+    starts = np.append(own * width - np.clip(own - reach, 0, states - width), states * width)
+    entries, sinks = np.zeros((4, states * (width + 1))), np.zeros((4, states + 1))
+
+    inside = rest[neighbours]
+    places = (starts[:-1, np.newaxis] + (np.cumsum(rest) - 1)[neighbours])[inside]
+    entries[0] = np.bincount(places, a[inside], minlength=entries.shape[1])
+    entries[2, places], entries[3, places] = h[inside], t[inside]
+    entries[0, starts[:-1] + own] = 0.0
+    possible = np.isfinite(log_initial[rest])
+    entries[:2, starts[-1] :] = possible, np.where(possible, -log_initial[rest], 0)
+    if not inside.all():
+        into = np.where(inside, 0, a)
+        lowest = own, np.where(into > 0, h, np.inf).argmin(axis=1)
+        least, tie = h[lowest], t[lowest]
+        excess = h - least[:, None]
         with np.errstate(over="ignore"):
-            weights = np.exp(np.where(excess > np.maximum(ties, tie[:, None]), excess, 0) * -beta)
-        matrix[0, 1:, 0], matrix[2:, 1:, 0] = (into * weights).sum(axis=1), (least, tie)
-    return matrix
+            weights = np.exp(np.where(excess > np.maximum(t, tie[:, None]), excess, 0) * -beta)
+        sinks[0, :-1], sinks[2:, :-1] = (into * weights).sum(axis=1), (least, tie)
+    return _Band(entries, sinks, starts, reach), beta
 
 
 @inlined
@@ -160,77 +201,91 @@ def _add(x: Number, y: Number, beta: float) -> Number:
     return total, y[1] if swap else x[1], y[2] if swap else x[2], y[3] if swap else x[3]
 
 
+@inlined
+def _at(numbers: np.ndarray, place: int) -> Number:
+    return numbers[0, place], numbers[1, place], numbers[2, place], numbers[3, place]
+
+
+@inlined
+def _put(numbers: np.ndarray, place: int, x: Number) -> None:
+    numbers[0, place], numbers[1, place], numbers[2, place], numbers[3, place] = x
+
+
+@inlined
+def _over(x: Number, y: Number, graded: bool) -> Number:
+    """x / y. If `graded`, its factor is moved into e."""
+    a, e = x[0] / y[0], x[1] - y[1]
+    if graded and a > 0:
+        a, e = 1.0, e - np.log(a)
+    return a, e, x[2] - y[2], _wider(x[3], y[3])
+
+
 @allocating
-def _remove(
-    matrix: np.ndarray,
-    beta: float,
-    graded: bool,
-    roots: np.ndarray,
-    low: int,
-    high: int,
-) -> bool:
+def _remove(band: _Band, beta: float, graded: bool, roots: np.ndarray, low: int, high: int) -> bool:
     """Eliminate states high − 1 … low."""
-    a, e, h, t = matrix[0], matrix[1], matrix[2], matrix[3]
-    out = np.empty((4, len(a)))
+    entries, sinks, starts, reach = band
+    source = len(roots)
+    out = np.empty((4, min(2 * reach + 1, source)))
     out_a, out_e, out_h, out_t = out[0], out[1], out[2], out[3]
     for k in range(high - 1, low - 1, -1):
-        a[k, k] = 0.0
-        exits, width, least = (0.0, 0.0, 0.0, 0.0), 0, np.inf
-        for j in range(len(a)):
-            if a[k, j] > 0:
-                exits = _add(exits, (a[k, j], e[k, j], h[k, j], t[k, j]), beta)
-                width, least = j + 1, min(least, a[k, j])
-        if width == 0:
+        first, width = max(k - reach, 0), 0
+        exits = _at(sinks, k) if sinks[0, k] > 0 else (0.0, 0.0, 0.0, 0.0)
+        least = exits[0] if exits[0] > 0 else np.inf
+        for j in range(first, min(k + reach + 1, source)):
+            out_a[j - first] = 0.0
+            if (j < k or roots[j]) and entries[0, starts[k] + j] > 0:
+                _put(out, j - first, _at(entries, starts[k] + j))
+                exits = _add(exits, _at(out, j - first), beta)
+                width, least = j - first + 1, min(least, out_a[j - first])
+        if exits[0] == 0:
             roots[k] = True
             continue
         for j in range(width):
-            out_a[j], out_e[j], out_h[j] = (
-                a[k, j] / exits[0],
-                e[k, j] - exits[1],
-                h[k, j] - exits[2],
-            )
-            out_t[j] = _wider(t[k, j], exits[3])
-            if graded and out_a[j] > 0:
-                out_a[j], out_e[j] = 1.0, out_e[j] - np.log(out_a[j])
-            a[k, j] = 0.0
-        for i in range(k):
-            entry = a[i, k]
-            if entry == 0:
+            _put(out, j, _over(_at(out, j), exits, graded) if out_a[j] else (0.0, 0.0, 0.0, 0.0))
+        sunk = _over(_at(sinks, k), exits, graded)
+        for before in range(first, k + 1):
+            i = before if before < k else source
+            entry = _at(entries, starts[i] + k)
+            if entry[0] == 0:
                 continue
-            fall, rise, tie = e[i, k] - np.log(entry), h[i, k], t[i, k]
-            a[i, k], a[k, i] = 0.0, 1.0
-            e[k, i], h[k, i] = fall - exits[1] + np.log(exits[0]), rise - exits[2]
-            t[k, i] = _wider(tie, exits[3])
-            row_a, row_e, row_h, row_t = a[i], e[i], h[i], t[i]
+            _put(entries, starts[i] + k, _over(entry, exits, True))
+            row = slice(starts[i] + first, starts[i] + first + width)
+            a, e, h, t = entries[0, row], entries[1, row], entries[2, row], entries[3, row]
             if graded:
+                fall, rise, tie = entry[1] - np.log(entry[0]), entry[2], entry[3]
                 for j in range(width):
                     path = out_a[j], fall + out_e[j], rise + out_h[j], _wider(tie, out_t[j])
-                    old = row_a[j], row_e[j], row_h[j], row_t[j]
-                    row_a[j], row_e[j], row_h[j], row_t[j] = _add(old, path, beta)
-            elif entry * (least / exits[0]) < _TINY:
+                    a[j], e[j], h[j], t[j] = _add((a[j], e[j], h[j], t[j]), path, beta)
+                path = sunk[0], fall + sunk[1], rise + sunk[2], _wider(tie, sunk[3])
+                _put(sinks, i, _add(_at(sinks, i), path, beta))
+            elif entry[0] * (least / exits[0]) < _TINY:
                 return False
             else:
                 for j in range(width):
-                    row_a[j] += entry * out_a[j]
+                    a[j] += entry[0] * out_a[j]
+                sinks[0, i] += entry[0] * sunk[0]
     return True
 
 
 @allocating
 def _substitute(
-    matrix: np.ndarray, beta: float, roots: np.ndarray, seeds: np.ndarray
+    band: _Band, beta: float, roots: np.ndarray, from_source: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    visits, owners = np.empty((4, len(roots))), np.empty(len(roots), np.int64)
-    for k in range(len(roots)):
+    entries, _, starts, reach = band
+    source = len(roots)
+    visits, owners = np.empty((4, source)), np.empty(source, np.int64)
+    for k in range(source):
         total, owners[k] = (0.0, 0.0, 0.0, 0.0), -1
-        if seeds[k]:
+        if roots[k] and not from_source:
             total, owners[k] = (1.0, 0.0, 0.0, 0.0), k
         elif not roots[k]:
-            for i in range(k):
-                if owners[i] >= 0 and matrix[0, k, i] > 0:
-                    fall, rise = visits[1, i] + matrix[1, k, i], visits[2, i] + matrix[2, k, i]
-                    path = 1.0, fall, rise, _wider(visits[3, i], matrix[3, k, i])
+            if from_source and entries[0, starts[source] + k] > 0:
+                total, owners[k] = _at(entries, starts[source] + k), source
+            for i in range(max(k - reach, 0), k):
+                step = _at(entries, starts[i] + k)
+                if owners[i] >= 0 and step[0] > 0:
+                    fall, rise = visits[1, i] + step[1], visits[2, i] + step[2]
+                    path = 1.0, fall, rise, _wider(visits[3, i], step[3])
                     total, owners[k] = _add(total, path, beta), owners[i]
-        visits[0, k], visits[1, k], visits[2, k], visits[3, k] = 0.0, 0.0, 0.0, total[3]
-        if owners[k] >= 0:
-            visits[0, k], visits[1, k], visits[2, k] = 1.0, total[1] - np.log(total[0]), total[2]
+        _put(visits, k, _over(total, (1.0, 0.0, 0.0, 0.0), True))
     return visits, owners

@@ -22,29 +22,40 @@ def power_laws(initial: np.ndarray, matrix: np.ndarray, ks: np.ndarray) -> np.nd
     laws, left = np.tile(initial, (len(ks), 1)), np.array(ks, np.int64)
     while True:
         odd = left % 2 == 1
-        laws[odd] = laws[odd] @ matrix
+        laws[odd] = _times(laws[odd], matrix)
         left //= 2
         if not left.any():
-            return laws / laws.sum(axis=1, keepdims=True)
-        matrix = _square(matrix)
+            return _normalised(laws, len(matrix))
+        matrix = square(matrix)
 
 
-def _square(matrix: np.ndarray) -> np.ndarray:
+def square(matrix: np.ndarray) -> np.ndarray:
+    kept = np.where(matrix > _NEGLIGIBLE, matrix, 0)
     # Each squaring doubles any error in a row's sum: left alone, 50 of them lose whole per cents.
-    square = np.where(matrix > _NEGLIGIBLE, matrix, 0)
-    square = square @ square
-    square /= square.sum(axis=1, keepdims=True)
-    return square
+    return _normalised(_times(kept, kept), len(matrix))
+
+
+def _times(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """rows · P. The clock of an absorbed chain, in a last column of both, adds up."""
+    states = len(matrix)
+    product = rows[:, :states] @ matrix
+    product[:, states:] += rows[:, states:]
+    return product
+
+
+def _normalised(rows: np.ndarray, states: int) -> np.ndarray:
+    rows[:, :states] /= rows[:, :states].sum(axis=1, keepdims=True)
+    return rows
 
 
 def _leap(laws: np.ndarray, matrix: np.ndarray, steps: int) -> np.ndarray:
     while steps > max(len(matrix) // 8, 4):  # below this, a squaring costs more than it saves
         if steps % 2:
-            laws = laws @ matrix
-        matrix, steps = _square(matrix), steps // 2
+            laws = _times(laws, matrix)
+        matrix, steps = square(matrix), steps // 2
     for _ in range(steps):
-        laws = laws @ matrix
-    return laws / laws.sum(axis=1, keepdims=True)
+        laws = _times(laws, matrix)
+    return _normalised(laws, len(matrix))
 
 
 class CoolingLeaps:
@@ -65,27 +76,35 @@ class CoolingLeaps:
         initial: np.ndarray,
         ks: np.ndarray,
         distance: Callable[[np.ndarray, np.ndarray], float],
+        first: int = 0,
     ) -> tuple[np.ndarray, float]:
-        """The law at each k, and how far by `distance` the last halving moved the laws."""
+        """The law at each k, and how far by `distance` the last halving moved the laws.
+
+        `initial` is the law at step `first`.
+        """
         tolerance = TOLERANCE
         while True:
-            both = np.array(list(self._sweep(initial, ks, tolerance)))
+            both = np.array(list(self._sweep(initial, first, ks, tolerance)))
             error = distance(both[:, 0], both[:, 1])
             if error < TOLERANCE or tolerance < _FINEST:
                 return both[:, 0], error
             tolerance *= min(0.5 * TOLERANCE / error, 0.25)
 
-    def _sweep(self, initial: np.ndarray, ks: np.ndarray, tolerance: float) -> Iterator[np.ndarray]:
+    def _sweep(
+        self, initial: np.ndarray, first: int, ks: np.ndarray, tolerance: float
+    ) -> Iterator[np.ndarray]:
         pair, count = np.array([initial, initial]), 2
-        for before, k in pairwise([0, *map(int, ks)]):
+        for before, k in pairwise([first, *map(int, ks)]):
             for low, high in self._pieces(before, k):
+                if self._transitions.has_arrived(pair.max(axis=0), int(ks[-1]) - low):
+                    break
                 if high - low <= self._direct:
                     pair = self._step(pair, low, high)
                     continue
                 rough = self._hold(pair, low, high, count)
                 while True:
                     fine = self._hold(pair, low, high, 2 * count)
-                    moved = np.abs(fine[0] - rough[0]).sum() / 2
+                    moved = self._moved(fine[0], rough[0])
                     if moved < tolerance or count > min(high - low, _MOST_STRETCHES):
                         break
                     rough, count = fine, 2 * count
@@ -93,6 +112,13 @@ class CoolingLeaps:
                 if moved < tolerance / 5:
                     count = max(count // 2, 2)
             yield pair
+
+    def _moved(self, fine: np.ndarray, rough: np.ndarray) -> float:
+        """The distance in total variation or, if that is more, the clock's relative change."""
+        target, change = self._transitions.target, np.abs(fine - rough)
+        if target is None:
+            return float(change.sum() / 2)
+        return float(max(change[:-1][~target].sum(), change[-1] / (fine[-1] or 1)))
 
     def _pieces(self, low: int, high: int) -> Iterator[tuple[int, int]]:
         """Cut steps low + 1 … high until no probability that matters changes eightfold in a piece.

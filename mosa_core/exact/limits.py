@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mosa_core.errors import Incompatible
+from mosa_core.model.lumping import MAX_BITS_READ, MAX_CLASSES
 from mosa_core.model.problem import Problem
 from mosa_core.model.rules import Rule
 from mosa_core.model.schedules import Schedule
@@ -46,15 +47,31 @@ def _scientific(logarithm: float) -> str:
     return f"{10 ** (logarithm - exponent):.3g}e{exponent}"
 
 
-def too_large(problem: Problem) -> str | None:
-    """Why the problem's graph of states cannot be built, if it cannot."""
-    states = problem.space_size
-    if states > MAX_STATES:
-        return f"the problem has {count(states)} states, and the limit is {MAX_STATES:,}"
-    if states * problem.moves > MAX_EDGES:
+def graph_size(problem: Problem, lumped: bool) -> tuple[int, int]:
+    """Its states, the infeasible ones included, and the edges from each; or the same in classes."""
+    if lumped and (blocks := problem.lumping()):
+        return blocks.count, blocks.directions(problem.space)
+    return problem.space_size, problem.moves
+
+
+def lumps(problem: Problem) -> bool:
+    """Whether the problem declares classes, and they make its graph smaller."""
+    return math.prod(graph_size(problem, True)) < math.prod(graph_size(problem, False))
+
+
+def too_large(problem: Problem, lumped: bool = False) -> str | None:
+    """Why the problem's graph of states, or of classes, cannot be built, if it cannot."""
+    states, moves = graph_size(problem, lumped)
+    noun, most = "states", MAX_STATES
+    if lumped:
+        noun, most = "classes of states", min(MAX_CLASSES, MAX_BITS_READ // problem.size)
+    if states > most:
+        at = f" at {problem.size:,} bits" if most < MAX_STATES else ""
+        return f"the problem has {count(states)} {noun}, and the limit{at} is {most:,}"
+    if states * moves > MAX_EDGES:
         return (
-            f"the problem has {count(states * problem.moves)} edges ({states:,} states × "
-            f"{problem.moves:,} moves), and the limit is {MAX_EDGES:,}"
+            f"the problem has {count(states * moves)} edges ({states:,} {noun} × "
+            f"{moves:,} moves), and the limit is {MAX_EDGES:,}"
         )
     return None
 
@@ -95,14 +112,15 @@ def routes(
 
     `table` is the work of calling a user's rule at one temperature.
     """
-    constant = schedule.is_constant()
-    each = step_work(states, moves, 0 if constant else table) + call_work(schedule)
+    ends = schedule.piece_ends(steps)
+    each = step_work(states, moves, table if ends is None else 0) + call_work(schedule)
     found = [Route("steps", steps * each)] if steps * each <= MAX_WORK else []
     bits = max(steps, 2).bit_length()
     if steps > MAX_LEAP_STEPS:
         return found
-    if constant and states <= MAX_POWER_STATES:
-        work = bits * (squaring_work(states) + 0.1 * checkpoints * states**2)
+    if ends is not None and states <= MAX_POWER_STATES:
+        squarings = sum(max(length, 2).bit_length() for length in np.diff(ends, prepend=0).tolist())
+        work = squarings * squaring_work(states) + bits * 0.1 * checkpoints * states**2
         return sorted([*found, Route("powers", work)], key=lambda route: route.work)
     if schedule.is_smooth() and states <= MAX_LEAP_STATES:
         pieces = max(checkpoints, bits) + (0 if schedule.is_logarithmic() else 100)

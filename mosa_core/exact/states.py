@@ -27,6 +27,11 @@ class StateGraph:
     problem: Problem
     ranks: np.ndarray
     """Each state's place among all those of the space."""
+    multiplicities: np.ndarray | None = None
+    """[state, move]: how many of the problem's moves it stands for, if the states are classes."""
+    log_sizes: np.ndarray | None = None
+    log_initial: np.ndarray | None = None
+    """ln of each class's size, and of its chance at k = 0. Neither number need fit in a float."""
 
     def solutions(self, indices: ArrayLike) -> np.ndarray:
         """The solution of each of these states."""

@@ -1,6 +1,8 @@
 """A rule's acceptance probabilities on every edge of a state graph (eqs. 2 and 5)."""
 
+import copy
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -26,15 +28,35 @@ class Transitions:
     P = Σ coefficient · exp(−cost / c). For a user's rule `coefficients` is None, and it holds d.
     Edges with equal keys share column `kinds[i, m]`. Where too many differ, `kinds` is None and
     each edge has a column of its own.
+
+    On a lumped problem, an edge stands for `multiplicities[i, m]` of the `draws` moves.
     """
 
     def __init__(self, graph: StateGraph, energy: Energy, rule: Rule) -> None:
         self.values, self.neighbours = graph.values, graph.neighbours
+        self.multiplicities, self.draws = graph.multiplicities, graph.problem.moves
         self.energy, self.rule = energy, rule
+        self.target: np.ndarray | None = None
         terms = rule.terms(np.zeros((1, self.values.shape[1])))
         self.coefficients = None if terms is None else np.array([a for a, _ in terms])
         self.kinds: np.ndarray | None
         self.keys, self.kinds = self._shared_keys() or (self._own_keys(), None)
+
+    def absorbed_in(self, target: np.ndarray) -> "Transitions":
+        """The chain that never leaves `target`, for the law of the time to get there.
+
+        Its laws have one more entry, the clock: the mean number of steps made outside the target.
+        """
+        absorbed = copy.copy(self)
+        absorbed.target = target
+        return absorbed
+
+    def has_arrived(self, law: np.ndarray, steps_left: int) -> bool:
+        """Whether what is outside the target is too little to change a last digit any more."""
+        if self.target is None:
+            return False
+        outside = law[:-1][~self.target].sum()
+        return bool(outside <= 1e-17 * min(1.0, law[-1] / max(steps_left, 1)))
 
     def chunks(self) -> Iterator[tuple[slice, Changes]]:
         """Runs of states, with the changes along each of their edges in order."""
@@ -63,22 +85,38 @@ class Transitions:
         """A value for each column of `keys`, laid out as `neighbours` is."""
         return table.reshape(self.neighbours.shape) if self.kinds is None else table[self.kinds]
 
+    def proposed(self, on_edges: np.ndarray) -> np.ndarray:
+        """These values times G of eq. 2, the chance that each edge is proposed."""
+        weighted = on_edges if self.multiplicities is None else on_edges * self.multiplicities
+        return weighted / max(self.draws, 1)
+
+    def dense(self, moving: np.ndarray, staying: np.ndarray) -> np.ndarray:
+        """The matrix with `moving` along the edges, and `staying` added on its diagonal."""
+        states = len(self.neighbours)
+        places = self.neighbours + states * np.arange(states)[:, None]
+        # Several moves may join the same two states.
+        sums = np.bincount(places.ravel(), moving.ravel(), minlength=states * states)
+        sums[:: states + 1] += staying
+        return sums.reshape(states, states)
+
     def matrix(self, temperature: float) -> np.ndarray:
-        """The dense transition matrix."""
+        """The dense transition matrix. With a target, a last column holds each state's clock."""
         states, moves = self.neighbours.shape
-        if moves == 0:
-            return np.eye(states)
-        chances = self.on_edges(self.table(temperature))
-        matrix = self._gather(chances)
-        matrix.flat[:: states + 1] += (1 - chances).sum(axis=1) / moves
-        return matrix
+        matrix = np.eye(states)
+        if moves:
+            chances = self.on_edges(self.table(temperature))
+            matrix = self.dense(self.proposed(chances), self.proposed(1 - chances).sum(axis=1))
+        if self.target is None:
+            return matrix
+        matrix[self.target] = np.eye(states)[self.target]
+        return np.column_stack([matrix, ~self.target])
 
     def graded(self, temperature: float) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        """(a, h, t, β) with P = a · exp(−β h) off the diagonal, a form that cannot underflow.
+        """(a, h, t, β), where each edge's chance is a · exp(−β h), a form that cannot underflow.
 
         t is how far rounding may have moved h.
         """
-        h, t = np.zeros((2, len(self.values), len(self.values)))
+        t = np.zeros(self.neighbours.shape)
         if self.coefficients is None:
             chances = self.table(temperature)
             factors = (chances > 0).astype(float)
@@ -88,13 +126,20 @@ class Transitions:
             with np.errstate(over="ignore"):
                 factors = self.coefficients @ np.exp((self.keys - heights) * -beta)
             for rows, changes in self.chunks():
-                neighbours = self.neighbours[rows]
-                ties = self._rounding_of_heights(changes).reshape(neighbours.shape)
-                np.put_along_axis(t[rows], neighbours, ties, axis=1)
-        a = self._gather(self.on_edges(factors))
-        np.fill_diagonal(a, 0)
-        np.put_along_axis(h, self.neighbours, self.on_edges(heights), axis=1)
-        return a, h, t, beta
+                t[rows] = self._rounding_of_heights(changes).reshape(t[rows].shape)
+        return self.proposed(self.on_edges(factors)), self.on_edges(heights), t, beta
+
+    @cached_property
+    def reach(self) -> int:
+        """How far apart in number two states may lie that elimination has to join.
+
+        Neighbouring classes have near numbers. But a user's rule may have one-way edges, and what
+        leads to a dead end can come from any distance.
+        """
+        states = len(self.neighbours)
+        if self.multiplicities is None or self.coefficients is None:
+            return states
+        return int(np.abs(self.neighbours - np.arange(states)[:, np.newaxis]).max())
 
     def _rounding_of_heights(self, changes: Changes) -> np.ndarray:
         """Only the objectives that an edge's cost depends on can round it."""
@@ -104,13 +149,6 @@ class Transitions:
         heights = self.keys_of(changes).min(axis=0)
         highest = self.keys_of(changes._replace(d=changes.d + widths)).min(axis=0)
         return np.where(heights > 0, highest - heights, 0.0)
-
-    def _gather(self, on_edges: np.ndarray) -> np.ndarray:
-        """The matrix of G times these values. Several moves may join the same two states."""
-        states, moves = self.neighbours.shape
-        places = self.neighbours + states * np.arange(states)[:, None]
-        sums = np.bincount(places.ravel(), on_edges.ravel(), minlength=states * states)
-        return sums.reshape(states, states) / max(moves, 1)
 
     def _width(self) -> int:
         return self.values.shape[1] if self.coefficients is None else len(self.coefficients)

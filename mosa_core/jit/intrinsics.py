@@ -61,6 +61,17 @@ def call_pointer(_: Any, address: Any, arguments: Any) -> Any:
 
 
 @intrinsic
+def real_at(_: Any, address: Any, index: Any) -> Any:
+    """An entry of the array of doubles at `address`."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.inttoptr(values[0], ir.DoubleType().as_pointer())
+        return builder.load(builder.gep(first, [values[1]]))
+
+    return types.float64(types.int64, types.int64), build
+
+
+@intrinsic
 def call_routine(_: Any, address: Any, argument: Any) -> Any:
     """Call a compiled function that returns an int64, at an address from `Compiled.address`.
 

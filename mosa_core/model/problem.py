@@ -19,6 +19,7 @@ from mosa_core.model import in_full
 from mosa_core.model.hooks import draw, evaluate, shift, update
 from mosa_core.model.objectives import ObjectiveSpec
 from mosa_core.spaces import Space
+from mosa_core.spaces.blocks import Blocks
 
 START_ATTEMPTS = 1_000_000
 """Uniform draws made in search of a feasible X_0."""
@@ -145,6 +146,10 @@ class Problem(ABC):
 
     def known_front(self) -> tuple[np.ndarray, Sequence[int] | None] | None:
         """The front (minimised) and the states on each point, if no enumeration is needed."""
+        return None
+
+    def lumping(self) -> Blocks | None:
+        """Classes of states on which F and feasibility are constant. The exact law runs on them."""
         return None
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
@@ -352,6 +357,9 @@ class WithMoves(Problem):
 
     def known_front(self) -> tuple[np.ndarray, Sequence[int] | None] | None:
         return self._own.known_front()
+
+    def lumping(self) -> Blocks | None:
+        return self._own.lumping()
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         return self._own.bounds()

@@ -15,13 +15,13 @@ from numpy.typing import ArrayLike
 
 from mosa_core.errors import Incompatible, InputError
 from mosa_core.jit.compiled import compiled, inlined
-from mosa_core.jit.intrinsics import call_pointer
+from mosa_core.jit.intrinsics import call_pointer, real_at
 from mosa_core.limits import MAX_STEPS, whole
 from mosa_core.model.calibration import calibrate
 from mosa_core.model.problem import Problem
 from mosa_core.model.rules import Rule
 
-CONSTANT, LOGARITHMIC, GEOMETRIC, PLATEAUS, LINEAR, CUSTOM = range(6)
+CONSTANT, LOGARITHMIC, GEOMETRIC, PLATEAUS, LINEAR, CUSTOM, TABLE = range(7)
 
 Weights = Sequence[float] | None
 
@@ -36,7 +36,23 @@ class PackedSchedule(NamedTuple):
     rate: float = 0.0
     plateau: int = 1
     address: int = 0
-    """For CUSTOM: the C function `double schedule(int64 k, int64 steps)`."""
+    """For CUSTOM: the C function `double schedule(int64 k, int64 steps)`.
+
+    For TABLE: doubles, namely the last step of each of `plateau` pieces, then their temperatures.
+    """
+
+
+@compiled
+def _piece(address: int, pieces: int, k: int) -> int:
+    """The piece of a TABLE that holds step k."""
+    low, high = 0, pieces - 1
+    while low < high:
+        middle = (low + high) >> 1
+        if real_at(address, middle) < k:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 @inlined
@@ -44,6 +60,9 @@ def temperature(schedule: PackedSchedule, k: int) -> float:
     """c_k."""
     if schedule.kind == CUSTOM:
         return call_pointer(schedule.address, (k, schedule.steps))
+    if schedule.kind == TABLE:
+        pieces = schedule.plateau
+        return real_at(schedule.address, pieces + _piece(schedule.address, pieces, k))
     if schedule.kind == LOGARITHMIC:
         return schedule.start / math.log(k + 1.0)
     if schedule.kind == CONSTANT or k <= 1:
@@ -56,6 +75,26 @@ def temperature(schedule: PackedSchedule, k: int) -> float:
     if schedule.kind == LINEAR:
         return schedule.start * left + schedule.end * done
     return schedule.start * math.exp(schedule.rate * done)
+
+
+@inlined
+def extremes(schedule: PackedSchedule, first: int, last: int) -> tuple[float, float]:
+    """The highest and the lowest c_k from k = `first` to `last`, or wider bounds."""
+    if schedule.kind == CUSTOM:
+        return np.inf, 0.0
+    if schedule.kind == TABLE:
+        return _table_extremes(schedule.address, schedule.plateau, first, last)
+    ends = temperature(schedule, first), temperature(schedule, last)  # the others are monotone
+    return max(ends), min(ends)
+
+
+@compiled
+def _table_extremes(address: int, pieces: int, first: int, last: int) -> tuple[float, float]:
+    hot, cold = 0.0, np.inf
+    for piece in range(_piece(address, pieces, first), _piece(address, pieces, last) + 1):
+        c = real_at(address, pieces + piece)
+        hot, cold = max(hot, c), min(cold, c)
+    return hot, cold
 
 
 @compiled
@@ -91,6 +130,18 @@ class Schedule(ABC):
         """This schedule with a number for every `auto`."""
         return self
 
+    def optimises(self) -> str | None:
+        """The metric at k = `steps` for which `fit` searches the temperatures, if it does."""
+        return None
+
+    def fit(self, problem: Problem, rule: Rule, weights: Weights, steps: int) -> "Schedule":
+        """The schedule that a search finds for the paper's chain and this budget; or itself."""
+        return self
+
+    def fit_seconds(self, problem: Problem, rule: Rule, steps: int) -> float:
+        """About how long `fit` takes, from sizes alone. Past a limit it raises `Incompatible`."""
+        return 0.0
+
     @abstractmethod
     def pack(self, steps: int) -> PackedSchedule:
         """The resolved schedule, stretched over `steps`."""
@@ -106,6 +157,10 @@ class Schedule(ABC):
     def is_constant(self) -> bool:
         """Whether c_k is the same at every step, so that the exact law is a matrix power."""
         return False
+
+    def piece_ends(self, steps: int) -> np.ndarray | None:
+        """If c_k is constant on each of a few pieces of the run, the last step of each."""
+        return np.array([steps]) if self.is_constant() else None
 
     def is_smooth(self) -> bool:
         """Whether c_k changes gradually, so that the exact law may hold it over many steps."""

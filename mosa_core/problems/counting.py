@@ -12,9 +12,7 @@ import numpy as np
 from mosa_core.jit.compiled import inlined
 from mosa_core.model.problem import Functions, Problem
 from mosa_core.model.swaps import with_swaps
-
-MAX_COUNTED = 10_000
-"""Past this many bits, the binomial counts of Pareto states are not worked out."""
+from mosa_core.spaces.blocks import Blocks
 
 
 class Counts(NamedTuple):
@@ -88,12 +86,8 @@ class CountingProblem(Problem):
     def pack(self) -> Counts:
         return Counts(-self.by_ones(np.arange(self.size + 1.0)), -np.array(self.late))
 
-
-def binomials(n: int) -> list[int] | None:
-    """Row n of Pascal's triangle."""
-    if n > MAX_COUNTED:
-        return None
-    row = [1]
-    for k in range(n):
-        row.append(row[-1] * (n - k) // (k + 1))
-    return row
+    def lumping(self) -> Blocks | None:
+        if self.functions.evaluate is not evaluate:  # a subclass with an F of its own
+            return None
+        second = self.size // 2 if any(self.late) else 0
+        return Blocks(self.space, filter(None, [self.size - second, second]))

@@ -7,8 +7,9 @@ import numpy as np
 
 from mosa_core.errors import Incompatible
 from mosa_core.limits import MAX_SIZE, whole
-from mosa_core.problems.counting import CountingProblem, binomials
+from mosa_core.problems.counting import CountingProblem
 from mosa_core.spaces import Bits
+from mosa_core.spaces.blocks import binomials
 
 
 class Ojzj(CountingProblem):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from mosa_core.problems.counting import CountingProblem, binomials
+from mosa_core.problems.counting import CountingProblem
 from mosa_core.spaces import Bits
+from mosa_core.spaces.blocks import binomials
 
 
 class OneMinMax(CountingProblem):

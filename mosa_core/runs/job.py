@@ -135,6 +135,11 @@ class Job:
             object.__setattr__(self, "problem", self.problem.with_moves(None))
         if self.stop is not None:
             self._check_stop()
+        if self.optimises and self.algorithm.markov_chain() is None:
+            raise Incompatible(
+                f"the optimal schedule is found for the paper's chain, which {self.algorithm.name} "
+                "does not run"
+            )
 
     def _check_stop(self) -> None:
         name, of_state = self.algorithm.name, self.stop in STOPS[:2]
@@ -169,7 +174,28 @@ class Job:
     @cached_property
     def resolved(self) -> Algorithm:
         """The algorithm with a number for every `auto`."""
-        return self.algorithm.resolve(self.problem)
+        algorithm, markov = self.algorithm, self.optimises and self.algorithm.markov_chain()
+        if markov:
+            found = markov.schedule.fit(self.problem, markov.rule, markov.weights, self.steps)
+            algorithm = replace(algorithm, schedule=found)  # type: ignore[call-arg]
+        return algorithm.resolve(self.problem)
+
+    @property
+    def optimises(self) -> str | None:
+        """The metric for which a search chooses the temperatures, if one does."""
+        schedule = vars(self.algorithm).get("schedule")
+        return schedule.optimises() if isinstance(schedule, Schedule) else None
+
+    def search_seconds(self) -> float:
+        """About how long that search takes. Past its limits, this raises `Incompatible`."""
+        markov = self.optimises and self.algorithm.markov_chain()
+        return markov.schedule.fit_seconds(self.problem, markov.rule, self.steps) if markov else 0.0
+
+    def with_found(self, schedule: Schedule) -> "Job":
+        """The same job and streams, with a schedule in place of what the search would find."""
+        job, algorithm = replace(self), replace(self.algorithm, schedule=schedule)  # type: ignore[call-arg]
+        vars(job)["resolved"] = algorithm.resolve(self.problem)
+        return job
 
     def temperatures(self) -> np.ndarray:
         """c_k at each checkpoint: NaN at k = 0, and where the algorithm has none."""

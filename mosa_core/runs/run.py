@@ -171,6 +171,8 @@ def steps_for(job: Job, seconds: float) -> int:
     Whole runs of growing length are timed, since the pace changes as a chain cools and its elite
     set grows. Together they take about a fifth of `seconds`.
     """
+    if job.optimises:
+        raise Incompatible("the optimal schedule is found for a number of steps, not a time_limit")
     steps = 16 if job.problem.costly else 1024
     trial = replace(job, algorithm=job.resolved, steps=steps, stop=None)
     Run(trial).advance()  # first calls are slow even when nothing is compiled

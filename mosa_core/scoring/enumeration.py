@@ -1,4 +1,6 @@
-"""The Pareto front by visiting every state, in memory that grows with the front alone."""
+"""The Pareto front by visiting every state, or every class of a lumped problem."""
+
+from collections import Counter
 
 import numpy as np
 
@@ -9,14 +11,19 @@ from mosa_core.elite.tree import covers, find_cover, tie_width
 from mosa_core.errors import EvaluationError
 from mosa_core.jit.compiled import compiled
 from mosa_core.model.hooks import M, evaluate, successor
+from mosa_core.model.lumping import feasible_classes
 from mosa_core.model.problem import Model, Problem
+from mosa_core.spaces.blocks import Blocks
 
 STRETCH = 2**18
 """States visited in one call of the kernel, since Ctrl-C cannot interrupt compiled code."""
 
 
 def enumerate_front(problem: Problem) -> tuple[np.ndarray, list[int], int]:
-    """The front (minimised), the number of states on each point, and the feasible states."""
+    """The front (minimised), the number of states on each point, and the feasible states.
+
+    Its memory grows with the front alone.
+    """
     elite, x = Elite(problem), problem.space.first()
     left, feasible = problem.space_size, 0
     while left:
@@ -28,6 +35,22 @@ def enumerate_front(problem: Problem) -> tuple[np.ndarray, list[int], int]:
         raise EvaluationError(f"no feasible state exists among all {problem.space_size:,}")
     slots = elite.slots()
     return elite.store.tree.points[slots], elite.store.tags[slots].tolist(), feasible
+
+
+def lumped_front(
+    problem: Problem, blocks: Blocks
+) -> tuple[np.ndarray, list[int] | None, int | None]:
+    """The same from one member of each class. Very large counts are not worked out."""
+    ones, values = feasible_classes(problem, blocks)
+    elite = Elite(problem)
+    elite.extend(values)
+    points, places = elite.contents()[0], elite.locate(values)
+    if (sizes := blocks.sizes(ones)) is None:
+        return points, None, problem.feasible_states
+    counts: Counter[int] = Counter()
+    for place, size in zip(places.tolist(), sizes, strict=True):
+        counts[place] += size
+    return points, [counts[place] for place in elite.locate(points).tolist()], counts.total()
 
 
 @compiled

@@ -59,6 +59,8 @@ class Metric:
     """Whether the weights define it, so that cells with other weights measure something else."""
     has_exact: bool = False
     """Whether the exact law gives it too, in the column NAME_exact."""
+    crossing: str = ""
+    """The column with the first step at which the exact curve reaches `target`, if there is one."""
     outlasts_stop: bool = False
     """For a metric of X_k: whether a chain still has it after `stop` has ended the chain."""
     needs_point: bool = False

@@ -13,10 +13,11 @@ from mosa_core.errors import InputError
 from mosa_core.jit.snapshot import Arrays
 from mosa_core.limits import MAX_ENUMERATED
 from mosa_core.model.energy import Energy
+from mosa_core.model.lumping import can_enumerate
 from mosa_core.model.objectives import HasObjectives
 from mosa_core.model.problem import Problem
 from mosa_core.runs.records import Nondominated
-from mosa_core.scoring.enumeration import enumerate_front
+from mosa_core.scoring.enumeration import enumerate_front, lumped_front
 from mosa_core.version import __version__
 
 OWN_POINTS = "the best points of this study"
@@ -101,6 +102,9 @@ def find_reference(
     elif problem.space_size <= min(budget, MAX_ENUMERATED):
         points, counts, feasible = enumerate_front(problem)
         found = _exact(points, counts, "enumeration", feasible)
+    elif (blocks := problem.lumping()) and blocks.count <= budget and can_enumerate(blocks):
+        points, sizes, states = lumped_front(problem, blocks)
+        found = _exact(points, sizes, "enumeration of its classes", states)
     elif given is None and (known := problem.known_front()) is not None:
         found = _exact(*known, "dynamic programming", problem.feasible_states)
     else:

@@ -26,6 +26,11 @@ class RunTime(NamedTuple):
         """Its columns in the summary."""
         return tuple(f"{self.name}_{each}" for each in ("reached", "mean", "se", "median", "ert"))
 
+    @property
+    def exact(self) -> str | None:
+        """The column of its mean by the exact law, which knows X_k but not the elite set."""
+        return f"{self.name}_exact" if self.of == "state" else None
+
 
 RUN_TIMES = (
     RunTime("t_pareto", "steps to reach P*", "state"),

@@ -167,6 +167,10 @@ class Bits(Space):
     def distinct_moves(self) -> int:
         return self.size * (self.size + 1) // 2 if self.move == "flip_swap" else self.moves
 
+    def numbers_per_move(self) -> tuple[int, int]:
+        """How many of the numbered moves flip one given bit, and how many swap one given pair."""
+        return {"flip": (1, 0), "swap": (0, 1), "flip_swap": (self.size - 1, 2)}[self.move]
+
     def caveat(self) -> str | None:
         if self.move != "swap":
             return None

@@ -2,7 +2,7 @@
 
 import hashlib
 import pickle
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache, cached_property, update_wrapper
 from numbers import Integral
@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike
 
 from mosa_core.errors import EvaluationError, InputError
 from mosa_core.model import in_full
+from mosa_core.model.lumping import check_lumping
 from mosa_core.model.problem import Functions, Problem
 from mosa_core.spaces import Space
+from mosa_core.spaces.blocks import Blocks
 from mosa_core.spaces.checks import check_space
 from mosa_core.spaces.space import solution_text
 from mosa_core.user import closure, kernels, probes
@@ -88,11 +90,16 @@ class FunctionProblem(Problem):
     `change(x, move)`, with the move's number, on other spaces. Under `flip_swap`, i = j is a flip.
     `change` serves the moves of `space` alone, so `with_moves` evaluates in full.
 
+    `blocks` declares, on `Bits`, that F and `feasible` depend only on the number of ones in each
+    block. It lists the lengths of consecutive blocks, or the places in each. The exact law and the
+    exact front then reach thousands of bits. The claim is tested, and a false one is refused.
+
     The functions must be deterministic. They are compiled, with the arrays and functions that they
     use as these are now, unless numba cannot or `compile` is False; `notes` says which.
     """
 
     name = "function"
+    _blocks: Blocks | None = None
 
     def __init__(
         self,
@@ -105,6 +112,7 @@ class FunctionProblem(Problem):
         start: ArrayLike | None = None,
         change: Callable[..., Any] | None = None,
         compile: bool = True,
+        blocks: Iterable[int] | Iterable[Iterable[int]] | None = None,
     ) -> None:
         if not isinstance(space, Space):
             raise InputError(
@@ -152,6 +160,9 @@ class FunctionProblem(Problem):
             whole = [(x, x, kernels.WHOLE, 0, values) for x, values in self._probes]
             self._compare_machine(live, [*whole, *moves])
             self.notes += ("The objective function is compiled.",)
+        if blocks is not None:
+            self._blocks = Blocks(space, blocks)
+            check_lumping(self, self._blocks)
 
     def came_from(self, recipe: Recipe, program: Program | None, identity: str) -> None:
         """Identify and pickle the problem by its file or name, and not by its functions."""
@@ -175,7 +186,11 @@ class FunctionProblem(Problem):
         return super().evaluate(self.space.encode(x))
 
     def numbers(self) -> Sequence[Any]:
-        return self._identity, self.start, *self._probed()
+        declared = [self._blocks.block] if self._blocks else []
+        return self._identity, self.start, *self._probed(), *declared
+
+    def lumping(self) -> Blocks | None:
+        return self._blocks
 
     @cached_property
     def landscape(self) -> str:

@@ -63,7 +63,11 @@ FIGURES = (
     "chains_done",
 )
 
-RUN_TIME_FIGURES = tuple(column for each in RUN_TIMES for column in each.columns)
+RUN_TIME_FIGURES = (
+    *(column for each in RUN_TIMES for column in each.columns),
+    *(each.exact for each in RUN_TIMES if each.exact),
+    *(metric.crossing for metric in METRICS if metric.crossing),
+)
 
 HYPOTHESES = ("irreducible", "aperiodic", "reversible")
 
@@ -87,7 +91,7 @@ def summary_columns(settings: list[str]) -> list[str]:
     steps = [] if "steps" in settings else ["steps"]
     released = [*_RELEASED_CURVES, "reference", *FIGURES, *HYPOTHESES, *TRAILING]
     others = [*LEADING, *settings, *steps, *released, *Traits._fields]
-    others += ["warnings", "infeasible_share", *RUN_TIME_FIGURES]
+    others += ["warnings", "infeasible_share", *RUN_TIME_FIGURES, "classes", "optimal_for"]
     taken = {*others, "k", "chain", *objective_columns(MAX_OBJECTIVES)}
     for name in _NEW_CURVES:
         if name in taken or any(name == each.name for each in RUN_TIMES):

@@ -1,4 +1,4 @@
-"""The CSV files of fronts: each cell's merged elite set, and each instance's reference."""
+"""CSV files: each cell's merged elite set and optimal schedule, and each instance's reference."""
 
 from pathlib import Path
 
@@ -6,6 +6,7 @@ from pipeline.aggregate.cells import Scoring
 from pipeline.aggregate.columns import objective_columns
 from pipeline.folder.atomic import remove, write_if_changed
 from pipeline.folder.packet import Packet, array_texts, encode
+from pipeline.folder.records import CellRecord
 from pipeline.folder.spreadsheet import csv_text
 from pipeline.folder.store import FolderStore
 
@@ -20,6 +21,14 @@ def write_front(folder: Path, cell: str, result: Packet | None) -> None:
     rows = ([*point, text] for point, text in zip(points.tolist(), solutions, strict=True))
     text = csv_text([*objective_columns(points.shape[1]), "solution"], rows)
     write_if_changed(path, text.encode(errors="replace"))
+
+
+def write_schedule(store: FolderStore, cell: CellRecord) -> None:
+    job = store.job(cell.family or "")
+    if job and job.piece_ends is not None and job.piece_temperatures is not None:
+        rows = zip(job.piece_ends.tolist(), job.piece_temperatures.tolist(), strict=True)
+        text = csv_text(["k", "temperature"], rows)
+        write_if_changed(store.folder / "schedules" / f"{cell.id}.csv", text.encode())
 
 
 def write_reference(store: FolderStore, instance: str, scoring: Scoring) -> None:

@@ -79,7 +79,8 @@ def _column(name: str, values: list[Any]) -> pa.Array:
     if kinds == {int} and all(value is None or abs(value) < 2**63 for value in values):
         return pa.array(values, pa.int64())
     if kinds <= {int, float} and (
-        kinds or name in (*CURVES, *FIGURES, *RUN_TIME_FIGURES, "steps", "infeasible_share")
+        kinds
+        or name in (*CURVES, *FIGURES, *RUN_TIME_FIGURES, "steps", "infeasible_share", "classes")
     ):
         return pa.array([None if value is None else float(value) for value in values], pa.float64())
     texts = (None if value is None else setting_text(value) for value in values)

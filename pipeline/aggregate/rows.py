@@ -72,6 +72,7 @@ def result_row(
         "steps_per_second": steps_made / seconds if seconds and steps_made else None,
         "weights": " ".join(map(field, job.weights)) if job.single_chain else None,
         "stream": job.stream,
+        "optimal_for": job.optimal_for,
         "notes": "\n".join(_notes(cell, job, result, scoring, analysis)) or None,
         "reference_id": scoring.reference_id,
         "result_id": _digest(scoring.reference_id, cell.release, seconds, *changed),
@@ -109,6 +110,11 @@ def _notes(
     reference, data = scoring.reference, result.data
     notes = [*scoring.instance.notes, *(reference.notes if reference else ()), *analysis.notes]
     notes += cell.notes
+    if job.optimal_for:
+        notes.append(
+            f"The schedule is a local optimum of {job.optimal_for} at the last step, for this "
+            "instance, rule and budget alone. It need not fall, and a better one may exist."
+        )
     if data.get("thinned"):
         notes.append(f"The elite set was thinned to its cap of {job.elite_cap:,} points.")
     for name in data.get("unscorable", ()):

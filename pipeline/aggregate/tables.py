@@ -9,7 +9,7 @@ from mosa_core.errors import EvaluationError
 from pipeline.aggregate import parquet
 from pipeline.aggregate.cells import CellScorer, Scoring, has_todays_metrics
 from pipeline.aggregate.columns import CURVES, PER_CHAIN, objective_columns, summary_columns
-from pipeline.aggregate.fronts import write_front, write_reference
+from pipeline.aggregate.fronts import write_front, write_reference, write_schedule
 from pipeline.aggregate.imported import BEATS_THE_FRONT
 from pipeline.aggregate.rescoring import forget_scores
 from pipeline.aggregate.rows import Row, plain_row, result_row
@@ -107,6 +107,8 @@ def _write_cell_tables(
         for record, label in zip(records, labels.cell_labels(records), strict=True):
             row, curves, result = _row(cells, record, label, scorings, compared)
             write_front(store.folder, record.id, result)
+            if row.get("optimal_for"):
+                write_schedule(store, record)
             rows.append(row)
             if result is not None:
                 add_curves(record.id, curves)

@@ -18,7 +18,7 @@ NAMED = ("algorithm", "acceptance", "schedule")
 SIZE = "problem.size"
 BUDGET = ("steps", "time_limit")
 ABRIDGED = {SIZE, MOVES, "acceptance.weights"}
-ABRIDGED |= {f"schedule.{key}" for key in ("start", "end", "scale", "factor", "plateau")}
+ABRIDGED |= {f"schedule.{key}" for key in ("start", "end", "scale", "factor", "plateau", "target")}
 ABRIDGED |= {"schedule.start_factor", "schedule.end_factor"}
 """Settings whose last word is enough."""
 UNSET = "unset"

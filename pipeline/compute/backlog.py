@@ -11,7 +11,7 @@ from mosa_core.version import __version__
 from pipeline.compute import earlier_cells
 from pipeline.folder.labels import formulas_that_meet, with_earlier_formulas
 from pipeline.folder.plan import Cell, Instance, Plan, hypervolume_point
-from pipeline.folder.records import CellRecord, InstanceRecord
+from pipeline.folder.records import CellRecord, InstanceRecord, JobRecord
 from pipeline.folder.status import cell_status
 from pipeline.folder.store import BATCH, PAUSED, FolderStore
 from pipeline.folder.tiling import Span, gaps
@@ -67,6 +67,8 @@ class Family:
     """The most chains needed by a cell of another grid, whose batches `rerun` deletes too."""
     discard: list[tuple[str, Span]] = field(default_factory=list)
     job: Job | None = None
+    found: JobRecord | None = None
+    """Its earlier record, if that holds a schedule which took a search to find."""
     hypervolume_point: tuple[float, ...] | None = None
 
     def wants(self, level: int) -> bool:
@@ -141,6 +143,9 @@ def find_backlog(plan: Plan, store: FolderStore) -> Backlog:
             steps = _kept_steps(store, name) if cell.steps is None else cell.steps
             families[name] = Family(name, cell, instance_work, steps, len(families))
             instance_work.families.append(families[name])
+            # Chains that `rerun` leaves alone ran under the kept schedule, so it stays for them.
+            if (not rerun or name in others) and (job := store.job(name)) and job.optimal_for:
+                families[name].found = job
         families[name].open_cells[cell.id] = cell
         same_release = old is not None and old.release == __version__
         if rerun or not same_release or store.outcome(cell.id).analysis is None:

@@ -29,4 +29,5 @@ def enter(backlog: Backlog, store: FolderStore) -> None:
         store.save_cell(record)
     for cell_id in backlog.superseded:
         remove(store.path("cells", cell_id))
-        remove(store.folder / "fronts" / f"{cell_id}.csv")
+        for files in ("fronts", "schedules"):
+            remove(store.folder / files / f"{cell_id}.csv")

@@ -10,6 +10,7 @@ import numpy as np
 
 from mosa_core import exact
 from mosa_core.jit.clock import wall_seconds
+from mosa_core.model.piecewise import Piecewise
 from mosa_core.model.problem import Problem
 from mosa_core.runs.job import Job
 from mosa_core.runs.run import Run, steps_for
@@ -22,6 +23,7 @@ from pipeline.folder.tiling import Span
 
 _LISTEN_SECONDS = 0.2
 _SAVING_SHARE = 0.05
+_SAMPLES = 32
 
 
 @dataclass(frozen=True)
@@ -56,16 +58,22 @@ class Prepare:
 
     job: Job
     time_limit: float | None
+    kept: JobRecord | None = None
+    """The family's earlier record. A schedule that it holds is not searched for again."""
 
     subject = "The choice of temperatures and steps"
 
     def run(self, stop: Stop) -> tuple[Job, JobRecord]:
-        job = self.job
+        job, kept = self.job, self.kept
         with stop.at_once():
+            if kept and kept.piece_ends is not None and kept.piece_temperatures is not None:
+                found = Piecewise(kept.piece_ends.tolist(), kept.piece_temperatures.tolist())
+                job = job.with_found(found)
             if self.time_limit is not None:
                 job = replace(job, steps=steps_for(job, self.time_limit))
             steps = max(job.steps, 1)
             start, end = job.resolved.temperatures(np.array([1, steps]), steps).tolist()
+            ends = _sampled_steps(job)
             record = JobRecord(
                 steps=job.steps,
                 stream=job.stream,
@@ -76,8 +84,23 @@ class Prepare:
                 temperature_end=None if math.isnan(end) or not job.steps else end,
                 ks=job.ks,
                 temperatures=job.temperatures(),
+                optimal_for=job.optimises,
+                piece_ends=ends,
+                piece_temperatures=None if ends is None else job.resolved.temperatures(ends, steps),
             )
         return job, record
+
+
+def _sampled_steps(job: Job) -> np.ndarray | None:
+    if (markov := job.resolved.markov_chain()) is None:
+        return None
+    steps = max(job.steps, 1)
+    if job.optimises:
+        return markov.schedule.piece_ends(steps)
+    evenly = np.linspace(0, 1, _SAMPLES, endpoint=False) * steps
+    near_ends = np.geomspace(1, steps, _SAMPLES // 2, endpoint=False).astype(np.int64)
+    ks = np.concatenate([evenly.astype(np.int64), near_ends, steps + 1 - near_ends])
+    return np.unique(ks.clip(1, steps))
 
 
 @dataclass(frozen=True)

@@ -67,9 +67,11 @@ class Scheduler:
         for instance_work in backlog.instances:
             self._seek_reference(instance_work)
         for family in backlog.families:
-            piece = Prepare(family.example.job(family.steps or 0), _trial(family))
-            guess = PIECE_SECONDS + (_trial(family) or 0) / 5
-            self._add(WorkItem(piece, family, timing_kind("prepare", family.example), guess))
+            piece = Prepare(family.example.job(family.steps or 0), _trial(family), family.found)
+            search = 0.0 if family.found else family.example.search_seconds
+            guess = PIECE_SECONDS + (_trial(family) or 0) / 5 + search
+            kind = timing_kind("search" if search else "prepare", family.example)
+            self._add(WorkItem(piece, family, kind, guess))
 
     def next_task(
         self, seconds: float, most_pieces: int = MOST_PIECES, cores: int = 1

@@ -93,6 +93,8 @@ class Cell:
     stop: str | None = None
     imported: ImportRecord | None = None
     """Only if its chains are another solver's runs."""
+    search_seconds: float = 0.0
+    """About how long it takes to find its schedule, if that needs a search."""
 
     def job(self, steps: int | None = None) -> Job:
         """Return the cell's job. A cell with a `time_limit` needs the `steps` chosen for it."""

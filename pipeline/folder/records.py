@@ -119,10 +119,19 @@ class JobRecord:
     temperature_end: float | None
     ks: np.ndarray
     temperatures: np.ndarray
+    optimal_for: str | None = None
+    """The metric for which a search chose the temperatures, if one did."""
+    piece_ends: np.ndarray | None = None
+    piece_temperatures: np.ndarray | None = None
+    """The schedule that it found: the last step of each piece, and c_k there. Any other schedule
+    of the paper's chain is sampled here, more evenly than at the checkpoints."""
 
     def packet(self) -> Packet:
-        data = {k: v for k, v in vars(self).items() if k not in ("ks", "temperatures")}
-        return Packet(data, {"ks": self.ks, "temperatures": self.temperatures})
+        # Release 0.1.0 knew none of the optional fields.
+        newer = ("optimal_for", "piece_ends", "piece_temperatures")
+        given = {k: v for k, v in vars(self).items() if v is not None or k not in newer}
+        arrays = {k: v for k, v in given.items() if isinstance(v, np.ndarray)}
+        return Packet({k: v for k, v in given.items() if k not in arrays}, arrays)
 
     @classmethod
     def parse(cls, packet: Packet) -> JobRecord:

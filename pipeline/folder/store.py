@@ -120,7 +120,7 @@ class FolderStore:
     def clear_unfinished(self) -> None:
         """Delete what a driver that was killed in mid-write left behind."""
         places = [(self.folder, _names(self.folder))]
-        for top in ("store", "fronts", "references"):
+        for top in ("store", "fronts", "references", "schedules"):
             places += [(Path(parent), files) for parent, _, files in os.walk(self.folder / top)]
         for parent, files in places:
             for name in files:

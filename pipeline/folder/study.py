@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from pipeline.folder.errors import Damaged, FolderError
 from pipeline.folder.meta import read_meta
 from pipeline.folder.packet import Arrays, array_texts
-from pipeline.folder.records import checked_name
+from pipeline.folder.records import CellRecord, checked_name
 from pipeline.folder.store import FolderStore
 from pipeline.folder.tuning import Tuning, read_tuning
 from pipeline.folder.warnings import study_warnings
@@ -153,6 +153,16 @@ class Study:
         chains = len(next(iter(metrics.values())))
         index = {"chain": np.repeat(np.arange(chains), len(ks)), "k": np.tile(ks, chains)}
         return pd.DataFrame(index | {k: v.ravel().astype(float) for k, v in metrics.items()})
+
+    def schedule(self, cell: str) -> pd.DataFrame:
+        """`k` and `temperature`. An optimal schedule is whole: a row's temperature holds from the
+        step after the row before, up to its k. Any other schedule is only sampled."""
+        record = self._store.load(self._store.path("cells", checked_name(cell)), CellRecord.parse)
+        job = self._store.job(record.family) if record and record.family else None
+        if job is None or job.piece_ends is None:
+            known = self.curves[self.curves["cell"] == cell].filter(["k", "temperature"])
+            return known.dropna().reset_index(drop=True)
+        return pd.DataFrame({"k": job.piece_ends, "temperature": job.piece_temperatures})
 
     def _group(self, cell: str, name: str) -> Arrays:
         if self._last[0] != cell:

@@ -102,6 +102,11 @@ class CellBuilder:
                 identity.cell_id(family, settings), family, settings, instance, algorithm, **work
             )
             _check(cell)
+            job = cell.job(1 if cell.steps is None else None)
+            if job.optimises:
+                if cell.steps is None:
+                    raise Incompatible("the optimal schedule needs steps, and not a time_limit")
+                cell = replace(cell, search_seconds=job.search_seconds())
         except _CANNOT_RUN as error:
             refused, reason = identity.refused_cell_id(settings), point.without_secrets(str(error))
             if isinstance(error, EvaluationError):
@@ -228,4 +233,3 @@ def _check(cell: Cell) -> None:
     if not cell.elite and not cell.algorithm.single_chain:
         name = cell.settings["algorithm"]
         raise Incompatible(f"algorithm={name} is judged by its elite set alone, but elite=false")
-    cell.job(1 if cell.steps is None else None)

@@ -12,6 +12,7 @@ from pipeline.report.sections.convergence import convergence_section, elite_curv
 from pipeline.report.sections.evidence import correction, statistics_section
 from pipeline.report.sections.findings import Finding, findings
 from pipeline.report.sections.fronts import featured, front_blocks
+from pipeline.report.sections.optimal import optimal_section
 from pipeline.report.sections.overview import overview_section
 from pipeline.report.sections.run_times import run_times_section, stop_targets
 from pipeline.report.sections.tables import cells_section, provenance_section
@@ -86,13 +87,16 @@ def _of_grid(study: Study) -> Document:
         found = [finding for finding in found if finding.winners and whole]
     sections = [
         claims := _claims(study),
+        best := optimal_section(results),
         *main,
         statistics_section(results, comparisons) if found or not timed else None,
         cells_section(results, _links(study)),
         provenance_section(results),
     ]
     filled = [section for section in sections if section and section.blocks]
-    return Document(results, alerts(results), found, note, filled, bool(claims) + timed)
+    return Document(
+        results, alerts(results), found, note, filled, bool(claims) + bool(best) + timed
+    )
 
 
 def _claims(study: Study) -> Section | None:

@@ -21,6 +21,7 @@ OPTION_COLORS = {
     "hajek": "#882255",
     "constant": "#999933",
     "linear": "#56b4e9",
+    "optimal": "#cc3311",
     "saa": "#4477aa",
     "umosa": "#66ccee",
     "serafini": "#228833",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from mosa_core.errors import EvaluationError, Incompatible, InputError
 from mosa_core.exact import assess
 from mosa_core.jit.clock import wall_seconds
+from mosa_core.model.schedules import Geometric
 from mosa_core.runs.job import Job
 from mosa_core.runs.run import Run
 from mosa_core.scoring.reference import final_reference
@@ -59,11 +60,12 @@ class Trials:
                 break
 
     def _assess(self, family: Family) -> None:
+        search = 0.0 if family.found else family.example.search_seconds
         for cell in family.open_cells.values():
             if cell.id in family.unanalysed and family.steps is not None:
                 found = self._try([cell], assess, cell.job(family.steps), cell.exact, cell.chains)
-                if found and found.wanted:
-                    self.exact_seconds[cell.id] = found.seconds
+                if found and (found.wanted or search):
+                    self.exact_seconds[cell.id], search = found.seconds + search, 0.0
 
     def _time(self, families: list[Family]) -> None:
         """Time the costliest families: one of every wide kind, then others while there is time."""
@@ -80,7 +82,7 @@ class Trials:
 
     def _prepare(self, family: Family) -> bool:
         """Whether its temperatures can be chosen, as is done before a study's chains."""
-        job = family.example.job(1 if family.steps is None else family.steps)
+        job = _job(family.example, 1 if family.steps is None else family.steps)
         return bool(self._try(self._open_cells(family), _prepares, job))
 
     def _open_cells(self, family: Family) -> list[Cell]:
@@ -97,6 +99,12 @@ class Trials:
             return None
 
 
+def _job(cell: Cell, steps: int) -> Job:
+    """A trial makes no search for a schedule. The default one stands in."""
+    job = cell.job(steps)
+    return replace(job, algorithm=job.with_found(Geometric()).resolved) if job.optimises else job
+
+
 def _prepares(job: Job) -> bool:
     Prepare(job, None).run(Stop())
     return True
@@ -106,7 +114,7 @@ def _trial(cell: Cell) -> Rate:
     """Lengthen a few chains until they take long enough to time."""
     steps, most = 10, min(_LONGEST_TRIAL if cell.steps is None else cell.steps, _LONGEST_TRIAL)
     while True:
-        job = cell.job(min(steps, most))
+        job = _job(cell, min(steps, most))
         run = Run(job, 0, 1 if job.problem.costly else _TRIAL_CHAINS)
         began = wall_seconds()
         run.advance()

@@ -28,7 +28,7 @@ _FEWEST_POINTS = 6
 _MAX_TEXT = 5000
 _TAGGED = (
     *("cell", "status", "error", "reference", "stream", "release"),
-    *("disagreement", "notes", "warnings"),
+    *("disagreement", "notes", "warnings", "optimal_for"),
 )
 
 

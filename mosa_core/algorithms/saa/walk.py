@@ -30,8 +30,7 @@ from mosa_core.jit.streams import key_of, uniform
 from mosa_core.model.hooks import FOLDED, M, change
 from mosa_core.model.problem import Model, count_proposals
 from mosa_core.model.rules import COMPOSITE, CUSTOM, PRODUCT, SUM, cost
-from mosa_core.model.schedules import CUSTOM as CUSTOM_SCHEDULE
-from mosa_core.model.schedules import temperature
+from mosa_core.model.schedules import extremes, temperature
 
 with np.errstate(divide="ignore"):
     LOGS = -np.log(np.arange(BUCKETS + 1) / BUCKETS)
@@ -63,10 +62,8 @@ def walk(
     count = min(until - first + 1, BLOCK)
     draw_block(key_of(chain.keys, STEP), first, count, model.moves, chain)
 
-    hot, cold = np.inf, 0.0
-    if parameters.schedule.kind != CUSTOM_SCHEDULE:  # the others are monotone
-        ends = temperature(parameters.schedule, first), temperature(parameters.schedule, until)
-        hot, cold = max(ends) * (1 + MARGIN), min(ends) * (1 - MARGIN)
+    hot, cold = extremes(parameters.schedule, first, until)
+    hot, cold = hot * (1 + MARGIN), cold * (1 - MARGIN)
     kind = SUM if FOLDED else parameters.rule.kind
     # These vectors stay in registers, and hold integers where `quick_weights` does.
     x, memo, like = chain.x, chain.memo, parameters.quick_weights

@@ -13,6 +13,7 @@ P_HIT_PARETO = Metric(
     limits=(0, 1),
     prominence="curve",
     outlasts_stop=True,
+    has_exact=True,
     position=11,
 )
 
@@ -28,5 +29,6 @@ P_HIT_SIGMA = Metric(
     prominence="curve",
     weighted=True,
     outlasts_stop=True,
+    has_exact=True,
     position=12,
 )

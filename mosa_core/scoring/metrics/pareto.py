@@ -18,6 +18,7 @@ P_PARETO = Metric(
     bound="upper",
     digits=".3f",
     position=1,
+    crossing="k90_pareto_exact",
 )
 
 P_SIGMA = Metric(
@@ -37,4 +38,5 @@ P_SIGMA = Metric(
     bound="upper",
     digits=".3f",
     position=2,
+    crossing="k90_sigma_exact",
 )

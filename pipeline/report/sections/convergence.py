@@ -6,7 +6,7 @@ from mosa_core.scoring.intervals import Z
 from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.metrics.cooling import TEMPERATURE
 from pipeline.compare import metrics
-from pipeline.compare.results import CellResult, grouped
+from pipeline.compare.results import Arm, CellResult, grouped
 from pipeline.compare.statistics import Floats
 from pipeline.report.facets import Facet, columns, facets, overlay_sizes, reveal, spread, within
 from pipeline.report.figure import Axis, Block, Figure, Panel, Section, Series, Tabs
@@ -45,12 +45,12 @@ def _figure(results: StyledResults, metric: Metric) -> Figure | None:
     keys = [metric.name, metric.exact or metric.name]
     arms = [a for a in results.arms if any(np.isfinite(c.number(k)) for c in a.cells for k in keys)]
     ignored = []
-    if metric == TEMPERATURE:  # the same under every rule, so one curve stands for them all
-        ignored = [a for a in results.axes if a.startswith("acceptance") and "weights" not in a]
-        rest = [axis for axis in results.axes if axis not in ignored]
-        arms = [
-            same[0] for same in grouped(arms, lambda a: (a.instance, a.describe(rest))).values()
-        ]
+    if metric == TEMPERATURE:  # where it is the same under every rule, one curve stands for all
+        rules = [a for a in results.axes if a.startswith("acceptance") and "weights" not in a]
+        rest = [axis for axis in results.axes if axis not in rules]
+        groups = grouped(arms, lambda arm: (arm.instance, arm.describe(rest))).values()
+        if all(_same_temperatures(same) for same in groups):
+            arms, ignored = [same[0] for same in groups], rules
     found, cut = within(overlay_sizes(results, facets(results, arms, ignored)), MOST_CELLS)
     cells = sum(len(arm.cells) for facet in found for arm in facet.arms)
     simulated = any(np.isfinite(c.number(metric.name)) for a in arms for c in a.cells)
@@ -72,6 +72,7 @@ def _figure(results: StyledResults, metric: Metric) -> Figure | None:
     caption = metric.description
     if not simulated:
         caption = caption.split(", with")[0].replace("share of chains whose", "chance that the")
+        caption = caption.replace("share of chains that have", "chance that the chain has")
         caption += ", from the exact law."
     elif any(series.dashed for panel in panels for series in panel.series):
         caption += " Dashed lines are the exact law."
@@ -79,6 +80,12 @@ def _figure(results: StyledResults, metric: Metric) -> Figure | None:
         caption += f" To keep the report small, at most {MOST_CELLS:,} cells are drawn."
     title = capital(f"{metric.label} against k")
     return Figure(metric.name, title, caption, panels, columns(found), tab=metric.label)
+
+
+def _same_temperatures(arms: list[Arm]) -> bool:
+    """Hajek's schedule and the optimal one depend on the rule."""
+    first, *others = (arm.cells[0].curve(TEMPERATURE.name) for arm in arms)
+    return all(np.array_equal(first, other, equal_nan=True) for other in others)
 
 
 def _panel(

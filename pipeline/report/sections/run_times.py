@@ -22,6 +22,7 @@ from pipeline.report.figure import (
     Tabs,
 )
 from pipeline.report.palette import GREY, distinct
+from pipeline.report.sections.exact_times import exact_against_n, exact_mean
 from pipeline.report.sections.exponents import fits_table, headlines, point_text
 from pipeline.report.styled import StyledResults
 from pipeline.wording import capital, counted, number
@@ -59,6 +60,7 @@ def run_times_section(results: StyledResults) -> Section:
     every = {each: growths(results, each) for each in dict.fromkeys([*stops, *RUN_TIMES])}
     measured = {each: found for each, found in every.items() if found}
     against_n = [_against_n(results, *entry) for entry in measured.items()]
+    against_n += [exact_against_n(results, each) for each in every if each.exact]
     distributions = [_distributions(results, *entry) for entry in measured.items()]
     leading = [line for each in stops for line in headlines(each, every[each])]
     blocks: list[Block | None] = [
@@ -277,6 +279,7 @@ def _table(results: StyledResults, run_time: RunTime, found: list[Growth]) -> Ta
     every.sort(key=lambda times: place[times.arm])
     axes = [axis for axis in results.axes if axis not in ("stop", "steps")]
     axes = [axis for axis in axes if any(axis in times.arm.options for times in every)]
+    exact = any(np.isfinite(exact_mean(times.arm, run_time)) for times in every)
     rows = [
         [
             results.instances[times.arm.instance] + " (best_known)" * times.arm.best_known,
@@ -286,11 +289,12 @@ def _table(results: StyledResults, run_time: RunTime, found: list[Growth]) -> Ta
             times.se,
             times.median,
             times.ert,
+            *[exact_mean(times.arm, run_time)] * exact,
         ]
         for times in every[:MOST_ROWS]
     ]
     header = ["instance", *axes, "budget", "chains", "arrived"]
-    header += ["mean", "standard error", "median", "ERT"]
+    header += ["mean", "standard error", "median", "ERT", *["exact mean"] * exact]
     caption = (
         "The mean is given only if every chain arrived, and the median if over half did. The ERT "
         "is the expected running time with restarts: all the steps spent, over the arrivals."

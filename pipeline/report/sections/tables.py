@@ -22,8 +22,10 @@ EXACT_FIGURES = {
     "spectral_gap": "spectral gap",
     "p_pareto_stationary": "P(X ∈ P*) in equilibrium",
     "p_pareto_limit": "as c → 0",
-    "hitting_pareto": "steps to P*",
-    "hitting_sigma": "steps to Σ_opt",
+    "hitting_pareto": "steps to P*, if held at the last c",
+    "hitting_sigma": "steps to Σ_opt, if held at the last c",
+    "t_pareto_exact": "steps to P*, under its schedule",
+    "t_sigma_exact": "steps to Σ_opt, under its schedule",
     "exact_error": "numerical error",
 }
 MOST_EXACT_ROWS = 1000
@@ -102,8 +104,9 @@ def _exact_figures(results: StyledResults) -> Table | None:
     if not cells:
         return None
     caption = (
-        "d* is the critical depth. The spectral gap, the equilibrium and the mean steps from X_0 "
-        "to first reach each set are at the last temperature."
+        "d* is the critical depth. The spectral gap and the equilibrium are at the last "
+        "temperature. Steps are means, from X_0 until the set is first reached. Those under the "
+        "cell's own schedule are given only if all but 1e-9 of the chains arrive within its steps."
     )
     if len(cells) > MOST_EXACT_ROWS:
         cells = cells[:MOST_EXACT_ROWS]

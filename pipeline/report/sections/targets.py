@@ -15,17 +15,18 @@ from pipeline.report.figure import Axis, Block, Figure, Panel, Series, Table, Ta
 from pipeline.report.palette import GREY
 from pipeline.report.sections.convergence import has_final_value_only
 from pipeline.report.styled import StyledResults
-from pipeline.wording import number
+from pipeline.wording import interval, number
 
 TARGETS = [(metric, metric.target) for metric in metrics.RANKED if metric.target is not None]
 MOST_PANELS = 48
 MOST_ROWS = 300
 
 METHOD = (
-    "Under a schedule that does not depend on steps, this is the first checkpoint that reaches "
-    "the target. A schedule or algorithm that stretches to fit steps needs a run for each budget: "
-    "there it is the least steps whose last checkpoint reaches it, so sweep steps to resolve it. "
-    "The exact law is used where there is one."
+    "Under a schedule that does not depend on steps, this is the first step at which the exact law "
+    "reaches the target. Without that step, it is a range: the two checkpoints between which the "
+    "curve gets there, drawn at the later one. A schedule or algorithm that stretches to fit steps "
+    "needs a run for each budget: there it is the least steps whose last checkpoint reaches the "
+    "target, so sweep steps to resolve it."
 )
 
 
@@ -35,8 +36,12 @@ class Needed:
 
     steps: float
     kind: Literal["reached", "at most", "never"]
+    earliest: float | None = None
+    """The step after the checkpoint before, if only checkpoints are known."""
 
     def __str__(self) -> str:
+        if self.kind == "reached" and self.earliest is not None and self.earliest < self.steps:
+            return interval(self.earliest, self.steps)
         prefix = {"reached": "", "at most": "at most ", "never": "not reached in "}[self.kind]
         return prefix + number(self.steps)
 
@@ -59,10 +64,13 @@ def steps_needed(arms: list[Arm], metric: Metric, target: float) -> Needed | Non
         return Needed(ends[-1][0], "never")
     # Every budget samples one curve, and the longest run has the most of it.
     steps, estimate = ends[-1]
+    if not estimate.n and np.isfinite(step := estimate.cells[0].number(metric.crossing)):
+        return Needed(step, "reached")
     column = metric.name if estimate.n else metric.exact or ""
     k, curve = _pooled_curve(estimate.cells, column, metric)
-    reached = k[curve >= target]
-    return Needed(float(reached[0]), "reached") if len(reached) else Needed(steps, "never")
+    for place in np.flatnonzero(curve >= target)[:1]:
+        return Needed(float(k[place]), "reached", float(k[place - 1] + 1) if place else None)
+    return Needed(steps, "never")
 
 
 def _pooled_curve(

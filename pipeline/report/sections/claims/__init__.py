@@ -6,15 +6,15 @@ undecided where its cells are missing.
 
 from pipeline.folder.study import Study
 from pipeline.report.figure import Block, Section, Verdict
-from pipeline.report.sections.claims import cold, cooling, elite, equilibrium, growth, speed
+from pipeline.report.sections.claims import best, cold, cooling, elite, equilibrium, growth, speed
 from pipeline.report.styled import StyledResults
 
-EXPERIMENTS = (equilibrium, speed, cold, cooling, elite, growth)
+EXPERIMENTS = (equilibrium, speed, cold, cooling, elite, growth, best)
 
 INTRODUCTION = (
-    "Six experiments on the claims of Villalobos-Arias, Coello Coello and Hernández-Lerma (2004), "
-    "and on what they leave open. Each verdict is computed from this study's data, and speaks of "
-    "the instances named."
+    "Seven experiments on the claims of Villalobos-Arias, Coello Coello and Hernández-Lerma "
+    "(2004), and on what they leave open. Each verdict is computed from this study's data, and "
+    "speaks of the instances named."
 )
 
 

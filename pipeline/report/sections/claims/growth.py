@@ -51,9 +51,10 @@ def judge(study: Study, cells: list[CellResult]) -> Judgement:
         if group
     ]
     caption = (
-        "The first checkpoint at the target under logarithmic cooling, a point an instance: filled "
-        "from the exact law, hollow from simulated chains. d* is known for the sizes that have an "
-        f"exact analysis. A fit wins if the other's residual is {CLEARLY:g} times as large."
+        "Under logarithmic cooling, a point an instance. A filled one is from the exact law, and a "
+        "hollow one is the first checkpoint at which simulated chains reach the target. d* is "
+        "known for the sizes that have an exact analysis. "
+        f"A fit wins if the other's residual is {CLEARLY:g} times as large."
     )
     figure = Figure("growth", f"Steps to P(X_k ∈ P*) ≥ {TARGET}", caption, panels, columns=2)
     return Judgement(evidence.decide(verdicts), text, figure)
@@ -81,7 +82,9 @@ def _size(law: Law) -> float:
 
 
 def _needed(law: Law) -> float:
-    """The first checkpoint at the target, or infinity."""
+    """The first step at the target or, without the exact law, the first checkpoint; or infinity."""
+    if np.isfinite(step := law.cell.number("k90_pareto_exact")):
+        return max(step, 1.0)
     share = law.cell.curve("p_pareto_exact" if law.exact else "p_pareto")
     reached = law.cell.curve("k")[share >= TARGET]
     return max(float(reached[0]), 1.0) if reached.size else np.inf

@@ -1,0 +1,201 @@
+"""The schedule that the exact law finds best for one instance and one budget."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+from typing import ClassVar
+
+import numpy as np
+
+from mosa_core.errors import Incompatible, InputError
+from mosa_core.exact import limits
+from mosa_core.exact.blas import one_thread
+from mosa_core.exact.cache import Recent, identity
+from mosa_core.exact.chain import ExactChain, shared_chain
+from mosa_core.exact.gradient import PiecewiseLaw, piece_work
+from mosa_core.model.energy import checked_weights
+from mosa_core.model.piecewise import Piecewise, graded_ends
+from mosa_core.model.problem import Problem
+from mosa_core.model.rules import Rule
+from mosa_core.model.schedules import PackedSchedule, Schedule, Weights
+
+MAX_STATES = 2**17
+MAX_PASS_WORK = 2 * 10**9
+"""Of carrying the law once through the whole run. A search takes some hundred such passes."""
+
+_RUNGS = 8
+"""Temperatures, from hot to cold, between which the first schedules are drawn."""
+_TRIAL, _FINISH = 50, 100
+"""Evaluations of the gradient: from each of two starts, and then from the better result."""
+_SETTLED = 1e-8
+_HOTTEST = 1e-6
+"""The least u: all but a millionth of the moves are then accepted."""
+_PERFECT = 1e-13
+"""A chance of missing, or a share of the largest gap, that is not worth lowering further."""
+
+_found = Recent(2**20)
+
+
+@dataclass(frozen=True)
+class Optimal(Schedule):
+    """The temperatures that are best for `target` at k = `steps`: `p_sigma`, `p_pareto` or `gap`.
+
+    They are a local optimum, for one instance, rule and budget, and need not fall.
+
+    >>> from mosa_core.problems.ubqp import build
+    >>> chain = ExactChain(build(size=6, instance=4), "sum")
+    >>> chain.curves(Optimal(), [100]).p_sigma.round(2).tolist()
+    [0.8]
+    """
+
+    name = "optimal"
+    targets: ClassVar[tuple[str, ...]] = ("p_sigma", "p_pareto", "gap")
+    target: str = "p_sigma"
+
+    def __post_init__(self) -> None:
+        if self.target not in self.targets:
+            raise InputError(f"target must be p_sigma, p_pareto or gap, not {self.target!r:.80}")
+
+    def optimises(self) -> str:
+        return self.target
+
+    def piece_ends(self, steps: int) -> np.ndarray:
+        return np.array(graded_ends(steps))
+
+    def fit_seconds(self, problem: Problem, rule: Rule, steps: int) -> float:
+        work = _pass_work(problem, rule, steps)
+        passes = _RUNGS * (_RUNGS + 3) / 2 + 3 * (2 * _TRIAL + _FINISH)
+        return passes * (work + 20_000 * len(graded_ends(steps))) * 1e-9
+
+    def fit(self, problem: Problem, rule: Rule, weights: Weights, steps: int) -> Piecewise:
+        _pass_work(problem, rule, steps)
+        return _found.get(
+            (identity(problem), rule.identity, checked_weights(weights), steps, self.target),
+            lambda: _Search(shared_chain(problem, rule, weights), self.target, steps).best(),
+        )
+
+    def resolve(self, problem: Problem, rule: Rule, weights: Weights = None) -> Schedule:
+        raise InputError("the optimal schedule needs a budget: fit it to a number of steps first")
+
+    def pack(self, steps: int) -> PackedSchedule:
+        raise InputError("the optimal schedule needs a problem: fit it first")
+
+
+def _pass_work(problem: Problem, rule: Rule, steps: int) -> float:
+    """Raises `Incompatible` past a limit."""
+    refusal, lumped = "no optimal schedule", limits.lumps(problem)
+    if limits.table_work(rule, 0):
+        raise Incompatible(f"{refusal}: it needs a derivative, which only the built-in rules have")
+    states, moves = limits.graph_size(problem, lumped)
+    size = f"{limits.count(states)} {'classes of states' if lumped else 'states'}"
+    if states > MAX_STATES:
+        raise Incompatible(f"{refusal}: the problem has {size}, and the limit is {MAX_STATES:,}")
+    if reason := limits.too_large(problem, lumped):
+        raise Incompatible(f"{refusal}: {reason}")
+
+    def work_of(budget: int) -> float:
+        lengths = np.diff(graded_ends(budget), prepend=0).tolist()
+        return sum(piece_work(states, moves, length)[0] for length in lengths)
+
+    if steps > limits.MAX_LEAP_STEPS:
+        raise Incompatible(f"{refusal}: the limit is {limits.count(limits.MAX_LEAP_STEPS)} steps")
+    if (work := work_of(steps)) > MAX_PASS_WORK:
+        budgets = (digit * 10**power for power in range(15, -1, -1) for digit in (5, 2, 1))
+        enough = next(each for each in budgets if each < steps and work_of(each) <= MAX_PASS_WORK)
+        raise Incompatible(
+            f"{refusal}: {limits.count(steps)} steps on {size} with {moves:,} moves are past the "
+            f"limit of {limits.count(MAX_PASS_WORK)} edges × steps; steps={enough} is within it"
+        )
+    return work
+
+
+class _Search:
+    """L-BFGS, from the best of some constant schedules and the best of some that cool.
+
+    A piece that starts too cold has almost no gradient, so the constant start often ends best.
+
+    It moves in u, where c = `scale` / sinh(u). Where the chain is cold, u is −ln c plus a constant.
+    Where it is hot, u is proportional to 1 / c, so that the gradient does not vanish there.
+    """
+
+    def __init__(self, chain: ExactChain, target: str, steps: int) -> None:
+        self.ends = graded_ends(steps)
+        self.pieces = PiecewiseLaw(chain.transitions, chain.initial, self.ends)
+        self.is_chance = target != "gap"
+        if self.is_chance:
+            self.penalty = 1.0 - (chain.pareto if target == "p_pareto" else chain.sigma)
+        else:
+            self.penalty = chain.gaps / (chain.gaps.max() or 1)
+        gaps = self.penalty[self.penalty > 0]
+        self.perfect = _PERFECT * gaps.min(initial=1.0)
+        costs = chain.transitions.keys[chain.transitions.keys > 0]
+        self.matters = bool(costs.size and gaps.size and steps)
+        costs = costs if costs.size else np.ones(1)
+        # A penalty such as 1e20 is a wall, and says nothing of the temperatures that matter.
+        least, usual = np.quantile(costs, [0, 0.25], method="lower")
+        self.scale = float(costs[costs <= 1e3 * usual].max())
+        self.coldest = least / 45  # no uphill move is then made in 10^15 steps
+        cold = np.quantile(costs, 0.05, method="lower") / (4 + math.log(steps + 1))
+        self.ladder = np.geomspace(3 * self.scale, cold, _RUNGS)
+        self.tangents = np.empty((len(self.ends), chain.states))
+
+    def best(self) -> Piecewise:
+        if not self.matters:  # every schedule does as well
+            return Piecewise(self.ends, [self.scale] * len(self.ends))
+        constant = (np.full(len(self.ends), c) for c in self.ladder)
+        with one_thread():
+            starts = [min(usual, key=self._loss_of) for usual in (constant, self._cooling())]
+            better = min((self._descend(start, _TRIAL) for start in starts), key=self._loss_of)
+            return Piecewise(self.ends, self._descend(better, _FINISH).tolist())
+
+    def _cooling(self) -> Iterator[np.ndarray]:
+        """Geometric and linear schedules, at the middle of each piece."""
+        ends = np.array(self.ends, float)
+        middles = (ends + np.append(0, ends[:-1]) - 1) / 2
+        done = middles / max(middles[-1], 1)
+        for hot, cold in combinations(self.ladder, 2):
+            yield hot * (cold / hot) ** done
+        for hot in self.ladder[:-1]:
+            yield hot * (1 - done) + self.ladder[-1] * done
+
+    def _loss_of(self, temperatures: np.ndarray) -> float:
+        return self._loss(self.pieces.law(temperatures))[0]
+
+    def _loss(self, law: np.ndarray) -> tuple[float, np.ndarray, float]:
+        """The loss; and a function of the state, with the loss's derivative in that one's mean.
+
+        It is the log-odds of missing, or ln of the gap. So a chance of 1e-50 still has a gradient,
+        and so has one of 1 − 1e-9.
+        """
+        miss = float(law @ self.penalty) + self.perfect
+        if not self.is_chance:
+            return math.log(miss), self.penalty, 1 / miss
+        hit = float(law @ (1 - self.penalty)) + 1e-290
+        loss, slope = math.log(miss) - math.log(hit), 1 / miss + 1 / hit
+        # The smaller of the two is the one that is known to many digits.
+        return (loss, self.penalty, slope) if miss < hit else (loss, 1 - self.penalty, -slope)
+
+    def _descend(self, start: np.ndarray, evaluations: int) -> np.ndarray:
+        from scipy.optimize import minimize
+
+        # The loss curves in proportion to a piece's length. These units even that out.
+        lengths = np.diff(self.ends, prepend=0)
+        units = np.sqrt(lengths.max() / lengths)
+
+        def loss_and_gradient(x: np.ndarray) -> tuple[float, np.ndarray]:
+            c = self.scale / np.sinh(x * units)
+            loss, final, slope = self._loss(self.pieces.law(c, self.tangents))
+            by_log = slope * self.pieces.gradient(c, self.tangents, final)
+            return loss, -by_log / np.tanh(x * units) * units
+
+        bounds = np.array([_HOTTEST, math.asinh(self.scale / self.coldest)])
+        found = minimize(
+            loss_and_gradient,
+            np.arcsinh(self.scale / start).clip(*bounds) / units,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds / units[:, np.newaxis],
+            options={"maxfun": evaluations, "maxcor": 30, "ftol": _SETTLED, "gtol": 1e-10},
+        )
+        return np.asarray(self.scale / np.sinh(found.x * units))

@@ -1,0 +1,61 @@
+"""Mean run times from the exact law, against the size of the problem."""
+
+import math
+
+import numpy as np
+
+from mosa_core.scoring.run_times import RunTime
+from pipeline.compare.options import BUDGET, SIZE, is_number
+from pipeline.compare.results import Arm, grouped
+from pipeline.report.facets import divide, fitting
+from pipeline.report.figure import Axis, Figure, Panel, Series
+from pipeline.report.styled import StyledResults
+from pipeline.wording import capital
+
+MOST_PANELS = 12
+
+
+def exact_mean(arm: Arm, run_time: RunTime) -> float:
+    """NaN if none of the arm's cells has it."""
+    means = (cell.number(run_time.exact or "") for cell in arm.cells)
+    return next((mean for mean in means if not math.isnan(mean)), math.nan)
+
+
+def exact_against_n(results: StyledResults, run_time: RunTime) -> Figure | None:
+    sized = [arm for arm in results.arms if is_number(arm.cells[0].options.get(SIZE, ""))]
+    panels = []
+    for family, arms in grouped(sized, results.family).items():
+        axes = [axis for axis in results.varying_among(arms) if axis != "stop"]
+        others = [axis for axis in axes if axis not in BUDGET]
+        # A budget that was chosen for each size does not divide a series.
+        if len({(_size(arm), arm.describe(others)) for arm in arms}) == len(arms):
+            axes = others
+        for subtitle, members in divide(arms, axes[1:]):
+            lines = grouped(members, lambda arm: arm.describe(axes[:1]))  # noqa: B023
+            series = [_line(results, own, run_time, axes) for own in lines.values()]
+            if series := [each for each in series if (np.asarray(each.y) > 0).sum() > 1]:
+                x, y = Axis("size n", log=True), Axis("steps", log=True)
+                panels.append(Panel(family, x, y, series, subtitle=subtitle))
+    if not panels:
+        return None
+    caption = (
+        "The mean from the exact law, under each cell's own schedule. A size is missing where the "
+        "law was not computed, where the budget is too short for all but 1e-9 of the chains to "
+        "arrive, or where the mean is 0."
+    )
+    if len(panels) > MOST_PANELS:
+        caption += f" The first {MOST_PANELS} panels are drawn; summary.csv has every cell."
+    title, panels = capital(f"{run_time.label}, against n, exact"), panels[:MOST_PANELS]
+    key, tab = f"growth-{run_time.exact}", f"{run_time.label}, exact"
+    return Figure(key, title, caption, panels, fitting(len(panels)), tab=tab)
+
+
+def _size(arm: Arm) -> float:
+    return float(arm.cells[0].options[SIZE])
+
+
+def _line(results: StyledResults, arms: list[Arm], run_time: RunTime, axes: list[str]) -> Series:
+    arms = sorted(arms, key=_size)
+    sizes, means = list(map(_size, arms)), [exact_mean(arm, run_time) for arm in arms]
+    color = results.color(arms[0], next(iter(axes), None))
+    return Series(sizes, means, label=arms[0].describe(axes[:1]), color=color, marker="circle")
