@@ -122,7 +122,7 @@ def _figures(chain: ExactChain, temperature: float, allowed: Scope, key: object)
     if chain.depth is not None:
         figures["depth"] = chain.depth
     dense = chain.can_eliminate(allowed.dense)
-    missing = [] if dense else ["hitting times"]
+    missing = [] if dense else ["hitting times at the last temperature"]
     if dense or (chain.rule.reversible and hypotheses.irreducible):
         _add_equilibrium(analysis, full or chain, temperature, key)
     else:
@@ -160,10 +160,7 @@ def _note_what_lumping_loses(analysis: Analysis, chain: ExactChain) -> None:
         if chain.states < limits.graph_size(problem, True)[0] or limits.table_work(chain.rule, 0):
             del analysis.figures["irreducible"]
             lost += " So is irreducible: the members of a class may be cut off from each other."
-    analysis.notes.append(
-        f"The exact analysis is of {chain.states:,} classes, each of the states with equally many "
-        f"ones in every block.{lost}"
-    )
+    analysis.notes.append(f"The exact analysis runs on classes of states.{lost}")
 
 
 def _add_equilibrium(
@@ -192,9 +189,10 @@ def _add_hitting_times(analysis: Analysis, chain: ExactChain, temperature: float
     to_sigma = to_pareto if same else chain.hitting_time(chain.sigma, temperature)
     analysis.figures.update(hitting_pareto=to_pareto, hitting_sigma=to_sigma)
     if math.isinf(to_sigma):
+        target = "P*" if math.isinf(to_pareto) else "Σ_opt"
         analysis.notes.append(
-            f"The mean time to reach {'P*' if math.isinf(to_pareto) else 'Σ_opt'} is infinite: at "
-            "the last temperature the chain may never get there, or takes over 1e308 steps."
+            f"Held at the last temperature, the mean time to reach {target} is infinite: "
+            "the chain may never get there, or takes over 1e308 steps."
         )
 
 
@@ -203,7 +201,7 @@ def _left_out(names: list[str], chain: ExactChain, limit: int) -> str:
     states = chain.states
     if chain.lumped:
         remedy = "exact=auto; exact=true takes them" if chain.can_eliminate() else "elimination"
-        return f"No {listed} at the last temperature: {states:,} classes are too many for {remedy}."
+        return f"No {listed}: {states:,} classes are too many for {remedy}."
     if states > limit:
         return f"No {listed}: the chain has {states:,} states, and the limit is {limit:,}."
     return (

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
 from typing import ClassVar
 
 import numpy as np
@@ -24,11 +23,12 @@ MAX_STATES = 2**17
 MAX_PASS_WORK = 2 * 10**9
 """Of carrying the law once through the whole run. A search takes some hundred such passes."""
 
-_RUNGS = 8
-"""Temperatures, from hot to cold, between which the first schedules are drawn."""
-_TRIAL, _FINISH = 50, 100
-"""Evaluations of the gradient: from each of two starts, and then from the better result."""
-_SETTLED = 1e-8
+_RUNGS, _HOT = 8, 3
+"""Temperatures, from hot to cold, between which the first schedules are drawn; and how many
+of them count as hot."""
+_TRIAL, _FINISH = 35, 90
+"""Evaluations of the gradient: from each of three starts, and then from the best result."""
+_SETTLED = 1e-9
 _HOTTEST = 1e-6
 """The least u: all but a millionth of the moves are then accepted."""
 _PERFECT = 1e-13
@@ -65,7 +65,7 @@ class Optimal(Schedule):
 
     def fit_seconds(self, problem: Problem, rule: Rule, steps: int) -> float:
         work = _pass_work(problem, rule, steps)
-        passes = _RUNGS * (_RUNGS + 3) / 2 + 3 * (2 * _TRIAL + _FINISH)
+        passes = _RUNGS * (_RUNGS + 7) / 2 + 3 * (3 * _TRIAL + _FINISH)
         return passes * (work + 20_000 * len(graded_ends(steps))) * 1e-9
 
     def fit(self, problem: Problem, rule: Rule, weights: Weights, steps: int) -> Piecewise:
@@ -111,7 +111,7 @@ def _pass_work(problem: Problem, rule: Rule, steps: int) -> float:
 
 
 class _Search:
-    """L-BFGS, from the best of some constant schedules and the best of some that cool.
+    """L-BFGS, from the best of some constant schedules, of some that start hot, and of some cooler.
 
     A piece that starts too cold has almost no gradient, so the constant start often ends best.
 
@@ -144,20 +144,29 @@ class _Search:
         if not self.matters:  # every schedule does as well
             return Piecewise(self.ends, [self.scale] * len(self.ends))
         constant = (np.full(len(self.ends), c) for c in self.ladder)
+        # The last rung is so cold that it stands for c = 0.
+        rungs = [*self.ladder, self.coldest]
+        groups = (
+            constant,
+            self._cooling(rungs, range(_HOT)),
+            self._cooling(rungs, range(_HOT, _RUNGS)),
+        )
         with one_thread():
-            starts = [min(usual, key=self._loss_of) for usual in (constant, self._cooling())]
-            better = min((self._descend(start, _TRIAL) for start in starts), key=self._loss_of)
-            return Piecewise(self.ends, self._descend(better, _FINISH).tolist())
+            trials = (self._descend(min(group, key=self._loss_of), _TRIAL) for group in groups)
+            found = self._descend(min(trials, key=self._loss_of), _FINISH)
+            # The gradient fades as c falls, so pieces that should be at 0 stop short of it.
+            frozen = (np.where(found < c, self.coldest, found) for c in self.ladder)
+            return Piecewise(self.ends, min([found, *frozen], key=self._loss_of).tolist())
 
-    def _cooling(self) -> Iterator[np.ndarray]:
-        """Geometric and linear schedules, at the middle of each piece."""
+    def _cooling(self, rungs: list[float], firsts: range) -> Iterator[np.ndarray]:
+        """Geometric and linear schedules from these rungs down, at the middle of each piece."""
         ends = np.array(self.ends, float)
         middles = (ends + np.append(0, ends[:-1]) - 1) / 2
         done = middles / max(middles[-1], 1)
-        for hot, cold in combinations(self.ladder, 2):
-            yield hot * (cold / hot) ** done
-        for hot in self.ladder[:-1]:
-            yield hot * (1 - done) + self.ladder[-1] * done
+        for first in firsts:
+            hot = rungs[first]
+            yield from (hot * (cold / hot) ** done for cold in rungs[first + 1 :])
+            yield hot * (1 - done) + rungs[-1] * done
 
     def _loss_of(self, temperatures: np.ndarray) -> float:
         return self._loss(self.pieces.law(temperatures))[0]
@@ -190,12 +199,21 @@ class _Search:
             return loss, -by_log / np.tanh(x * units) * units
 
         bounds = np.array([_HOTTEST, math.asinh(self.scale / self.coldest)])
+        first = np.arcsinh(self.scale / start).clip(*bounds) / units
+        # The first step is as long as the gradient. On a flat loss, that would end the search.
+        before, gradient = loss_and_gradient(first)
+        size = float(np.clip(np.abs(gradient * units).max(), _SETTLED, 1))
+
+        def scaled(x: np.ndarray) -> tuple[float, np.ndarray]:
+            loss, gradient = loss_and_gradient(x)
+            return (loss - before) / size, gradient / size
+
         found = minimize(
-            loss_and_gradient,
-            np.arcsinh(self.scale / start).clip(*bounds) / units,
+            scaled,
+            first,
             jac=True,
             method="L-BFGS-B",
             bounds=bounds / units[:, np.newaxis],
-            options={"maxfun": evaluations, "maxcor": 30, "ftol": _SETTLED, "gtol": 1e-10},
+            options={"maxfun": evaluations, "maxcor": 30, "ftol": _SETTLED, "gtol": _SETTLED},
         )
         return np.asarray(self.scale / np.sinh(found.x * units))

@@ -8,7 +8,7 @@ import numpy as np
 
 from mosa_core.errors import Incompatible
 from mosa_core.exact.blas import one_thread
-from mosa_core.exact.leaps import CoolingLeaps, power_laws
+from mosa_core.exact.leaps import TOLERANCE, CoolingLeaps, power_laws
 from mosa_core.exact.limits import Method
 from mosa_core.exact.stepwise import Stepper
 from mosa_core.exact.transitions import Transitions
@@ -18,7 +18,7 @@ Distance = Callable[[np.ndarray, np.ndarray], float]
 """How far apart two sets of laws are, a row for each checkpoint. It decides when leaps end."""
 
 _ROUNDING = 1e-12
-_SECTIONS = 32
+_SECTIONS = 12
 
 
 def share(laws: np.ndarray, mask: np.ndarray) -> np.ndarray:
@@ -149,6 +149,8 @@ class Propagator:
         if high - low <= self.direct:
             list(self._stepwise(law, low, np.array([high]), crossing))
             return crossing.steps[0] or high
+        if self.method == "leaps" and high - low < TOLERANCE * high:  # more digits would be noise
+            return int(float(f"{high:.3e}"))
         inner = np.geomspace(low + 1, high, _SECTIONS, endpoint=False).astype(np.int64)
         ks = np.unique(np.append(inner.clip(low + 1, high), [(low + high) // 2, high]))
         laws = self._dense(law, low, ks, distance)[0]

@@ -34,14 +34,16 @@ def exact_against_n(results: StyledResults, run_time: RunTime) -> Figure | None:
             lines = grouped(members, lambda arm: arm.describe(axes[:1]))  # noqa: B023
             series = [_line(results, own, run_time, axes) for own in lines.values()]
             if series := [each for each in series if (np.asarray(each.y) > 0).sum() > 1]:
-                x, y = Axis("size n", log=True), Axis("steps", log=True)
-                panels.append(Panel(family, x, y, series, subtitle=subtitle))
+                sizes = sorted(set(map(_size, members)))
+                x = Axis("size n", log=True, ticks=sizes if len(sizes) <= 8 else None)
+                panels.append(Panel(family, x, Axis("steps", log=True), series, subtitle=subtitle))
     if not panels:
         return None
     caption = (
         "The mean from the exact law, under each cell's own schedule. A size is missing where the "
         "law was not computed, where the budget is too short for all but 1e-9 of the chains to "
-        "arrive, or where the mean is 0."
+        "arrive, or where the mean is 0. If a problem's instances are generated at random, each "
+        "point is of one instance, and says little of others of its size."
     )
     if len(panels) > MOST_PANELS:
         caption += f" The first {MOST_PANELS} panels are drawn; summary.csv has every cell."

@@ -7,6 +7,7 @@ import numpy as np
 
 from mosa_core.scoring.metric import Metric
 from pipeline.compare import metrics
+from pipeline.compare.options import UNSET
 from pipeline.compare.results import Arm, Estimate, grouped
 from pipeline.report.facets import fitting, spread
 from pipeline.report.figure import (
@@ -82,7 +83,7 @@ def contests(results: StyledResults) -> list[Contest]:
             if (best := arm.exact(metric) or arm.simulated(metric)) is None:
                 continue
             rivals = [
-                Rival(other, other.describe(own), e, metric.sign * (best.value - e.value))
+                Rival(other, _label(other, own), e, metric.sign * (best.value - e.value))
                 for other in members
                 if other not in optimal and (e := other.exact(metric) or other.simulated(metric))
             ]
@@ -91,6 +92,11 @@ def contests(results: StyledResults) -> list[Contest]:
             instance = results.instances[arm.instance]
             found.append(Contest(instance, conditions, arm, metric, best.value, rivals))
     return found
+
+
+def _label(arm: Arm, axes: list[str]) -> str:
+    given = [axis for axis in axes if arm.options.get(axis) not in (UNSET, "auto")]
+    return arm.describe(given) or arm.cells[0].options.get("schedule", "")
 
 
 def optimal_section(results: StyledResults) -> Section | None:

@@ -54,6 +54,10 @@ def test_a_sound_chain_has_every_figure_and_no_note():
             "p_pareto_limit": 1,
             "hitting_pareto": 0.25,
             "hitting_sigma": 0.75,
+            "t_pareto_exact": 0.25,
+            "t_sigma_exact": 0.75,
+            "k90_pareto_exact": 1,
+            "k90_sigma_exact": 3,
             "spectral_gap": (2 + math.exp(-2) + math.exp(-4)) / 3,
         }
     )
@@ -183,7 +187,7 @@ def test_auto_spends_in_proportion_to_the_simulation_and_says_what_it_left_out()
     analysis = analyse(cell, "auto", 10)
     assert analysis.curves == {}
     assert "No exact curves" in said(analysis)
-    assert "No hitting times or spectral gap: the chain has 8,192 states" in said(analysis)
+    assert "at the last temperature or spectral gap: the chain has 8,192 states" in said(analysis)
     assert analysis.figures["p_pareto_limit"] == 1
     assert not assess(job(lotz.build(20)), "auto", 100).wanted
 

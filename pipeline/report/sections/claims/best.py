@@ -25,5 +25,8 @@ def judge(study: Study, cells: list[CellResult]) -> Judgement:
     holds = evidence.decide(c.beats(rival, CLEARLY) for c in found for rival in c.rivals)
     figure = schedules_figure(results, found, from_end=False)
     figure.title = "The optimal schedule beside the usual ones"
-    figure.caption += f" The claim needs every shortfall to be over {CLEARLY}."
+    figure.caption += (
+        f" The claim needs every shortfall to be over {CLEARLY}. It is about the other schedules "
+        "as they are set here: tuning them would close a part of it."
+    )
     return Judgement(holds, " ".join([*map(sentence, found[:6]), LOCAL]), figure)
