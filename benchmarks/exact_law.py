@@ -1,4 +1,4 @@
-"""A step of the exact law under cooling, beside scipy's CSR matrices, and the memory it takes.
+"""A step of the exact law under cooling, beside scipy's CSR matrices, and what whole analyses take.
 
 python -m benchmarks.exact_law [--quick]
 """
@@ -16,14 +16,15 @@ from scipy import sparse
 from benchmarks.timing import processor, ratio, spread, take_turns
 from mosa_core.algorithms.saa import SAA
 from mosa_core.exact import analyse
+from mosa_core.exact.optimal import Optimal
 from mosa_core.exact.states import state_graph
 from mosa_core.exact.stepwise import Stepper
 from mosa_core.exact.transitions import Transitions
 from mosa_core.model.energy import Energy
 from mosa_core.model.problem import Problem
 from mosa_core.model.rules import Rule
-from mosa_core.model.schedules import Geometric
-from mosa_core.problems import lotz, nk, ubqp
+from mosa_core.model.schedules import Geometric, Logarithmic, Schedule
+from mosa_core.problems import cocz, lotz, nk, ojzj, ubqp
 from mosa_core.problems.table import Table
 from mosa_core.runs.job import Job
 
@@ -97,9 +98,37 @@ def whole_analysis(name: str, size: int, rule: str) -> tuple[float, float]:
     """Peak gigabytes and CPU seconds of this process, after ten steps and every figure."""
     analysis = analyse(Job(PROBLEMS[name](size), SAA(Rule(rule)), steps=10), "true")
     assert len(analysis.curves["p_pareto_exact"]) == 11
-    usage = resource.getrusage(resource.RUSAGE_SELF)
+    return peak_gigabytes(), time.process_time()
+
+
+def large_job(name: str, size: int, steps: int, schedule: Schedule) -> tuple[float, float, float]:
+    """Peak gigabytes, CPU seconds and the final P(X_k ∈ Σ_opt), with compiling done beforehand."""
+    build = (PROBLEMS | {"cocz": cocz.build, "ojzj": ojzj.build})[name]
+    for bits in (6, 14) if name != "ubqp" else (6,):
+        analyse(Job(build(bits), SAA(schedule=schedule), 300), "true")
+    began = time.process_time()
+    analysis = analyse(Job(build(size), SAA(schedule=schedule), steps), "true")
+    return peak_gigabytes(), time.process_time() - began, analysis.curves["p_sigma_exact"][-1]
+
+
+def peak_gigabytes() -> float:
     unit = 1 if sys.platform == "darwin" else 1024
-    return usage.ru_maxrss * unit / 1e9, usage.ru_utime + usage.ru_stime
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+
+
+def large_jobs(quick: bool) -> None:
+    print("\n| whole analysis | peak GB | CPU seconds | P(X_K ∈ Σ_opt) |\n|---|---|---|---|")
+    for name, size, steps, schedule in (
+        ("cocz", 100, 10**6, Geometric()),
+        ("cocz", 1000, 10**4, Logarithmic(1)),
+        ("ojzj", 10_000, 10**5, Geometric()),
+        ("ubqp", 10, 10**4, Optimal()),
+    ):
+        budget = steps // 100 if quick else steps
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            peak, seconds, value = pool.apply(large_job, (name, size, budget, schedule))
+        job = f"{name}, n = {size:,}, {budget:,} steps, `{schedule.name}`"
+        print(f"| {job} | {peak:.2f} | {seconds:.0f} | {value:.4g} |", flush=True)
 
 
 def main() -> None:
@@ -122,6 +151,7 @@ def main() -> None:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             peak, seconds = pool.apply(whole_analysis, (name, size, rule))
         print(f"| {name}, `{rule}` | {peak:.2f} | {seconds:.0f} |", flush=True)
+    large_jobs(quick)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,8 @@ import math
 from copy import deepcopy
 from functools import partial
 
+import numpy as np
+
 from mosa_core.errors import Incompatible
 from mosa_core.exact import limits
 from mosa_core.exact.budget import Scope, assess, checked_mode, scope
@@ -114,10 +116,11 @@ def _figures(chain: ExactChain, temperature: float, allowed: Scope, key: object)
     )
     if chain.lumped:
         figures["classes"] = chain.states
-    if full:
-        figures["states"] = full.states
-        figures.update(pareto_states=int(full.pareto.sum()), sigma_states=int(full.sigma.sum()))
-    else:
+    if chain.problem.space_size < 2**63:  # a study has larger counts from its reference
+        sets = {"pareto_states": chain.pareto, "sigma_states": chain.sigma}
+        sets["states"] = np.ones(chain.states, bool)
+        figures |= {name: chain.size_of(mask) or 0 for name, mask in sets.items()}
+    if full is None:
         _note_what_lumping_loses(analysis, chain)
     if chain.depth is not None:
         figures["depth"] = chain.depth

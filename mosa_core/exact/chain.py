@@ -14,6 +14,7 @@ from mosa_core.errors import Incompatible, InputError
 from mosa_core.exact import elimination, limits
 from mosa_core.exact.blas import one_thread
 from mosa_core.exact.cache import Recent, graph_of, identity
+from mosa_core.exact.classes import ClassGraph
 from mosa_core.exact.depth import depth
 from mosa_core.exact.hypotheses import Hypotheses, check_hypotheses
 from mosa_core.exact.pareto import in_pareto_set
@@ -122,6 +123,13 @@ class ExactChain:
         """ln of the number of states that each entry stands for: zeros, unless it is lumped."""
         sizes = self._graph.log_sizes
         return np.zeros(self.states) if sizes is None else sizes.copy()
+
+    def size_of(self, mask: np.ndarray) -> int | None:
+        """The number of states in these entries. None for classes of over 10,000 bits."""
+        if not isinstance(self._graph, ClassGraph):
+            return int(mask.sum())
+        sizes = self._graph.blocks.sizes(self._graph.ones[mask])
+        return None if sizes is None else sum(sizes)
 
     @property
     def values(self) -> np.ndarray:
@@ -322,7 +330,9 @@ class ExactChain:
         if method is not None and method not in routes:
             raise Incompatible(f"method can be {' or '.join(routes)} here, not {method!r}")
         parts = self.problem, self.rule, self.weights
-        resolved = schedule.fit(*parts, steps).resolve(*parts)
+        resolved = (schedule.fit(*parts, steps) if schedule.optimises() else schedule).resolve(
+            *parts
+        )
         direct = limits.direct_steps(*sizes)
         return Propagator(transitions, resolved, steps, method or routes[0], direct, patience)
 

@@ -65,7 +65,7 @@ class Optimal(Schedule):
 
     def fit_seconds(self, problem: Problem, rule: Rule, steps: int) -> float:
         work = _pass_work(problem, rule, steps)
-        passes = _RUNGS * (_RUNGS + 7) / 2 + 3 * (3 * _TRIAL + _FINISH)
+        passes = _RUNGS * (_RUNGS + 5) / 2 + 3 * (3 * _TRIAL + _FINISH)
         return passes * (work + 20_000 * len(graded_ends(steps))) * 1e-9
 
     def fit(self, problem: Problem, rule: Rule, weights: Weights, steps: int) -> Piecewise:

@@ -189,7 +189,8 @@ def test_what_does_not_carry_over_is_empty_with_a_note():
     assert small.figures["spectral_gap"] == pytest.approx(ExactChain(Cocz(8)).spectral_gap(1))
     assert (small.figures["states"], small.figures["classes"], small.notes) == (256, 25, [])
     assert large.figures.keys() >= {"hitting_pareto", "p_pareto_limit", "depth", "irreducible"}
-    assert not large.figures.keys() & {"spectral_gap", "states", "pareto_states"}
+    assert (large.figures["states"], large.figures["pareto_states"]) == (2**40, 2**20)
+    assert "spectral_gap" not in large.figures
     assert "spectral gap need not be that of the states" in large.notes[0]
     with pytest.raises(Incompatible, match="spectral gap"):
         ExactChain(Cocz(8), lumped=True).spectral_gap(1)

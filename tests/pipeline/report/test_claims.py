@@ -29,6 +29,10 @@ def paper(tmp_path_factory):
         elif results.get("elite"):
             results |= {"problem": "ubqp", "problem.size": 9, "problem.instance": 1, "steps": 1e4}
             results["schedule"] = ["constant", "geometric"]
+        elif "optimal" in results["schedule"]:
+            results["steps"] = 100
+        elif results["problem"] == "cocz":
+            results |= {"problem.size": [4, 8, 16, 32, 64], "steps": 1000}
         elif results["schedule"] == "logarithmic" and results["chains"]:
             results |= {"problem": "lotz", "problem.size": [3, 4, 6, 8, 12], "chains": 0}
             results |= {"steps": 100, "checkpoints": 101}
@@ -54,13 +58,13 @@ def altered(study, change):
 def test_the_study_supports_all_but_the_claim_that_product_is_better(paper):
     assert set(paper.summary["status"]) == {"done"}
     assert paper.summary["disagreement"].isna().all()
-    assert [verdict.holds for verdict in verdicts(paper)] == [True, False, True, True, True, True]
+    assert [verdict.holds for verdict in verdicts(paper)] == [True, False, *[True] * 5]
     assert "product has d* = 130" in verdicts(paper)[3].text
 
 
-def test_the_report_holds_six_figures_with_exact_curves_beside_simulated_ones(paper):
+def test_the_report_holds_seven_figures_with_exact_curves_beside_simulated_ones(paper):
     figures = claims_section(paper).figures()
-    assert [figure.key[:7] for figure in figures] == [f"claim-{n}" for n in range(1, 7)]
+    assert [figure.key[:7] for figure in figures] == [f"claim-{n}" for n in range(1, 8)]
     names = {series.name for series in figures[3].panels[0].series}
     assert {"d = 1 d*, exact", "d = 1 d*, simulated"} <= names
     page = (paper.path / "report.html").read_text(encoding="utf-8")
@@ -112,10 +116,20 @@ def sigma_is_everything(summary, curves):
 def growth_is_exponential(summary, curves):
     sizes = curves["cell"].map(summary.set_index("cell")["problem.size"]).astype(float)
     curves["p_pareto_exact"] = (curves["k"] >= 1.45**sizes).astype(float)
+    summary["k90_pareto_exact"] = np.ceil(1.45 ** summary["problem.size"])
 
 
 def target_is_never_reached(summary, curves):
     curves["p_pareto_exact"] = np.minimum(curves["p_pareto_exact"], 0.8)
+    summary["k90_pareto_exact"] = np.nan
+
+
+def linear_is_as_good(summary, curves):
+    summary.loc[summary["schedule"] == "linear", "p_sigma_exact"] = 0.8
+
+
+def no_search_ended(summary, curves):
+    summary.loc[summary["schedule"] == "optimal", "status"] = "pending"
 
 
 @pytest.mark.parametrize(
@@ -133,6 +147,8 @@ def target_is_never_reached(summary, curves):
         (5, sigma_is_everything, False),
         (6, growth_is_exponential, False),
         (6, target_is_never_reached, None),
+        (7, linear_is_as_good, False),
+        (7, no_search_ended, None),
     ],
 )
 def test_other_data_give_another_verdict(paper, claim, change, holds):
@@ -144,5 +160,5 @@ def test_without_cells_nothing_is_decided(paper):
         summary["status"] = "pending"
 
     section = claims_section(altered(paper, nothing_done))
-    assert [verdict.holds for verdict in verdicts(altered(paper, nothing_done))] == [None] * 6
+    assert [verdict.holds for verdict in verdicts(altered(paper, nothing_done))] == [None] * 7
     assert section.figures() == []

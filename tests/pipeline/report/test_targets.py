@@ -24,12 +24,17 @@ def test_a_run_that_stretches_needs_the_least_budget_that_ends_on_target(stretch
 
 
 @pytest.mark.parametrize("fixed", [{}, {"schedule": ["geometric"], "schedule.alpha": [0.9]}])
-def test_a_fixed_schedule_needs_the_first_checkpoint_on_target(fixed):
+def test_a_fixed_schedule_needs_its_true_step_or_else_the_range_between_checkpoints(fixed):
     results = grid_of(fixed | {"steps": [10_000]})
     curves = results.study.curves
     first = curves.k[curves.p_pareto_exact >= 0.9].min()
     assert first < 10_000
-    assert steps_needed(results.arms, P_PARETO, 0.9) == Needed(first, "reached")
+    after = curves.k[curves.k < first].max() + 1
+    needed = steps_needed(results.arms, P_PARETO, 0.9)
+    assert needed == Needed(first, "reached", after)
+    assert str(needed) == f"{after:,} to {first:,}"
+    results.cells[0].row["k90_pareto_exact"] = after + 2
+    assert steps_needed(results.arms, P_PARETO, 0.9) == Needed(after + 2, "reached")
 
 
 def test_a_size_that_never_reaches_the_target_is_drawn_and_listed():
