@@ -40,6 +40,7 @@ PROBLEMS: dict[str, Callable[[int], Problem]] = {
     "nk": nk.build,
     "random reals": random_reals,
 }
+LUMPED: dict[str, Callable[[int], Problem]] = {"cocz": cocz.build, "ojzj": ojzj.build}
 
 Advance = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -103,7 +104,7 @@ def whole_analysis(name: str, size: int, rule: str) -> tuple[float, float]:
 
 def large_job(name: str, size: int, steps: int, schedule: Schedule) -> tuple[float, float, float]:
     """Peak gigabytes, CPU seconds and the final P(X_k ∈ Σ_opt), with compiling done beforehand."""
-    build = (PROBLEMS | {"cocz": cocz.build, "ojzj": ojzj.build})[name]
+    build = (PROBLEMS | LUMPED)[name]
     for bits in (6, 14) if name != "ubqp" else (6,):
         analyse(Job(build(bits), SAA(schedule=schedule), 300), "true")
     began = time.process_time()

@@ -83,10 +83,8 @@ def scope(job: Job, mode: str, chains: int, states: int, kinds: int) -> Scope:
     """For a chain with this many feasible states, whose edges have `kinds` distinct keys."""
     markov, problem = job.algorithm.markov_chain(), job.problem
     assert markov is not None
-    moves, table = (
-        limits.graph_size(problem, limits.lumps(problem))[1],
-        limits.table_work(markov.rule, kinds),
-    )
+    moves = limits.graph_size(problem, limits.lumps(problem))[1]
+    table = limits.table_work(markov.rule, kinds)
     routes = limits.routes(states, moves, table, markov.schedule, job.steps, len(job.ks))
     whole = mode == "true" or chains == 0
     # Beside the search for a schedule, its law costs next to nothing.

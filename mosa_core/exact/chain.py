@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from numbers import Real
@@ -19,6 +18,7 @@ from mosa_core.exact.depth import depth
 from mosa_core.exact.hypotheses import Hypotheses, check_hypotheses
 from mosa_core.exact.pareto import in_pareto_set
 from mosa_core.exact.propagator import Crossings, Propagator, share
+from mosa_core.exact.results import Curves, HittingLaw
 from mosa_core.exact.spectrum import spectral_gap
 from mosa_core.exact.transitions import Transitions
 from mosa_core.limits import MAX_STEPS, whole
@@ -30,40 +30,6 @@ from mosa_core.model.schedules import Schedule
 LIKELY = 0.9
 ALL_BUT = 1e-9
 """A mean hitting time is given once the chance of not having arrived is below this."""
-
-
-@dataclass(frozen=True)
-class Curves:
-    """P(X_k ∈ P*), P(X_k ∈ Σ_opt), and the mean and standard deviation of the gap, at each k.
-
-    `error` is None where the law is exact but for rounding. Where c was held over stretches, it
-    is the most that the last halving moved a probability, or the gap as a share of its peak.
-    `k90_pareto` and `k90_sigma` are the first k, a checkpoint or not, at which those two
-    probabilities reach 0.9; or None if they do not.
-    """
-
-    ks: np.ndarray
-    p_pareto: np.ndarray
-    p_sigma: np.ndarray
-    gap: np.ndarray
-    gap_deviation: np.ndarray
-    error: float | None
-    k90_pareto: int | None = None
-    k90_sigma: int | None = None
-
-
-@dataclass(frozen=True)
-class HittingLaw:
-    """The law of T, the first k at which X_k is in a target: `p_hit` is P(T ≤ k) at each k.
-
-    `mean` is that of min(T, the last k). It is None unless P(T > the last k) is below 1e-9.
-    `error` is as in `Curves`, and also covers the mean as a share of itself.
-    """
-
-    ks: np.ndarray
-    p_hit: np.ndarray
-    mean: float | None
-    error: float | None
 
 
 class ExactChain:

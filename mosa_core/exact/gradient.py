@@ -20,7 +20,7 @@ from mosa_core.jit.compiled import allocating
 
 def piece_work(states: int, moves: int, length: int) -> tuple[float, bool]:
     """The work of carrying a law across a piece, and whether that is by squaring the matrix."""
-    stepping = length * limits.step_work(states, moves)
+    stepping = (length + 2) * limits.step_work(states, moves)  # with its table of chances
     squaring = (length.bit_length() + 1) * limits.squaring_work(states)
     by_squaring = states <= limits.MAX_POWER_STATES and 1.5 * squaring < stepping
     return (1.5 * squaring if by_squaring else stepping), by_squaring

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from mosa_core.model.rules import Rule
 from mosa_core.model.schedules import PackedSchedule, Schedule, Weights
 
 MAX_STATES = 2**17
+MAX_EDGES = 2**24
 MAX_PASS_WORK = 2 * 10**9
 """Of carrying the law once through the whole run. A search takes some hundred such passes."""
 
@@ -32,7 +32,7 @@ _SETTLED = 1e-9
 _HOTTEST = 1e-6
 """The least u: all but a millionth of the moves are then accepted."""
 _PERFECT = 1e-13
-"""A chance of missing, or a share of the largest gap, that is not worth lowering further."""
+"""A chance of missing, or a share of the least gap, that is not worth lowering further."""
 
 _found = Recent(2**20)
 
@@ -50,11 +50,10 @@ class Optimal(Schedule):
     """
 
     name = "optimal"
-    targets: ClassVar[tuple[str, ...]] = ("p_sigma", "p_pareto", "gap")
     target: str = "p_sigma"
 
     def __post_init__(self) -> None:
-        if self.target not in self.targets:
+        if self.target not in ("p_sigma", "p_pareto", "gap"):
             raise InputError(f"target must be p_sigma, p_pareto or gap, not {self.target!r:.80}")
 
     def optimises(self) -> str:
@@ -91,6 +90,11 @@ def _pass_work(problem: Problem, rule: Rule, steps: int) -> float:
     size = f"{limits.count(states)} {'classes of states' if lumped else 'states'}"
     if states > MAX_STATES:
         raise Incompatible(f"{refusal}: the problem has {size}, and the limit is {MAX_STATES:,}")
+    if states * moves > MAX_EDGES:
+        raise Incompatible(
+            f"{refusal}: the problem has {limits.count(states * moves)} edges ({size} × "
+            f"{moves:,} moves), and the limit is {MAX_EDGES:,}"
+        )
     if reason := limits.too_large(problem, lumped):
         raise Incompatible(f"{refusal}: {reason}")
 
@@ -127,10 +131,10 @@ class _Search:
             self.penalty = 1.0 - (chain.pareto if target == "p_pareto" else chain.sigma)
         else:
             self.penalty = chain.gaps / (chain.gaps.max() or 1)
-        gaps = self.penalty[self.penalty > 0]
-        self.perfect = _PERFECT * gaps.min(initial=1.0)
+        misses = self.penalty[self.penalty > 0]
+        self.perfect = _PERFECT * misses.min(initial=1.0)
         costs = chain.transitions.keys[chain.transitions.keys > 0]
-        self.matters = bool(costs.size and gaps.size and steps)
+        self.matters = bool(costs.size and misses.size and steps)
         costs = costs if costs.size else np.ones(1)
         # A penalty such as 1e20 is a wall, and says nothing of the temperatures that matter.
         least, usual = np.quantile(costs, [0, 0.25], method="lower")

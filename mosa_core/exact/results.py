@@ -1,4 +1,4 @@
-"""What the exact analysis of a cell will cost, and what it found."""
+"""What the exact law gives; what the analysis of a cell will cost, and what it found."""
 
 import json
 from dataclasses import dataclass, field
@@ -6,6 +6,40 @@ from dataclasses import dataclass, field
 import numpy as np
 
 CURVES = ("p_pareto_exact", "p_sigma_exact", "gap_exact")
+
+
+@dataclass(frozen=True)
+class Curves:
+    """P(X_k ∈ P*), P(X_k ∈ Σ_opt), and the mean and standard deviation of the gap, at each k.
+
+    `error` is None where the law is exact but for rounding. Where c was held over stretches, it
+    is the most that the last halving moved a probability, or the gap as a share of its peak.
+    `k90_pareto` and `k90_sigma` are the first k, a checkpoint or not, at which those two
+    probabilities reach 0.9; or None if they do not.
+    """
+
+    ks: np.ndarray
+    p_pareto: np.ndarray
+    p_sigma: np.ndarray
+    gap: np.ndarray
+    gap_deviation: np.ndarray
+    error: float | None
+    k90_pareto: int | None = None
+    k90_sigma: int | None = None
+
+
+@dataclass(frozen=True)
+class HittingLaw:
+    """The law of T, the first k at which X_k is in a target: `p_hit` is P(T ≤ k) at each k.
+
+    `mean` is that of min(T, the last k). It is None unless P(T > the last k) is below 1e-9.
+    `error` is as in `Curves`, and also covers the mean as a share of itself.
+    """
+
+    ks: np.ndarray
+    p_hit: np.ndarray
+    mean: float | None
+    error: float | None
 
 
 @dataclass(frozen=True)

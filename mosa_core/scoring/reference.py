@@ -99,12 +99,12 @@ def find_reference(
     budget = MAX_ENUMERATED if evaluations is None or not problem.costly else evaluations
     if problem.closed_form and (known := problem.known_front()) is not None:
         found = _exact(*known, "closed form", problem.feasible_states)
-    elif problem.space_size <= min(budget, MAX_ENUMERATED):
-        points, counts, feasible = enumerate_front(problem)
-        found = _exact(points, counts, "enumeration", feasible)
     elif (blocks := problem.lumping()) and blocks.count <= budget and can_enumerate(blocks):
         points, sizes, states = lumped_front(problem, blocks)
         found = _exact(points, sizes, "enumeration of its classes", states)
+    elif problem.space_size <= min(budget, MAX_ENUMERATED):
+        points, counts, feasible = enumerate_front(problem)
+        found = _exact(points, counts, "enumeration", feasible)
     elif given is None and (known := problem.known_front()) is not None:
         found = _exact(*known, "dynamic programming", problem.feasible_states)
     else:

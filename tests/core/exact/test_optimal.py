@@ -172,6 +172,8 @@ def test_what_it_cannot_do_is_refused_from_sizes_alone():
         seconds(ubqp.build(18), 10)
     with pytest.raises(Incompatible, match=r"past the limit .* steps=20000 is within it"):
         seconds(ubqp.build(12), 10**6)
+    with pytest.raises(Incompatible, match=r"31,457,280 edges .* the limit is 16,777,216"):
+        seconds(ubqp.build(16).with_moves("flip_swap"), 10)
     with pytest.raises(Incompatible, match="only the built-in rules"):
         seconds(WELLS, 10, UserRule(lambda d, c: 0.5))
     with pytest.raises(Incompatible, match="which umosa does not run"):
