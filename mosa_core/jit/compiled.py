@@ -18,8 +18,9 @@ from typing import Any
 import numba
 from llvmlite import binding as llvm
 
+from mosa_core.jit import numba_internals
 from mosa_core.jit.description import describe, file_hash, names_in
-from mosa_core.jit.numba_internals import CalleeCompiler, address_of, cache_on_disk
+from mosa_core.jit.numba_internals import CalleeCompiler, KernelCompiler, address_of, cache_on_disk
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,7 @@ class Compiled:
         names = set(names_in(function.__code__))
         parts = [self._source, describe((function.__code__, function.__defaults__), names)]
         parts += [str(entry), str(self._options), _processor()]
+        parts.append(file_hash(numba_internals.__file__))  # it decides how arguments are passed
         for name in sorted(names & set(scope)):
             value = scope[name]
             if isinstance(value, Hook):
@@ -132,7 +134,7 @@ class Compiled:
             if ours and "print" not in function.__code__.co_names:
                 options["pipeline_class"] = CalleeCompiler
             return jit(no_cpython_wrapper=True, **options)(function)
-        dispatcher = jit(nogil=True, **options)(function)
+        dispatcher = jit(nogil=True, pipeline_class=KernelCompiler, **options)(function)
         cache_on_disk(dispatcher)
         return dispatcher
 
