@@ -150,7 +150,10 @@ def inlined(function: Callable[..., Any]) -> Compiled:
 
 
 def allocating(function: Callable[..., Any]) -> Compiled:
-    """Compile a function that creates arrays."""
+    """Compile a function that creates arrays.
+
+    It counts references and the other two kinds do not, so none of those may return an array to it.
+    """
     return Compiled(function, inline=False, allocates=True)
 
 
