@@ -279,6 +279,10 @@ class Results:
 
 def _instance_labels(cells: list[CellResult]) -> dict[str, str]:
     labels = {c.text("instance"): c.text("instance_label") for c in cells if c.text("instance")}
+    seeds = {c.text("instance"): c.options.get("problem.instance", UNSET) for c in cells}
+    if len(set(seeds.values()) - {UNSET}) > 1:  # a label leaves out the default, 0
+        unnamed = [i for i in labels if seeds[i] == "0" and "instance=" not in labels[i]]
+        labels |= {instance: f"{labels[instance]} instance=0" for instance in unnamed}
     sharing = grouped(labels, labels.__getitem__)
     return {
         instance: label if len(sharing[label]) == 1 and label else f"{label} ({instance})".strip()

@@ -1,8 +1,7 @@
 """A study's run times, as one series over the sizes for each problem and setting."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,19 +9,15 @@ import numpy as np
 
 from mosa_core.scoring.run_times import RunTime
 from pipeline.compare import growth
+from pipeline.compare.families import choosing, families, size_of
 from pipeline.compare.growth import PowerFit, Sample
-from pipeline.compare.options import BUDGET, SIZE, UNSET, is_number, of_problem, setting
+from pipeline.compare.options import BUDGET
 from pipeline.compare.results import Arm, CellResult, Results, grouped
 from pipeline.compare.statistics import Floats
-from pipeline.folder.plan import MOVES
 
 FEWEST_CHAINS = 5
 FEWEST_INSTANCES = 3
 """A size with fewer says too little about its own spread to take part in a fit."""
-
-_INSTANCE_KEYS = {"problem.instance", "problem.file"}
-_SCORING_KEYS = {"problem.reference", "problem.reference_is", "problem.hypervolume_point"}
-_NO_FAMILY = {"problem", SIZE, *_SCORING_KEYS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +133,7 @@ class Growth:
     @property
     def one_of_many(self) -> bool:
         """Whether each size has one instance, although the problem has many."""
-        return not self.over_instances and bool(_choosing(self.arm.cells[0]))
+        return not self.over_instances and bool(choosing(self.arm.cells[0]))
 
     @cached_property
     def left_out(self) -> dict[Point, str]:
@@ -186,9 +181,9 @@ def growths(results: Results, run_time: RunTime) -> list[Growth]:
     arms = [arm for arm in results.arms if any(_has(cell, run_time) for cell in arm.cells)]
     if not arms:
         return []
-    sizes = {arm: _size(results, arm) for arm in results.arms}
+    sizes = {arm: size_of(results, arm) for arm in results.arms}
     found = []
-    for family, members in _families(results, sizes).items():
+    for family, members in families(results, sizes).items():
         # Until it stops, a chain is the same under any `stop`.
         axes = [axis for axis in results.varying_among(members) if axis != "stop"]
         others = [axis for axis in axes if axis not in BUDGET]
@@ -223,42 +218,3 @@ def _pooled(arms: list[Arm], run_time: RunTime) -> Iterator[Times]:
             steps = np.repeat([cell.number("steps") for cell in chosen], list(map(len, each)))
             arrived = ~np.isnan(times)
             yield Times(same[0], np.where(arrived, times, steps), arrived, float(steps.max()))
-
-
-def _size(results: Results, arm: Arm) -> float:
-    given = arm.cells[0].options.get(SIZE, "")
-    return float(given if is_number(given) else results.study.instance(arm.instance).size or 0)
-
-
-def _choosing(cell: CellResult) -> set[str]:
-    """The settings that choose one of a problem's instances. A file of code is a problem itself."""
-    keys = {"problem.instance"} if "problem.function" in cell.options else _INSTANCE_KEYS
-    return {key for key in keys if cell.options.get(key, UNSET) != UNSET}
-
-
-def _families(results: Results, sizes: dict[Arm, float]) -> dict[str, list[Arm]]:
-    """The arms by their problem, whatever its size and its instance."""
-    families: dict[str, list[Arm]] = {}
-    problems = grouped(results.arms, lambda arm: arm.cells[0].options.get("problem", "problem"))
-    for problem, arms in problems.items():
-        keys = [key for key in results.varying if of_problem(key) and key not in _NO_FAMILY]
-        keys = [key for key in keys if not _gives_size(key, arms, sizes)]
-        for arm in arms:
-            cell = arm.cells[0]
-            own = [k for k in keys if cell.options.get(k, UNSET) != UNSET]
-            words = [f"{k.partition('.')[2]}={cell.options[k]}" for k in own]
-            kept = [word for k, word in zip(own, words, strict=True) if k not in _choosing(cell)]
-            if MOVES not in cell.options and cell.text(
-                MOVES
-            ):  # they are part of a table's instance
-                kept.append(setting(MOVES, cell.text(MOVES)))
-            families.setdefault(" ".join([problem, *kept]), []).append(arm)
-    return families
-
-
-def _gives_size(key: str, arms: Sequence[Arm], sizes: dict[Arm, float]) -> bool:
-    """Whether it is the argument by which a user's function takes its size."""
-    pairs = {(arm.cells[0].options.get(key, ""), sizes[arm]) for arm in arms}
-    numbers = key.startswith("problem.args.") and all(is_number(value) for value, _ in pairs)
-    one_to_one = all(max(Counter(side).values()) == 1 for side in zip(*pairs, strict=True))
-    return numbers and len(pairs) > 1 and one_to_one

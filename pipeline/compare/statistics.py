@@ -21,6 +21,8 @@ LEVEL = 0.05
 
 SMALLEST_P = 1e-30
 EXACT_RANKS_UP_TO = 20
+EXACT_SIGNS_UP_TO = 200
+_PERMUTATION_WORK = 2 * 10**7
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Difference:
     """Positive where the first sample is the larger."""
     lead: float
     """The same over all blocks."""
+    tested: int | None = None
+    """The values of each side that p rests on, if it had to leave some out."""
 
 
 def mean_interval(values: Floats) -> tuple[float, float]:
@@ -110,76 +114,124 @@ def compare_ranks(blocks: Sequence[tuple[Floats, Floats]]) -> Difference:
     of the second, a tie counting half. Its interval is Wilson's, at DeLong's variance.
 
     Indicators tie heavily, and then the normal approximation can be wrong by many orders of
-    magnitude for samples of unequal size. So the longer sample of a block is cut to the length of
-    the shorter, and the continuity correction is half the largest step between adjacent ranks.
-    One small block has its exact p where that could matter: for ten values against ten that do
-    not overlap, the approximation gives 17 times too much.
+    magnitude for samples of unequal size. So one small block has its exact p where that could
+    matter. Otherwise p, but not A, is from the longer sample of each block cut to the length of the
+    shorter, and the continuity correction is half the largest step between adjacent ranks.
     """
-    n, superiority, null_variance, variance, step = _rank_blocks(blocks)
-    weights = n**2 / (2 * n + 1)
-    weights /= weights.sum()
-    lead = float(weights @ (superiority - 0.5))
-    spread = np.sqrt(weights**2 @ null_variance)
-    excess = abs(lead) - (weights * step).max() / 2
-    p = 2 * special.ndtr(-excess / spread) if excess > 0 else 1.0
-    if len(blocks) == 1 and n[0] <= EXACT_RANKS_UP_TO and p <= 2 * LEVEL:
-        p = _permutation_p(*(sample[: int(n[0])] for sample in blocks[0]))
+    n1, n2, superiority, _, variance, _ = ranks = _rank_blocks(blocks)
+    weights, lead, p = _van_elteren(ranks)
+    few, equal, tested = np.minimum(n1, n2), bool((n1 == n2).all()), None
+    small = few[0] <= EXACT_RANKS_UP_TO and 2 * (few[0] * (n1 + n2)[0]) ** 2 <= _PERMUTATION_WORK
+    if len(blocks) == 1 and small:
+        # For ten values against ten that do not overlap, the approximation is 17 times too much.
+        p = _permutation_p(*blocks[0]) if p <= 2 * LEVEL or not equal else p
+    elif not equal:
+        cut = compare_ranks([(a[: len(b)], b[: len(a)]) for a, b in blocks])
+        p, tested = cut.p if cut.lead * lead > 0 else 1.0, int(few.sum())
     effect = float(np.clip(0.5 + lead, 0, 1))
     # A(1 − A)/n bounds the variance of any block, and stands in where DeLong's has too little.
-    size = 1 / (weights**2 @ (1 / n))
-    if n.min() >= 5:
+    size = 1 / (weights**2 @ (1 / few))
+    if few.min() >= 5:
         # Samples that all tie, or never overlap, still leave the doubt of one value in n.
-        size = max(size, effect * (1 - effect) / (weights**2 @ np.maximum(variance, 1 / n**2)))
+        size = max(size, effect * (1 - effect) / (weights**2 @ np.maximum(variance, 1 / few**2)))
     low, high = wilson(np.array(effect * size), size)
-    return Difference(
-        effect, float(low), float(high), max(float(p), SMALLEST_P), superiority - 0.5, lead
-    )
+    p = max(float(p), SMALLEST_P)
+    return Difference(effect, float(low), float(high), p, superiority - 0.5, lead, tested)
+
+
+def _van_elteren(ranks: tuple[Floats, ...]) -> tuple[Floats, float, float]:
+    """The blocks' weights, the weighted A − 0.5, and its p by the normal law."""
+    n1, n2, superiority, null_variance, _, step = ranks
+    weights = n1 * n2 / (n1 + n2 + 1)
+    weights /= weights.sum()
+    lead = float(weights @ (superiority - 0.5))
+    excess = abs(lead) - (weights * step).max() / 2
+    if excess <= 0:
+        return weights, lead, 1.0
+    return weights, lead, float(2 * special.ndtr(-excess / np.sqrt(weights**2 @ null_variance)))
 
 
 def _permutation_p(first: Floats, second: Floats) -> float:
-    ranks, ties = midranks(np.concatenate([first, second]))
-    law, centre = _rank_sum_law(tuple(ties.tolist())), len(first) * (2 * len(first) + 1)
-    observed = abs(round(2 * ranks[: len(first)].sum()) - centre)
-    return float(law[np.abs(np.arange(len(law)) - centre) >= observed].sum())
+    fewer, more = sorted((first, second), key=len)
+    ranks, ties = midranks(np.concatenate([fewer, more]))
+    law = _rank_sum_law(tuple(ties.tolist()), len(fewer))
+    return _two_sided(law, round(2 * ranks[: len(fewer)].sum()))
+
+
+def _two_sided(law: Floats, observed: int) -> float:
+    return float(min(1.0, 2 * min(law[: observed + 1].sum(), law[observed:].sum())))
+
+
+def _doubled_ranks(ties: tuple[int, ...]) -> list[int]:
+    return list(np.repeat(2 * np.cumsum(ties) - np.array(ties) + 1, ties).tolist())
 
 
 @lru_cache(maxsize=256)
-def _rank_sum_law(ties: tuple[int, ...]) -> Floats:
-    """The law of twice the rank sum of half of the values, drawn at random."""
-    doubled = np.repeat(2 * np.cumsum(ties) - np.array(ties) + 1, ties)
-    ways = np.zeros((len(doubled) // 2 + 1, doubled.sum() + 1))  # by how many, and by their sum
+def _rank_sum_law(ties: tuple[int, ...], drawn: int) -> Floats:
+    """The law of twice the rank sum of so many of the values, drawn at random."""
+    doubled = _doubled_ranks(ties)
+    ways = np.zeros((drawn + 1, sum(doubled[-drawn:]) + 1))  # by how many, and by their sum
     ways[0, 0] = 1
-    for rank in doubled.tolist():
+    for rank in doubled:
         ways[1:, rank:] = ways[1:, rank:] + ways[:-1, :-rank]
     return ways[-1] / ways[-1].sum()
 
 
 def _rank_blocks(blocks: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, ...]:
-    """For each block: n, A, its variance under the null and DeLong's, and its largest step."""
-    sizes = np.array([min(map(len, pair)) for pair in blocks])
-    values = [
-        pair[side][:size] for side in (0, 1) for pair, size in zip(blocks, sizes, strict=True)
-    ]
-    levels, codes = np.unique(np.concatenate(values), return_inverse=True)
+    """For each block: both sizes, A, its null variance and DeLong's, and its largest step."""
+    sizes = np.array([list(map(len, pair)) for pair in blocks]).T
+    values = np.concatenate([pair[side] for side in (0, 1) for pair in blocks])
+    levels, codes = np.unique(values, return_inverse=True)
     # Keys that order the blocks first let one sort rank within them all.
-    block, n = np.repeat(np.arange(len(blocks)), sizes), sizes.astype(float)
-    a, b = np.sort(codes.reshape(2, -1) + block * len(levels))
-    starts = np.cumsum(sizes) - sizes
+    owners = [np.repeat(np.arange(len(blocks)), each) for each in sizes]
+    parts = np.split(codes, [len(owners[0])])
+    keys = [np.sort(part + owner * len(levels)) for part, owner in zip(parts, owners, strict=True)]
+    n = sizes.astype(float)
 
-    def placements(own: Floats, other: Floats) -> tuple[Floats, Floats]:
-        beaten = (other.searchsorted(own, "left") + other.searchsorted(own, "right")) / 2
-        beaten -= starts[block]
-        mean = np.bincount(block, beaten) / n
-        return mean / n, np.bincount(block, (beaten - mean[block]) ** 2) / n**3
+    def placements(own: int, other: int) -> tuple[Floats, Floats]:
+        block, place = owners[own], keys[other].searchsorted
+        beaten = (place(keys[own], "left") + place(keys[own], "right")) / 2
+        beaten = (beaten - (np.cumsum(n[other]) - n[other])[block]) / n[other][block]
+        mean = np.bincount(block, beaten) / n[own]
+        spread = np.bincount(block, (beaten - mean[block]) ** 2)
+        return mean, spread / (n[own] * np.maximum(n[own] - 1, 1))
 
-    (superiority, spread_a), (_, spread_b) = placements(a, b), placements(b, a)
-    keys, ties = np.unique([a, b], return_counts=True)
-    owner, step = keys // len(levels), np.zeros(len(blocks))
-    tied = np.bincount(owner, ties.astype(float) ** 3 - ties) / (2 * n * (2 * n - 1))
+    (superiority, variance), (_, other_variance) = placements(0, 1), placements(1, 0)
+    distinct, ties = np.unique(np.concatenate(keys), return_counts=True)
+    owner, step, both = distinct // len(levels), np.zeros(len(blocks)), n.sum(axis=0)
+    tied = np.bincount(owner, ties.astype(float) ** 3 - ties) / (both * (both - 1))
     np.maximum.at(step, owner[1:], (ties[1:] + ties[:-1]) * (owner[1:] == owner[:-1]))
-    null_variance = np.maximum(2 * n + 1 - tied, 0) / (12 * n**2)
-    variance = (spread_a + spread_b) / np.maximum(n - 1, 1)
-    return n, superiority, null_variance, variance, step / (2 * n**2)
+    pairs = n.prod(axis=0)
+    null_variance = np.maximum(both + 1 - tied, 0) / (12 * pairs)
+    # The mean of rounded shares may miss one half, which would read as a lead.
+    superiority = np.rint(superiority * 2 * pairs) / (2 * pairs)
+    return *n, superiority, null_variance, variance + other_variance, step / (2 * pairs)
+
+
+def signed_rank_p(differences: Floats) -> float:
+    """Wilcoxon's two-sided test that the differences are symmetric about 0. Zeros are dropped."""
+    kept = rounded(differences[differences != 0], 30)  # so that rounding breaks no tie
+    if not len(kept):
+        return 1.0
+    ranks, ties = midranks(np.abs(kept))
+    observed = ranks[kept > 0].sum()
+    if len(kept) <= EXACT_SIGNS_UP_TO:
+        p = _two_sided(_signed_rank_law(tuple(ties.tolist())), round(2 * observed))
+    else:
+        p = 2 * special.ndtr(-abs(observed - ranks.sum() / 2) / np.sqrt(ranks @ ranks / 4))
+    return max(float(p), SMALLEST_P)
+
+
+@lru_cache(maxsize=256)
+def _signed_rank_law(ties: tuple[int, ...]) -> Floats:
+    """The law of twice the sum of the ranks that a fair coin keeps."""
+    doubled = _doubled_ranks(ties)
+    law = np.zeros(sum(doubled) + 1)
+    law[0] = 1
+    for rank in doubled:
+        law[rank:] = law[rank:] + law[:-rank]
+        law /= 2
+    return law
 
 
 def holm(p: Floats, weights: Floats, total: float) -> Floats:

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pipeline.folder.comparisons import read_comparisons
 from pipeline.folder.errors import Damaged, FolderError
 from pipeline.folder.meta import read_meta
 from pipeline.folder.packet import Arrays, array_texts
@@ -92,6 +93,11 @@ class Study:
     @cached_property
     def chains(self) -> pd.DataFrame:
         return _read_table(self.path, "chains.parquet")
+
+    @property
+    def comparisons(self) -> pd.DataFrame:
+        """comparisons.csv: a row for each test behind the report's findings."""
+        return read_comparisons(self.path)
 
     @cached_property
     def tuning(self) -> Tuning | None:

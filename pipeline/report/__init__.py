@@ -12,13 +12,17 @@ __all__ = ["export", "export_ioh", "write_report"]
 
 
 def write_report(study: Study) -> Path:
-    """Write report.html into the study's folder, and return its path."""
+    """Write report.html and comparisons.csv into the study's folder, and return the page's path."""
+    from pipeline.compare.table import comparisons_csv
+    from pipeline.folder import comparisons
     from pipeline.folder.atomic import write_bytes
     from pipeline.report.document import build
     from pipeline.report.render.page import render
 
-    path = study.path / "report.html"
-    write_bytes(path, render(build(study)).encode(errors="replace"))
+    path, document = study.path / "report.html", build(study)
+    tests = comparisons_csv(document.comparisons)
+    write_bytes(study.path / comparisons.NAME, tests.encode(errors="replace"))
+    write_bytes(path, render(document).encode(errors="replace"))
     return path
 
 

@@ -1,9 +1,9 @@
 """A study's report, before it takes the form of a page or of files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from mosa_core.scoring.metrics.gap import GAP
-from pipeline.compare.comparisons import compare
+from pipeline.compare.comparisons import Comparisons, compare
 from pipeline.folder.study import Study
 from pipeline.report.figure import Section
 from pipeline.report.sections.alerts import Alert, alerts
@@ -31,6 +31,7 @@ class Document:
     sections: list[Section]
     findings_after: int
     """How many sections come before the findings."""
+    comparisons: Comparisons = field(default_factory=Comparisons)
 
 
 def build(study: Study) -> Document:
@@ -51,8 +52,12 @@ def build(study: Study) -> Document:
     )
     after = len(sections) + grid.findings_after
     sections += [each for each in grid.sections if each.key not in {end.key for end in ends}]
-    return Document(
-        results, alerts(results), grid.findings, grid.correction, [*sections, *ends], after
+    return replace(
+        grid,
+        results=results,
+        alerts=alerts(results),
+        sections=[*sections, *ends],
+        findings_after=after,
     )
 
 
@@ -94,9 +99,8 @@ def _of_grid(study: Study) -> Document:
         provenance_section(results),
     ]
     filled = [section for section in sections if section and section.blocks]
-    return Document(
-        results, alerts(results), found, note, filled, bool(claims) + bool(best) + timed
-    )
+    before = bool(claims) + bool(best) + timed
+    return Document(results, alerts(results), found, note, filled, before, comparisons)
 
 
 def _claims(study: Study) -> Section | None:

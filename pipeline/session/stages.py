@@ -235,7 +235,8 @@ class Stages:
         except (Exception, Overdue) as error:
             why = "the study was stopped" if isinstance(error, Overdue) else describe(error)
             with contextlib.suppress(Unwritable):
-                remove(self.plan.output / "report.html")  # It would show older numbers.
+                for name in ("report.html", "comparisons.csv"):  # They would show older numbers.
+                    remove(self.plan.output / name)
             self.faults.append(
                 f"The tables are complete, but the report could not be written: {why}"
                 f"\n`mosa report {self.plan.output}` tries again."

@@ -136,16 +136,16 @@ def test_two_labels_are_two_contestants_beside_ours(desk):
     assert "gives every file every label" in desk.run(crossed, expect=2).err
 
 
-def test_the_same_runs_under_two_budgets_are_one_sample(desk):
+def test_the_same_runs_under_two_budgets_are_never_pooled(desk):
     (desk.path / "runs.csv").write_text(RUNS)
     desk.run(f"{LOTZ} algorithm=saa,imported algorithm.file=runs.csv steps=3,99 chains=2")
     study = open_study(desk.path / "study")
-    contests = compare(Results(study)).axes
-    (contest,) = [c for c in contests if (c.subject, c.metric.name) == ("algorithm", "hypervolume")]
-    (comparison,) = contest.comparisons
-    assert comparison.sizes == (2, 2)
-    longest = study.summary.query("steps == 99")["hypervolume"]
-    assert sorted(comparison.means) == pytest.approx(sorted(longest))
+    contests = [c for c in compare(Results(study)).axes if c.metric.name == "hypervolume"]
+    assert [contest.within.budget for contest in contests] == ["steps=3", "steps=99"]
+    for contest, (_, rows) in zip(contests, study.summary.groupby("steps"), strict=True):
+        (comparison,) = contest.comparisons
+        assert comparison.sizes == (2, 2)
+        assert sorted(comparison.means) == pytest.approx(sorted(rows["hypervolume"]))
 
 
 def test_unverified_points_never_unseat_an_exact_reference(desk, monkeypatch):

@@ -4,7 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.compare.comparisons import Comparison, Comparisons, Contest, Ranking
+from pipeline.compare.comparisons import Comparisons
+from pipeline.compare.contests import Contest
+from pipeline.compare.metrics import HEADLINE
+from pipeline.compare.pairs import Comparison
+from pipeline.compare.rankings import Ranking
+from pipeline.compare.results import grouped
 from pipeline.compare.statistics import LEVEL, SMALLEST_P, critical_difference
 from pipeline.report.figure import (
     Axis,
@@ -18,22 +23,28 @@ from pipeline.report.figure import (
     TableEntry,
     Tabs,
 )
-from pipeline.report.sections.findings import leading_estimate, standing, with_uncertainty
+from pipeline.report.sections.findings import (
+    leading_estimate,
+    ranking_limits,
+    standing,
+    with_uncertainty,
+)
 from pipeline.report.styled import StyledResults
-from pipeline.wording import counted, interval, number, p_value, shorten
+from pipeline.wording import counted, interval, listing, number, p_value, shorten
 
 MOST_RANKED = 16
+MOST_RANKINGS = 6
 MOST_ROWS = 1500
 
 METHOD = (
-    "Options are compared in cells that match in everything else, the instance included, and only "
-    "counts and ranks are combined across them. P(X_k ∈ P*) has Fisher's exact test, stratified "
-    "where there are several matches; its effect is the difference in probability. The gap and the "
-    "indicators have the Mann–Whitney test, stratified as van Elteren's; its effect A is the "
-    "chance that a chain of the first does better than one of the second, so 0.5 is no difference. "
-    "Of two unequal samples it takes as many chains of each as the smaller has. "
-    "Seeds are pooled, and cells that share chains count once. Exact values are compared as they "
-    "are, beyond their numerical error."
+    "Options are compared on one instance and under one budget, in cells that match in everything "
+    "else. P(X_k ∈ P*) has Fisher's exact test, stratified where there are several matches; its "
+    "effect is the difference in probability. The gap and the indicators have the Mann–Whitney "
+    "test, stratified as van Elteren's; its effect A is the chance that a chain of the first does "
+    "better than one of the second, so 0.5 is no difference. Seeds are pooled, and cells that "
+    "share chains count once. Where the exact law covers every cell, its values are compared as "
+    "they are, beyond their numerical error. Over a family, each instance's effect is one "
+    "observation in Wilcoxon's signed-rank test. comparisons.csv has every test."
 )
 
 
@@ -41,35 +52,58 @@ def statistics_section(results: StyledResults, comparisons: Comparisons) -> Sect
     blocks: list[Block] = []
     if comparisons.axes or comparisons.instances:
         blocks.append(METHOD)
-    if comparisons.instances:
-        blocks.append(_best_table(results, comparisons.instances))
+    # Where one axis alone varies, its options are the settings.
+    several = {contest.within for contest in comparisons.instances}
+    single = [c for c in comparisons.axes if c.metric in HEADLINE and c.within not in several]
+    if len(best := [*comparisons.instances, *single]) > len({c.metric for c in single}):
+        blocks.append(_best_table(best))
     if comparisons.rankings:
-        rankings = sorted(comparisons.rankings, key=lambda r: r.metric != results.primary)
-        blocks.append(Tabs([_diagram(results, ranking) for ranking in rankings]))
+        blocks += _diagrams(results, comparisons.rankings)
+    if comparisons.families:
+        blocks.append(_test_table("tests-families", "over instances", comparisons.families))
     if comparisons.axes:
-        blocks.append(_test_table(comparisons))
+        blocks.append(_test_table("tests", "on each instance", comparisons.axes))
     return Section("statistics", "Statistics", blocks)
 
 
 def correction(comparisons: Comparisons) -> str:
     if not comparisons.family:
         return ""
+    shares = [
+        f"{share:.0%} to {counted(count, 'test')} {kind}"
+        for kind, (share, count) in comparisons.shares.items()
+    ]
+    method = f"Holm's method for {counted(comparisons.family, 'test')}"
+    if len(shares) > 1:
+        method = f"Holm's weighted method, which gives {listing(shares)}, in equal parts"
     return (
-        f"Each p is adjusted by Holm's method for {counted(comparisons.family, 'comparison')}: if "
-        "nothing truly differs, the chance that any finding names a winner is at most "
-        f"{LEVEL:.0%}. Intervals are not adjusted. A is the chance that a chain of one option does "
-        "better than one of the other, a tie counting half."
+        f"Each p is adjusted by {method}. If nothing truly differs, the chance that any test names "
+        f"a winner is at most {LEVEL:.0%}. Intervals are not adjusted. A is the chance that a "
+        "chain of one option does better than one of the other, a tie counting half."
     )
 
 
-def _best_table(results: StyledResults, contests: list[Contest]) -> Table:
+def _diagrams(results: StyledResults, rankings: list[Ranking]) -> list[Block]:
+    groups = list(grouped(rankings, lambda ranking: ranking.within).values())
+    blocks: list[Block] = []
+    for place, own in enumerate(groups[-MOST_RANKINGS:]):
+        own.sort(key=lambda ranking: ranking.metric != results.primary)
+        blocks.append(
+            Tabs([_diagram(results, each, f"-{place + 1}" * bool(place)) for each in own])
+        )
+    if len(groups) > MOST_RANKINGS:
+        blocks.append(f"These are the last {MOST_RANKINGS} of {len(groups):,} rankings.")
+    return blocks
+
+
+def _best_table(contests: list[Contest]) -> Table:
     rows: list[list[Any]] = []
     for contest in contests[:MOST_ROWS]:
         estimate = leading_estimate(contest)
         value = TableEntry(with_uncertainty(estimate, contest.metric), estimate.value)
-        where, title = results.instances[contest.subject], contest.metric.title(contest.best_known)
+        where, title = contest.within.label, contest.metric.title(contest.best_known)
         rows.append([where, title, contest.leader, value, standing(contest)])
-    header = ["instance", "measure", "best seen", "value", "standing"]
+    header = ["instance and budget", "measure", "best seen", "value", "standing"]
     caption = "A setting that is not clearly ahead of another may be the best seen by chance."
     title = "The best setting on each instance"
     return Table(
@@ -87,7 +121,6 @@ def _p(p: float) -> TableEntry:
 
 def _test_row(contest: Contest, comparison: Comparison) -> list[Any]:
     found, metric = comparison.difference, contest.metric
-    ahead = comparison.first if found.lead > 0 else comparison.second
     kind = "difference" if metric.proportion else "share won" if contest.exact else "A"
     sampled = [
         interval(found.low, found.high) if not contest.exact else "exact",
@@ -95,6 +128,7 @@ def _test_row(contest: Contest, comparison: Comparison) -> list[Any]:
     ]
     return [
         contest.subject,
+        contest.within.label,
         metric.title(contest.best_known),
         comparison.first,
         comparison.second,
@@ -102,17 +136,18 @@ def _test_row(contest: Contest, comparison: Comparison) -> list[Any]:
         kind,
         found.effect,
         *sampled,
-        ahead if comparison.clear else "neither" if contest.exact else "no clear difference",
+        comparison.winner or ("neither" if contest.exact else "no clear difference"),
     ]
 
 
-def _test_table(comparisons: Comparisons) -> Table:
-    tests = [(contest, c) for contest in comparisons.axes for c in contest.comparisons]
+def _test_table(key: str, where: str, contests: list[Contest]) -> Table:
+    tests = [(contest, c) for contest in contests for c in contest.comparisons]
     rows = [_test_row(contest, comparison) for contest, comparison in tests[:MOST_ROWS]]
-    header = ["axis", "measure", "first", "second", "matches", "effect", "size", "95% interval"]
-    header += ["p", "adjusted p", "ahead"]
-    caption = correction(comparisons) + _cut(len(tests))
-    return Table("tests", "Options compared in pairs", caption, header, rows, len(rows) > 12)
+    blocks = "instances" if contests[0].unit == "instance" else "matches"
+    header = ["axis", "within", "measure", "first", "second", blocks, "effect", "size"]
+    header += ["95% interval", "p", "adjusted p", "ahead"]
+    caption = "comparisons.csv has each test's weight in the correction." + _cut(len(tests))
+    return Table(key, f"Options compared in pairs, {where}", caption, header, rows, len(rows) > 12)
 
 
 def cliques(ranks: np.ndarray, difference: float) -> list[tuple[int, int]]:
@@ -121,22 +156,22 @@ def cliques(ranks: np.ndarray, difference: float) -> list[tuple[int, int]]:
     return [(i, int(e)) for i, e in enumerate(ends) if e > i and (i == 0 or e > ends[i - 1])]
 
 
-def _diagram(results: StyledResults, ranking: Ranking) -> Figure:
+def _diagram(results: StyledResults, ranking: Ranking, suffix: str) -> Figure:
     """Demšar's diagram: each setting hangs from its mean rank, and bars join those level."""
     total, metric = len(ranking.arms), ranking.metric
-    difference = critical_difference(total, ranking.instances)
+    difference = critical_difference(total, len(ranking.instances))
     ranks, arms = ranking.ranks[:MOST_RANKED], ranking.arms[:MOST_RANKED]
     # Nemenyi's test applies only once Friedman's has found a difference.
-    bars = cliques(ranks, difference) if ranking.p <= LEVEL else [(0, len(ranks) - 1)]
+    bars = cliques(ranks, difference) if ranking.adjusted <= LEVEL else [(0, len(ranks) - 1)]
     half, base = (len(arms) + 1) // 2, 0.45 * len(bars) + 1.1
     color_axis, series, labels = results.color_axis(ranking.arms), [], []
     for i, (arm, rank) in enumerate(zip(arms, ranks.tolist(), strict=True)):
         left = i < half
         edge, height = (1, base + i) if left else (total, base + len(arms) - 1 - i)
-        line = Series([rank, rank, edge], [0, height, height], name=arm.label, width=1.3)
+        line = Series([rank, rank, edge], [0, height, height], name=ranking.labels[i], width=1.3)
         line.color, line.notes = results.color(arm, color_axis), [f"mean rank {rank:.2f}"]
         series.append(line)
-        text = f"{shorten(arm.label, 48)} ({rank:.2f})"
+        text = f"{shorten(ranking.labels[i], 48)} ({rank:.2f})"
         labels.append(Label(edge, height, text, "end" if left else "start"))
     margin = 0.008 * (total - 1)
     for row, (first, last) in enumerate(bars):
@@ -149,14 +184,15 @@ def _diagram(results: StyledResults, ranking: Ranking) -> Figure:
     x = Axis("mean rank (1 is best)", limits=(1, total))
     x.ticks = list(range(1, total + 1)) if total <= 16 else None
     y = Axis(limits=(0, top + 0.5), hidden=True)
-    title = f"Ranks on {metric.title(ranking.best_known)} across instances"
+    title = f"Ranks on {metric.title(ranking.best_known)}: {ranking.within}"
     caption = (
-        f"{counted(total, 'setting')} ranked within each of {ranking.instances} instances. "
+        f"{counted(total, 'setting')} ranked within each of {len(ranking.instances)} instances. "
         f"Friedman's test: {p_value(ranking.p)}, and adjusted, {p_value(ranking.adjusted)}. A bar "
         f"joins settings that Nemenyi's test at {LEVEL:.0%} does not tell apart; the critical "
         f"difference is {difference:.2f}."
     )
+    caption += ranking_limits(ranking)
     if total > len(arms):
         caption += f" The best {len(arms)} are drawn."
     panel = Panel("", x, y, series, labels=labels, rows=round(top) + 1)
-    return Figure(f"ranks-{metric.name}", title, caption, [panel], 1, tab=metric.label)
+    return Figure(f"ranks-{metric.name}{suffix}", title, caption, [panel], 1, tab=metric.label)

@@ -7,15 +7,25 @@ import numpy as np
 from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.metrics.gap import GAP
 from pipeline.compare import metrics
-from pipeline.compare.comparisons import Comparison, Comparisons, Contest, Ranking
+from pipeline.compare.comparisons import Comparisons, instances_needed, widest
+from pipeline.compare.contests import Condition, Contest
+from pipeline.compare.families import choosing
+from pipeline.compare.options import BUDGET, SIZE
+from pipeline.compare.pairs import scope_of
+from pipeline.compare.rankings import Ranking
 from pipeline.compare.results import Arm, Estimate, grouped
 from pipeline.compare.statistics import LEVEL
+from pipeline.report.sections.conditions import MEASURES, name_cases, scope, summary, what_changes
+from pipeline.report.sections.sentences import sentence, verdict
 from pipeline.report.styled import StyledResults
-from pipeline.wording import apart, capital, counted, interval, listing, number, p_value
+from pipeline.wording import capital, counted, interval, listing, number, p_value
 
 MOST_INSTANCES = 6
 """Past these, the best setting on each is left to the table."""
+MOST_CONDITIONS = 4
 FEW = 8
+SPARE_INSTANCES = 8
+"""Beyond the fewest that could decide, so that an option need not win on every one."""
 
 
 @dataclass
@@ -28,21 +38,39 @@ class Finding:
 
 def findings(results: StyledResults, comparisons: Comparisons) -> list[Finding]:
     shown = sorted(metrics.HEADLINE, key=lambda metric: metric != results.primary)
-    found = []
+    found, spoken = [], []
     for axis in results.axes:
-        own = [c for m in shown for c in comparisons.axes if (c.subject, c.metric) == (axis, m)]
-        if own:
-            found.append(_axis_finding(axis, own))
-    if contests := [c for c in comparisons.instances if c.metric == results.primary]:
-        found.append(_instance_finding(results, contests))
+        if by_metric := [own for metric in shown if (own := comparisons.decisive(axis, metric))]:
+            found.append(_axis_finding(axis, by_metric))
+            spoken += [contest for own in by_metric for contest in own]
+    if found:
+        found[-1].details += _few_instances(comparisons, spoken)
+    whole = [c for c in comparisons.instances if c.metric == results.primary]
+    tested = {frozenset(contest.within.instances) for contest in comparisons.families}
+    # For the instances of a family, the ranks name the best setting.
+    alone = [c for c in whole if not any(c.within.instances[0] in family for family in tested)]
+    if contests := [widest(same) for same in grouped(alone, _with_weights).values()]:
+        found.append(_instance_finding(contests))
     for ranking in comparisons.rankings:
         # Friedman's test counts each instance once, so on a few its silence says nothing.
-        telling = ranking.adjusted <= LEVEL or ranking.instances >= FEW
-        if ranking.metric == results.primary and telling:
+        telling = ranking.adjusted <= LEVEL or len(ranking.instances) >= FEW
+        said = frozenset(ranking.instances) in tested and not whole
+        if ranking.metric == results.primary and telling and not said:
             found.append(_rank_finding(ranking))
+    # Where the budget alone varies, the largest has the last word.
     if not found:
-        found = [_description(results, arm) for arm in results.arms[:6]]
+        found = [_description(results, arm) for arm in _longest(results)[:6]]
     return found
+
+
+def _with_weights(contest: Contest) -> tuple[Condition, str]:
+    return contest.within, scope_of(contest.entrants[contest.leader][0], contest.metric)[1]
+
+
+def _longest(results: StyledResults) -> list[Arm]:
+    axes = [axis for axis in results.axes if axis not in BUDGET]
+    ladders = grouped(results.arms, lambda arm: (arm.instance, arm.describe(axes))).values()
+    return [max(arms, key=lambda arm: arm.cells[0].number("steps")) for arms in ladders]
 
 
 def with_uncertainty(estimate: Estimate, metric: Metric) -> str:
@@ -77,101 +105,53 @@ def _description(results: StyledResults, arm: Arm) -> Finding:
     return Finding(f"On {where}, {lines[0]}", [capital(line) for line in lines[1:]])
 
 
-def _axis_finding(axis: str, contests: list[Contest]) -> Finding:
-    decisive, details = [], []
-    everyone = {name for contest in contests for name in contest.entrants}
-    for same in grouped(contests, lambda contest: contest.metric).values():
-        # Where the exact law covers every cell that was sampled, it has the last word.
-        last = max(same, key=lambda c: (sum(map(len, c.entrants.values())), c.exact))
-        sampled = next((contest for contest in same if not contest.exact), None)
-        if last.exact and sampled and last.beaten and _verdict(sampled) == _verdict(last):
-            text = f"{_sentence(sampled)} The exact law agrees."
+def _axis_finding(axis: str, by_metric: list[list[Contest]]) -> Finding:
+    """`by_metric` has, for each measure, a contest for each condition."""
+    every = [contest for own in by_metric for contest in own]
+    everyone, details = {name for contest in every for name in contest.entrants}, []
+    for own in by_metric:
+        title = capital(own[0].metric.title(any(contest.best_known for contest in own)))
+        absent = sorted(everyone - {name for contest in own for name in contest.entrants})
+        missing = f" Not measured for {listing(absent)}." if absent else ""
+        if len(own) == 1:
+            details.append(f"{title}{name_cases(own, every)}: {sentence(own[0])}{missing}")
+        elif own is by_metric[0] and len(own) <= MOST_CONDITIONS:
+            details += [f"{title}{name_cases([c], every)}: {sentence(c)}" for c in own]
+            details[-1] += missing
         else:
-            text = _sentence(last)
-        if absent := everyone - set(last.entrants):
-            text += f" Not measured for {listing(sorted(absent))}."
-        decisive.append(last)
-        details.append(f"{capital(last.metric.title(last.best_known))}: {text}")
-    if max(min(c.sizes) for s in contests for c in s.rivals) in range(1, FEW):
+            parts = [text + name_cases(same, own) for text, same in grouped(own, verdict).items()]
+            rest = "; the table under Statistics has the rest" * (len(parts) > MOST_CONDITIONS)
+            details.append(f"{title}: {'; '.join(parts[:MOST_CONDITIONS])}{rest}.{missing}")
+    chains = [min(c.sizes) for s in every if s.unit == "chain" for c in s.rivals]
+    if chains and max(chains) < FEW:
         details.append("So few repetitions can hardly decide: raise chains, or sweep seed.")
+    summaries = grouped(by_metric, summary)
     clauses = [
-        f"{verdict} {listing([contest.metric.label for contest in same])}"
-        for verdict, same in grouped(decisive, _verdict).items()
+        form.replace(MEASURES, listing([own[0].metric.label for own in same]))
+        for form, same in summaries.items()
     ]
-    against = " (against best_known)" if any(c.best_known for c in decisive) else ""
-    winners = [contest.leader for contest in decisive if contest.beaten]
-    return Finding(f"{axis}: {'; '.join(clauses)}{against}.", details, winners)
+    against = " (against best_known)" if any(c.best_known for c in every) else ""
+    winners = [contest.leader for contest in every if contest.beaten]
+    return Finding(f"{axis}, {scope(every)}: {'; '.join(clauses)}{against}.", details, winners)
 
 
-def _verdict(contest: Contest) -> str:
-    mixed = any((c.difference.by_block < 0).any() for c in contest.beaten)
-    # A sampled match may go the other way by chance; an exact one truly does.
-    how = "" if not mixed else " on average, not everywhere," if contest.exact else " on average"
-    if contest.won:
-        return f"{contest.leader} leads{how} in"
-    if trailing := [c.second for c in contest.beaten]:
-        return f"{listing(trailing, 3)} {'trails' if len(trailing) == 1 else 'trail'}{how} in"
-    if not contest.exact:
-        return "no clear difference in"
-    return "no difference in" if _all_tied(contest) else "no option leads throughout in"
-
-
-def _all_tied(contest: Contest) -> bool:
-    return not any(c.difference.by_block.any() for c in contest.comparisons)
-
-
-def _sentence(contest: Contest) -> str:
-    """The leader against the nearest that it beats, and the nearest that it does not."""
-    if contest.exact and _all_tied(contest):
-        return "equal by the exact law, to one part in 10,000."
-    leader, beaten, parts = contest.leader, contest.beaten, []
-    if beaten:
-        further = f", and of {_names(beaten[1:])}" if len(beaten) > 1 else ""
-        parts.append(f"{leader} is ahead of {beaten[0].second}{_size(beaten[0], contest)}{further}")
-    level = [c for c in contest.rivals if not (c.clear and c.difference.lead > 0)]
-    if level:
-        rival, size = level[0].second, _size(level[0], contest)
-        if level[0].clear:
-            parts.append(f"{leader} is behind {rival}{size}")
-        elif contest.exact:
-            how = " on average" if any(c.difference.by_block.any() for c in level) else ""
-            parts.append(f"{leader} is level{how} with {_names(level)}")
-        else:
-            also = f", and likewise for {_names(level[1:])}" if len(level) > 1 else ""
-            parts.append(f"no clear difference between {leader} and {rival}{size}{also}")
-    return ("by the exact law, " if contest.exact else "") + "; ".join(parts) + "."
-
-
-def _names(comparisons: list[Comparison]) -> str:
-    return listing([comparison.second for comparison in comparisons], 4)
-
-
-def _size(comparison: Comparison, contest: Contest) -> str:
-    """By how much, and how surely."""
-    difference, parts, by = comparison.difference, [], ""
-    span = "" if contest.exact else f"95% interval {interval(difference.low, difference.high, 2)}"
-    if comparison.means:
-        parts.append(" against ".join(apart(*comparison.means)))
-    if not contest.metric.proportion:
-        parts += [f"A = {difference.effect:.2f}, {span}"] if span else []
-    elif comparison.clear:
-        by = f" by {number(abs(difference.effect), 2)}"
-        parts += [span] if span else []
-    else:
-        parts.append(f"difference {number(difference.effect, 2)}, {span}")
-    if not contest.exact:
-        parts.append(p_value(comparison.adjusted))
-    if comparison.tested:
-        used, most = counted(comparison.tested, "chain"), max(comparison.sizes)
-        parts.append(f"A and p are from {used} of each, although one side has {most:,}")
-    if comparison.clear and (blocks := len(difference.by_block)) > 1:
-        ahead, behind = (difference.by_block > 0).sum(), (difference.by_block < 0).sum()
-        rest = {"behind": behind, "level": blocks - ahead - behind}
-        others = [f"{word} in {n}" for word, n in rest.items() if n]
-        parts.append(", ".join([f"ahead in {ahead} of {blocks} matches", *others]))
-    if comparison.over:
-        parts.append(f"averaged over {listing(comparison.over)}")
-    return by + (f" ({'; '.join(parts)})" if parts else "")
+def _few_instances(comparisons: Comparisons, contests: list[Contest]) -> list[str]:
+    """Advice, if a finding is about single instances of a problem that has more."""
+    alone = [contest for contest in contests if contest.unit != "instance"]
+    cells = [contest.entrants[contest.leader][0].cells[0] for contest in alone]
+    each = {
+        (c.subject, c.within.family, cell.options.get(SIZE), c.within.budget, c.metric): c.pairs
+        for c, cell in zip(alone, cells, strict=True)
+        if "problem.instance" in choosing(cell)
+    }
+    if not each:
+        return []
+    tests = sum(each.values()) + sum(contest.pairs for contest in comparisons.families)
+    count = instances_needed(tests) + SPARE_INSTANCES
+    return [
+        "Other instances may differ. For a claim about a whole family, run some "
+        f"{count} of each size: 'problem.instance=range(0,{count})'."
+    ]
 
 
 def standing(contest: Contest) -> str:
@@ -205,7 +185,7 @@ def _level_with_the_best(contest: Contest) -> list[str]:
     return [name for name in contest.entrants if name not in beaten]
 
 
-def _instance_detail(results: StyledResults, contest: Contest) -> str:
+def _instance_detail(contest: Contest, every: list[Contest]) -> str:
     value = with_uncertainty(leading_estimate(contest), contest.metric)
     settings = counted(len(contest.entrants), "setting")
     if contest.beaten:
@@ -216,24 +196,26 @@ def _instance_detail(results: StyledResults, contest: Contest) -> str:
         text = f"all {settings} reach {value}"
     else:
         text = f"no clear difference among {settings}; the best value seen is {value}"
-    return f"{results.instances[contest.subject]}: {text}."
+    several = len({each.within.budget for each in every}) > 1
+    return f"{contest.within.label if several else contest.within.place}: {text}."
 
 
-def _instance_finding(results: StyledResults, contests: list[Contest]) -> Finding:
+def _instance_finding(contests: list[Contest]) -> Finding:
     title = contests[0].metric.title(any(contest.best_known for contest in contests))
     winners = list(dict.fromkeys(contest.leader for contest in contests if contest.beaten))
-    details = [_instance_detail(results, contest) for contest in contests[:MOST_INSTANCES]]
+    details = [_instance_detail(contest, contests) for contest in contests[:MOST_INSTANCES]]
     if len(contests) > MOST_INSTANCES:
-        details.append("The table under Statistics has the other instances.")
+        details.append("The table under Statistics has the others.")
     first, *others = map(_level_with_the_best, contests)
     unbeaten = set(first).intersection(*others)
-    where = f" on each of {len(contests)} instances" if others else ""
+    changing = what_changes(contests) or "weights"
+    where = f" in all {len(contests)} cases" if others else ""
     if not winners:
         headline = f"No clear difference in {title} among single settings."
     elif any(contest.entrants.keys() != contests[0].entrants.keys() for contest in contests):
-        headline = f"The best {title} on each instance, among the settings that ran on it."
+        headline = f"The best {title} in each case, among the settings that ran in it."
     elif not unbeaten:
-        headline = f"The best setting for {title} depends on the instance."
+        headline = f"The best setting for {title} depends on the {changing}."
     elif all(contest.won for contest in contests):
         headline = f"The best setting for {title}{where} is {winners[0]}."
     else:
@@ -244,17 +226,24 @@ def _instance_finding(results: StyledResults, contests: list[Contest]) -> Findin
 
 def _rank_finding(ranking: Ranking) -> Finding:
     title = ranking.metric.title(ranking.best_known)
-    across, test = f"Across {counted(ranking.instances, 'instance')}", p_value(ranking.adjusted)
+    across = f"Across {len(ranking.instances)} instances of {ranking.within}"
+    test = p_value(ranking.adjusted)
     if ranking.adjusted > LEVEL:
         headline = f"{across}, no clear difference in how whole settings rank on {title}."
-        return Finding(headline, [f"Friedman's test: {test}."])
-    best = [
-        a.label for a, r in zip(ranking.arms, ranking.ranks, strict=True) if r == ranking.ranks[0]
-    ]
+        return Finding(headline, [f"Friedman's test: {test}.{ranking_limits(ranking)}"])
+    pairs = zip(ranking.labels, ranking.ranks, strict=True)
+    best = [label for label, rank in pairs if rank == ranking.ranks[0]]
     names = _settings(best)
     headline = f"{across}, the best mean rank on {title} goes to {names}."
     detail = (
         f"It is {ranking.ranks[0]:.2f} among {len(ranking.arms)} settings, and the ranks differ "
         f"(Friedman's test, {test}). The critical-difference diagram shows which are level."
     )
-    return Finding(headline, [detail], best)
+    return Finding(headline, [detail + ranking_limits(ranking)], best)
+
+
+def ranking_limits(ranking: Ranking) -> str:
+    text = f" A setting's value is its mean over {listing(ranking.over)}." * bool(ranking.over)
+    if ranking.left_out:
+        text += f" Left out: {counted(ranking.left_out, 'instance')} with other settings."
+    return text

@@ -169,6 +169,8 @@ def _figure(
     caption = METHOD + (
         f" The first {MOST_PANELS} panels are drawn." if len(panels) == MOST_PANELS else ""
     )
+    if any(each.steps == 0 for each in needed.values()):
+        caption += " Where X_0 is already at the target, the 0 steps cannot be drawn."
     return Figure(f"steps-{metric.name}", title, caption, panels, fitting(len(panels)), tab=goal)
 
 
@@ -183,19 +185,28 @@ def _panel(
         x = np.array([_size(a) if by_size else instances.index(a.instance) for a in arms])
         order = np.argsort(x)
         x, found = x[order].astype(float), [needed[arms[j]] for j in order]
-        y = np.maximum([n.steps for n in found], 1.0)  # reached by X_0: a log axis has no 0
+        y = np.array([n.steps or np.nan for n in found])  # a log axis has no 0
         kinds = np.array([n.kind for n in found])
         label = setting(color_axis, value) if color_axis and value else ""
         color = results.color(arms[0], color_axis)
         reached = np.where(kinds == "reached", y, np.nan)
         line = Series(x, reached, "line" if by_size else "points", label, color=color)
         line.marker, line.notes = "circle", [str(n) for n in found]
-        line.shift = min(9, 50 / len(lines)) * (i - (len(lines) - 1) / 2)
+        if by_size:  # each mark is at its true size, and later ones are smaller
+            line.size = 8 - 1.5 * (i % 4)
+        else:
+            line.shift = min(9, 50 / len(lines)) * (i - (len(lines) - 1) / 2)
         series.append(line)
         for kind in ("never", "at most"):
             if (at := np.flatnonzero(kinds == kind)).size:
                 marks = Series(
-                    x[at], y[at], "points", name=label, color=color, size=8, shift=line.shift
+                    x[at],
+                    y[at],
+                    "points",
+                    name=label,
+                    color=color,
+                    size=line.size + 2,
+                    shift=line.shift,
                 )
                 marks.marker, marks.hollow = "up" if kind == "never" else "down", True
                 marks.notes = [str(found[j]) for j in at]
@@ -204,9 +215,7 @@ def _panel(
         if shape := next((s.marker for s in series if s.marker == marker), None):
             series.append(Series([], [], "points", label, color=GREY, marker=shape, hollow=True))
     sizes = sorted({_size(arm) for arm in needed})
-    x_axis = Axis("problem size", ticks=sizes if len(sizes) <= 8 else None)
-    if len(sizes) > 1:  # room for the marks that are shifted
-        x_axis.limits = (1.05 * sizes[0] - 0.05 * sizes[-1], 1.05 * sizes[-1] - 0.05 * sizes[0])
+    x_axis = Axis("problem size", log=True, ticks=sizes if len(sizes) <= 8 else None)
     if not by_size:
         x_axis = Axis("instance", categories=[results.instances[i] for i in instances])
     bound = " (lower bound, best_known)" if any(arm.best_known for arm in needed) else ""

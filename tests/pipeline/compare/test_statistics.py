@@ -72,6 +72,38 @@ def test_one_lucky_chain_against_many_tied_ones_proves_nothing():
     assert statistics.compare_ranks([(lucky, many)]).p > 0.01
 
 
+def test_unequal_samples_count_in_full():
+    many, one = np.arange(100.0), np.array([4.5])
+    outcome = statistics.compare_ranks([(many, one)])
+    assert (outcome.effect, outcome.tested) == (0.95, None)
+    assert outcome.p == pytest.approx(stats.mannwhitneyu(many, one, method="exact").pvalue)
+    tied = np.array([0.0, 0, 1, 1, 1, 2, 0, 0, 0]), np.array([2.0, 1, 2])
+    expected = stats.mannwhitneyu(*tied, method=stats.PermutationMethod())
+    assert statistics.compare_ranks([tied]).p == pytest.approx(expected.pvalue)
+
+
+def test_past_the_exact_test_only_p_is_from_equal_samples():
+    first, second = np.random.default_rng(3).normal(size=(2, 300))
+    first, second = first + 0.5, second[:40]
+    outcome = statistics.compare_ranks([(first, second)])
+    assert outcome.effect == pytest.approx(stats.mannwhitneyu(first, second).statistic / 12_000)
+    assert outcome.p == pytest.approx(stats.mannwhitneyu(first[:40], second).pvalue)
+    assert outcome.tested == 40
+
+
+@pytest.mark.parametrize(("count", "method"), [(7, "exact"), (40, "exact"), (300, "approx")])
+def test_signed_ranks_are_wilcoxons_test(count, method):
+    differences = np.random.default_rng(count).normal(0.3, size=count)
+    expected = stats.wilcoxon(differences, method=method).pvalue
+    assert statistics.signed_rank_p(np.append(differences, [0, 0])) == pytest.approx(expected)
+
+
+def test_tied_signed_ranks_have_the_permutation_p():
+    differences = np.array([0.5, 0.5, 0.5, -0.5, 0.2, 0.5, -0.2, 0.1, 0.5])
+    expected = stats.wilcoxon(differences, method=stats.PermutationMethod()).pvalue
+    assert statistics.signed_rank_p(differences) == pytest.approx(expected)
+
+
 def test_ranks_do_not_depend_on_a_blocks_units():
     a, b, c, d = np.random.default_rng(1).normal([[1], [0], [0], [0.3]], size=(4, 20))
     plain = statistics.compare_ranks([(a, b), (c, d)])

@@ -1,8 +1,11 @@
+import re
+
 import pytest
 
 from pipeline.compare import statistics
 from pipeline.compare.comparisons import compare
 from pipeline.report.sections.findings import findings
+from pipeline.report.sections.sentences import sentence
 from pipeline.report.styled import StyledResults
 from tests.pipeline.report.synthetic import sweep, synthetic_tables
 
@@ -33,7 +36,7 @@ def false_alarms(axes, studies):
     alarms = 0
     for seed in range(studies):
         comparisons, found = judge(study_of(sweep(axes), seed=seed))
-        contests = comparisons.axes + comparisons.instances
+        contests = comparisons.families + comparisons.axes + comparisons.instances
         clear = any(c.clear for contest in contests for c in contest.comparisons)
         alarms += clear or any(finding.winners for finding in found)
     return alarms
@@ -62,11 +65,17 @@ def test_without_holms_correction_that_test_fails(monkeypatch):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_planted_difference_is_named_with_its_size(seed):
-    study = study_of(sweep(GRID), lambda s: 0.8 if s["acceptance"] == "sum" else 0.5, seed=seed)
+    cells = sweep(GRID | {"chains": [120]})
+    study = study_of(cells, lambda s: 0.8 if s["acceptance"] == "sum" else 0.5, seed=seed)
     comparisons, (acceptance, schedule, *_) = judge(study)
     assert set(acceptance.winners) == {"sum"}
-    assert acceptance.headline.startswith("acceptance: sum leads in P(X_k ∈ P*), gap and")
-    assert schedule.headline.startswith("schedule: no clear difference in P(X_k ∈ P*), gap and")
+    measures = "P(X_k ∈ P*), gap and hypervolume ratio"
+    assert (
+        acceptance.headline == f"acceptance, on these 3 instances: sum leads in {measures} on each."
+    )
+    assert (
+        schedule.headline == f"schedule, on these 3 instances: no clear difference in {measures}."
+    )
     for rival in comparisons.axes[0].rivals:
         assert rival.difference.effect == pytest.approx(0.3, abs=0.15)
         assert rival.difference.low < rival.difference.effect < rival.difference.high
@@ -83,8 +92,8 @@ def test_winners_that_differ_by_instance_are_each_named():
     cells = sweep({"problem.size": [8, 16], "acceptance": RULES[:2], "chains": [200]})
     better = {8: "product", 16: "sum"}
     study = study_of(cells, lambda s: 0.9 if s["acceptance"] == better[s["problem.size"]] else 0.3)
-    assert "n=8: product reaches" in text(study)
-    assert "n=16: sum reaches" in text(study)
+    assert "hypervolume ratio changes with the instance" in text(study)
+    assert "product leads on knapsack n=8; sum leads on knapsack n=16" in text(study)
 
 
 def test_an_option_gains_nothing_from_having_run_on_an_easier_instance():
@@ -133,7 +142,7 @@ def test_an_algorithm_without_a_rule_meets_each_cell_of_one_that_has_one():
     study = study_of(cells, lambda s: 0.99 if s["algorithm"] == "front" else 0.1)
     study.summary.loc[2, ["p_pareto", "gap"]] = None
     algorithm = judge(study)[1][0]
-    assert algorithm.headline == "algorithm: front leads in hypervolume ratio."
+    assert algorithm.headline == "algorithm, on knapsack n=10: front leads in hypervolume ratio."
     assert "averaged over acceptance" in algorithm.details[0]
 
 
@@ -162,5 +171,66 @@ def test_a_finding_says_when_its_test_left_chains_out():
             [cell for r, n in pairs for cell in sweep({"acceptance": [r], "chains": [n]})]
         )
 
-    assert "A and p are from 10 chains of each, although one side has 40" in text(study([40, 10]))
-    assert "A and p are from" not in text(study([10, 10]))
+    assert "p is from 30 chains of each, although one side has 400" in text(study([400, 30]))
+    assert "p is from" not in text(study([40, 10])) + text(study([30, 30]))
+
+
+def test_budgets_are_conditions_with_a_winner_at_each():
+    cells = sweep({"schedule": ["hajek", "linear"], "steps": [100, 1000, 10_000], "chains": [0]})
+    hajek = {100: 0.8, 1000: 0.5, 10_000: 0.55}
+    study = study_of(
+        cells, lambda s: hajek[s["steps"]] if s["schedule"] == "hajek" else 0.6, exact=True
+    )
+    comparisons, (finding,) = judge(study)
+    assert {contest.subject for contest in comparisons.axes} == {"schedule"}
+    assert "the lead in P(X_k ∈ P*) and gap changes with the budget" in finding.headline
+    assert "hajek leads at steps=100; linear leads at steps=1000 and steps=1e4" in text(study)
+
+
+def test_a_few_instances_support_no_claim_about_their_family_and_the_finding_says_so():
+    def study(count):
+        cells = sweep({"problem.instance": range(count), "acceptance": RULES[:2], "chains": [200]})
+        return study_of(cells, lambda s: 0.9 if s["acceptance"] == "sum" else 0.4)
+
+    comparisons, (few, *_) = judge(study(4))
+    assert not comparisons.families
+    assert few.headline.startswith("acceptance, on these 4 instances: sum leads in")
+    advised = int(re.search(r"range\(0,(\d+)\)", few.details[-1])[1])
+    (many,) = judge(study(advised))[1]
+    assert many.headline.startswith(
+        f"acceptance, across {advised} instances of knapsack n=10: sum leads"
+    )
+    assert f"ahead in {advised} of {advised} instances" in many.details[0]
+
+
+def test_instance_0_has_its_number_and_so_differs_from_its_family():
+    study = study_of(sweep({"problem.instance": range(8), "acceptance": RULES[:2]}))
+    study.summary["instance_label"] = study.summary["instance_label"].str.removesuffix(
+        " instance=0"
+    )
+    assert judge(study)[0].axes[0].within.label == "knapsack n=10 instance=0, steps=1e4"
+
+
+def test_an_option_that_trails_is_never_also_said_to_keep_up():
+    rules = {"product": 0.8, "sum": 0.8, "weak": 0.7, "strong": 0.6, "composite": 0.8}
+    cells = sweep({"problem.instance": range(6), "acceptance": list(rules)})
+    comparisons, found = judge(study_of(cells, lambda s: rules[s["acceptance"]]))
+    assert not comparisons.instances  # they would test the same pairs again, at another level
+    assert "not clearly behind" not in " ".join(finding.headline for finding in found)
+    for contest in comparisons.axes:
+        said = sentence(contest)
+        assert all(name in said for name in contest.trailing)
+
+
+def test_each_problem_has_a_named_ranking_and_so_have_all_together():
+    cells = []
+    for problem, sizes, moves in (
+        ("knapsack", [8, 9, 10], "flip"),
+        ("tsp", [11, 12, 13], "reverse"),
+    ):
+        axes = {"problem": [problem], "problem.size": sizes, "problem.neighborhood": [moves]}
+        cells += sweep(axes | {"acceptance": RULES})
+    rankings = [r for r in judge(study_of(cells))[0].rankings if r.metric.name == "gap"]
+    found = [(ranking.within, len(ranking.instances)) for ranking in rankings]
+    assert found == [("knapsack", 3), ("tsp", 3), ("all problems", 6)]
+    assert sorted(rankings[-1].labels) == RULES
