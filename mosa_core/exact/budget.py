@@ -94,7 +94,7 @@ def scope(job: Job, mode: str, chains: int, states: int, kinds: int) -> Scope:
     affordable = [route for route in routes if whole or route.work <= allowance]
     notes: tuple[str, ...] = ()
     if not routes:
-        reason = limits.no_route(states, moves, job.steps)
+        reason = limits.no_route(states, moves, job.steps, limits.lumps(problem))
         if mode == "true" and not patience:
             raise Incompatible(f"no exact analysis: {reason}")
         notes = (f"No exact curves: {reason}.",)

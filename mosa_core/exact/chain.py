@@ -292,7 +292,7 @@ class ExactChain:
         if patience is not None:
             routes = ["steps"]
         if not routes:
-            raise Incompatible(limits.no_route(*sizes[:2], last))
+            raise Incompatible(limits.no_route(*sizes[:2], last, self.lumped))
         if method is not None and method not in routes:
             raise Incompatible(f"method can be {' or '.join(routes)} here, not {method!r}")
         parts = self.problem, self.rule, self.weights

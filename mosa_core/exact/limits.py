@@ -131,12 +131,12 @@ def routes(
     return found
 
 
-def no_route(states: int, moves: int, steps: int) -> str:
+def no_route(states: int, moves: int, steps: int, lumped: bool = False) -> str:
     """Why `routes` found none."""
     edges = states * moves
     cost = (
-        f"{edges:,} edges ({states:,} states × {moves:,} moves) × {count(steps)} steps = "
-        f"{count(edges * steps)}"
+        f"{edges:,} edges ({states:,} {'classes' if lumped else 'states'} × {moves:,} moves) × "
+        f"{count(steps)} steps = {count(edges * steps)}"
     )
     if edges * steps <= MAX_WORK:
         cost += ", with the cost of each step's temperature and probabilities on top"

@@ -26,12 +26,14 @@ MAX_PASS_WORK = 2 * 10**9
 _RUNGS, _HOT = 8, 3
 """Temperatures, from hot to cold, between which the first schedules are drawn; and how many
 of them count as hot."""
-_TRIAL, _FINISH = 35, 90
-"""Evaluations of the gradient: from each of three starts, and then from the best result."""
+_TRIAL, _FINISH = 35, 50
+"""Evaluations of the gradient: from each of three starts, and then twice from the best result."""
+_QUENCHES = (0.4, 0.2, 0.1, 0.03, 0.01)
+"""Shares of the run before its end, at which the chain may have been quenched too early."""
 _SETTLED = 1e-9
 _HOTTEST = 1e-6
 """The least u: all but a millionth of the moves are then accepted."""
-_PERFECT = 1e-13
+_PERFECT = 1e-140
 """A chance of missing, or a share of the least gap, that is not worth lowering further."""
 
 _found = Recent(2**20)
@@ -64,7 +66,7 @@ class Optimal(Schedule):
 
     def fit_seconds(self, problem: Problem, rule: Rule, steps: int) -> float:
         work = _pass_work(problem, rule, steps)
-        passes = _RUNGS * (_RUNGS + 5) / 2 + 3 * (3 * _TRIAL + _FINISH)
+        passes = _RUNGS * (_RUNGS + 5) / 2 + 6 * len(_QUENCHES) + 3 * (3 * _TRIAL + 2 * _FINISH)
         return passes * (work + 20_000 * len(graded_ends(steps))) * 1e-9
 
     def fit(self, problem: Problem, rule: Rule, weights: Weights, steps: int) -> Piecewise:
@@ -139,7 +141,7 @@ class _Search:
         # A penalty such as 1e20 is a wall, and says nothing of the temperatures that matter.
         least, usual = np.quantile(costs, [0, 0.25], method="lower")
         self.scale = float(costs[costs <= 1e3 * usual].max())
-        self.coldest = least / 45  # no uphill move is then made in 10^15 steps
+        self.coldest = least / 400  # the law then gives an uphill move no chance at all
         cold = np.quantile(costs, 0.05, method="lower") / (4 + math.log(steps + 1))
         self.ladder = np.geomspace(3 * self.scale, cold, _RUNGS)
         self.tangents = np.empty((len(self.ends), chain.states))
@@ -158,6 +160,7 @@ class _Search:
         with one_thread():
             trials = (self._descend(min(group, key=self._loss_of), _TRIAL) for group in groups)
             found = self._descend(min(trials, key=self._loss_of), _FINISH)
+            found = self._descend(min([found, *self._later(found)], key=self._loss_of), _FINISH)
             # The gradient fades as c falls, so pieces that should be at 0 stop short of it.
             frozen = (np.where(found < c, self.coldest, found) for c in self.ladder)
             return Piecewise(self.ends, min([found, *frozen], key=self._loss_of).tolist())
@@ -171,6 +174,14 @@ class _Search:
             hot = rungs[first]
             yield from (hot * (cold / hot) ** done for cold in rungs[first + 1 :])
             yield hot * (1 - done) + rungs[-1] * done
+
+    def _later(self, temperatures: np.ndarray) -> Iterator[np.ndarray]:
+        """The schedule with its quench put off. No gradient could thaw a piece that froze early."""
+        left = self.ends[-1] - np.array(self.ends)
+        for warm in np.unique([np.argmax(left <= share * self.ends[-1]) for share in _QUENCHES]):
+            for kept in np.unique(np.geomspace(1, max(left[warm], 1), 6, endpoint=False).round()):
+                held = (left < left[warm]) & (left >= kept)
+                yield np.where(held, np.maximum(temperatures, temperatures[warm]), temperatures)
 
     def _loss_of(self, temperatures: np.ndarray) -> float:
         return self._loss(self.pieces.law(temperatures))[0]

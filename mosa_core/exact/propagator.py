@@ -80,7 +80,10 @@ class Propagator:
         laws, error = self._dense(law, 0, ks, distance)
         for s, mask in crossings.pending().items():
             found = Crossings([mask], crossings.level)
-            crossings.steps[s] = self._narrow(law, 0, ks, laws, distance, found)
+            step = self._narrow(law, 0, ks, laws, distance, found)
+            if step and self.method == "leaps" and step > self.direct:  # more digits would be noise
+                step = min(int(float(f"{step:.3e}")), int(ks[-1]))
+            crossings.steps[s] = step
         return laws, error
 
     @cached_property
@@ -149,8 +152,8 @@ class Propagator:
         if high - low <= self.direct:
             list(self._stepwise(law, low, np.array([high]), crossing))
             return crossing.steps[0] or high
-        if self.method == "leaps" and high - low < TOLERANCE * high:  # more digits would be noise
-            return int(float(f"{high:.3e}"))
+        if self.method == "leaps" and high - low < TOLERANCE * high:
+            return high
         inner = np.geomspace(low + 1, high, _SECTIONS, endpoint=False).astype(np.int64)
         ks = np.unique(np.append(inner.clip(low + 1, high), [(low + high) // 2, high]))
         laws = self._dense(law, low, ks, distance)[0]

@@ -18,6 +18,7 @@ MAX_BITS_READ = 10**10
 
 _ALL_STATES, _ALL_COSTLY_STATES = 2**14, 2**10
 _SAMPLED_BITS, _MOST_SAMPLES, _COSTLY_SAMPLES = 2**21, 2**13, 192
+_BITS_SHOWN, _RUNS_SHOWN = 64, 12
 _BITS_A_CALL = 2**26  # Ctrl-C cannot interrupt compiled code
 
 
@@ -46,15 +47,27 @@ def check_lumping(problem: Problem, blocks: Blocks) -> None:
     tie = np.where(whole & (larger <= problem.objective_spec.exact_up_to), 0, TIE * larger)
     differ = (np.abs(usual - other) > tie) | (np.isnan(usual) != np.isnan(other))
     for row in np.flatnonzero(differ.any(axis=1))[:1]:
+        pair = [rank < ones[row, blocks.block] for rank in (blocks.rank, ranks[row])]
         first, second = (
-            f"x = {solution_text((rank < ones[row, blocks.block]).astype(int))} "
-            + ("is infeasible" if np.isnan(f[0]) else f"gives {_point(f * problem.signs)}")
-            for rank, f in ((blocks.rank, usual[row]), (ranks[row], other[row]))
+            _state(x) + (" is infeasible" if np.isnan(f[0]) else f" gives {_point(f)}")
+            for x, f in zip(pair, np.array([usual[row], other[row]]) * problem.signs, strict=True)
         )
+        near = np.allclose(usual[row], other[row], 0, TIE * np.nanmax(larger, initial=0))
+        advice = "If that is rounding, round the values; or else correct" if near else "Correct"
         raise EvaluationError(
             "the problem does not depend only on the ones in each of its blocks: "
-            f"{first}, but {second}. Correct the blocks, or leave them out"
+            f"{first}, but {second}. {advice} the blocks, or leave them out"
         )
+
+
+def _state(x: np.ndarray) -> str:
+    """A long one goes by the runs of its ones."""
+    if len(x) <= _BITS_SHOWN:
+        return f"x = {solution_text(x.astype(int))}"
+    runs = np.flatnonzero(np.diff(x, prepend=False, append=False)).reshape(-1, 2).tolist()
+    texts = [str(low) if high == low + 1 else f"{low} to {high - 1}" for low, high in runs]
+    more = f" and {len(texts) - _RUNS_SHOWN:,} more runs" * (len(texts) > _RUNS_SHOWN)
+    return f"x with ones at [{', '.join(texts[:_RUNS_SHOWN])}{more}]"
 
 
 def _point(f: np.ndarray) -> str:

@@ -5,8 +5,9 @@ member of a class has as many moves into any other, and the classes form a Marko
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import permutations
+from itertools import chain, permutations
 from numbers import Integral
 from typing import Any
 
@@ -118,7 +119,7 @@ def _draws(space: Space) -> tuple[int, int]:
 
 
 def _places(blocks: Any, size: int) -> Sequence[np.ndarray]:
-    advice = "blocks must list the length of each block, or the places in each"
+    advice = "blocks must list the length of each block, or the places in each, as integers"
     try:
         given: list[Any] = [each if isinstance(each, Integral) else list(each) for each in blocks]
     except TypeError:
@@ -131,8 +132,14 @@ def _places(blocks: Any, size: int) -> Sequence[np.ndarray]:
         return np.split(np.arange(size), np.cumsum(given)[:-1])
     if not given or not all(isinstance(e, list) and e and all(map(_is_whole, e)) for e in given):
         raise InputError(f"{advice}, with none empty, not {blocks!r:.80}")
-    if sorted(place for each in given for place in each) != list(range(size)):
-        raise InputError(f"the blocks must hold each place from 0 to {size - 1:,} exactly once")
+    counts = Counter(int(place) for each in given for place in each)
+    for place in chain(range(size), counts):
+        if counts[place] != (0 <= place < size):
+            fault = "is missing" if not counts[place] else "is too many"
+            raise InputError(
+                f"the blocks must hold each place from 0 to {size - 1:,} exactly once: "
+                f"{'one ' * (counts[place] > 1)}{place:,} {fault}"
+            )
     return [np.sort(each) for each in given]
 
 

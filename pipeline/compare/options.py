@@ -18,10 +18,11 @@ NAMED = ("algorithm", "acceptance", "schedule")
 SIZE = "problem.size"
 BUDGET = ("steps", "time_limit")
 ABRIDGED = {SIZE, MOVES, "acceptance.weights"}
-ABRIDGED |= {f"schedule.{key}" for key in ("start", "end", "scale", "factor", "plateau", "target")}
+ABRIDGED |= {f"schedule.{key}" for key in ("start", "end", "scale", "factor", "plateau")}
 ABRIDGED |= {"schedule.start_factor", "schedule.end_factor"}
 """Settings whose last word is enough."""
 UNSET = "unset"
+TARGET = "schedule.target"
 CONTESTANTS = {"pymoo": ("algorithm.name",), "imported": ("algorithm.label", "algorithm.file")}
 """Options that stand for many algorithms. A cell's is named by the first of these that it has."""
 
@@ -59,6 +60,10 @@ def read_options(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> list
         if MOVES in options and names_instance(options[MOVES]):
             del options[MOVES]  # the instance's label has it
     _name_contestants(cells, [str(row.get("instance")) for row in rows])
+    if len({options.get(TARGET) for options in cells} - {None}) > 1:
+        for options in (options for options in cells if TARGET in options):
+            # Each is best at something else, so a mean over them would be best at nothing.
+            options["schedule"] += f" for {options.pop(TARGET)}"
     marked = [key for key in keys if _mark_unset(cells, key)]
     # Giving schedule.alpha also unsets `end` and sets `plateau`: one axis, not three.
     automatic = [key for key in marked if any(o.get(key) == "auto" for o in cells)]

@@ -28,6 +28,10 @@ def show_results(rows: Sequence[Row]) -> None:
     metrics = main_columns(present)
     stops = dict.fromkeys(row["stop"] for row in shown if row.get("stop"))
     times = [f"t_{stop}_{figure}" for stop in stops for figure in ("reached", "ert")]
+    # Without chains, and where they stop at it, a run time is what the cell is for.
+    if all(row.get("chains") == 0 for row in shown) or "pareto" in stops:
+        times.append("t_pareto_exact")
+    times += ["t_sigma_exact"] * ("sigma" in stops)
     columns = [*(name for name in times if name in present), *metrics, *present & {"elite_size"}]
     if shown:
         body = [

@@ -247,7 +247,9 @@ class Expansion:
         if settings["chains"] == "auto":
             settings["chains"] = options["algorithm"].recipe.get("_chains_", 1)
         if settings["chains"] == 0:
-            settings = {key: value for key, value in settings.items() if key not in _OF_CHAINS}
+            # The exact law of the time to these two targets also ends there.
+            kept = {"stop"} if settings.get("stop") in ("pareto", "sigma") else set()
+            settings = {k: v for k, v in settings.items() if k not in _OF_CHAINS or k in kept}
         for key, value in settings.items():
             if value == REQUIRED:
                 group = key.partition(".")[0]

@@ -55,7 +55,7 @@ def dry_run(plan: Plan, pool: Pool | None = None, quiet: bool = False) -> None:
             chains, to_run = max(chains, missing), to_run + 1
             seconds, size = seconds + exact + PIECE_SECONDS, size + _CELL_BYTES
             longest = max(longest, exact, each * bool(missing))
-            cost = duration(missing * each + exact)
+            cost = "at most " * bool(cell.stop) + duration(missing * each + exact)
             lines[cell.id] = ("to run", f"{counted(missing, 'chain')}, {cost}")
         seconds += chains * each
         if rate:
@@ -73,7 +73,8 @@ def dry_run(plan: Plan, pool: Pool | None = None, quiet: bool = False) -> None:
         reasons = list(dict.fromkeys(reason for _, reason in lines.values()))
         raise InputError("no cell can run: " + "; ".join(reasons[:3]))
     say(f"\n{counted(len(rows), 'cell')}, {to_run:,} to run, in {plan.output}")
-    say(f"Estimated time: {duration(seconds)} of CPU{_wall_time(plan, seconds, longest)}")
+    most = "at most " * any(family.example.stop for family in backlog.families)
+    say(f"Estimated time: {most}{duration(seconds)} of CPU{_wall_time(plan, seconds, longest)}")
     say(f"Estimated disk: {disk(size)} more")
     say("Nothing was written. The time leaves out compiling, references and the report.")
 

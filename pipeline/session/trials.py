@@ -100,8 +100,8 @@ class Trials:
 
 
 def _job(cell: Cell, steps: int) -> Job:
-    """A trial makes no search for a schedule. The default one stands in."""
-    job = cell.job(steps)
+    """A trial knows no front to stop at. And the default schedule stands in for a search."""
+    job = replace(cell.job(steps), stop=None)
     return replace(job, algorithm=job.with_found(Geometric()).resolved) if job.optimises else job
 
 

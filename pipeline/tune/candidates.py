@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mosa_core.errors import InputError
-from mosa_core.exact.limits import too_large
+from mosa_core.exact.limits import lumps, too_large
 from pipeline.aggregate.columns import summary_columns
 from pipeline.folder.plan import Call, Cell, Instance, Settings, SkippedCell
 from pipeline.folder.tuning import Dimension, Trial, digest
@@ -204,7 +204,7 @@ class Candidates:
         for cell in cells:
             self.goal.check(cell)
         for _, instance in (*self.training, *self.test) if self.goal.of == "law" else ():
-            if reason := too_large(instance.problem):
+            if reason := too_large(instance.problem, lumps(instance.problem)):
                 raise InputError(
                     f"tune.metric={self.goal.column} needs the exact law, but on {instance.label} "
                     f"{reason}. Use smaller instances, or a metric of the chains such as gap"

@@ -33,6 +33,11 @@ class Goal:
 
     def check(self, cell: Cell) -> None:
         """Refuse a cell that could never have a value."""
+        if cell.search_seconds:
+            raise InputError(
+                "schedule=optimal cannot be tuned: it is fitted anew to every instance, so no "
+                "test instance would be unseen. Compare it with the winner in a `mosa run`"
+            )
         why = ""
         if self.of in ("state", "law") and not cell.algorithm.single_chain:
             why = f"algorithm={cell.settings['algorithm']} has no single state X_k"

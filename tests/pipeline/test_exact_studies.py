@@ -123,3 +123,31 @@ def test_a_users_blocks_give_an_exact_reference_and_law_and_false_ones_fail_thei
     assert (right["reference"], right["classes"], right["pareto_states"]) == ("exact", 441, 2**20)
     assert right["p_hit_pareto_exact"] > 0 and pd.isna(right["disagreement"])
     assert wrong["status"] == "failed"
+
+
+def test_alone_or_with_several_targets_it_is_reported_and_never_averaged(desk):
+    desk.run(f"{WELLS} steps=20 chains=0 schedule=optimal")
+    study = open_study(desk.path / "study")
+    assert "No other schedule ran there" in section(study, "optimal").blocks[0].details[0]
+    desk.run(f"{WELLS} steps=20 chains=0 schedule=optimal,linear schedule.target=p_pareto,gap")
+    tests = open_study(desk.path / "study").comparisons.query("metric == 'gap'")
+    assert set(tests["axis"]) == {"schedule"}
+    assert (tests["winner"] == "optimal for gap").sum() == 3
+
+
+def test_stop_gives_the_exact_time_without_chains_and_no_verdict_on_other_targets(desk):
+    words = "problem=cocz problem.size=60 schedule=logarithmic stop=pareto steps=1e12 chains=0,3"
+    assert "3 chains, at most " in desk.run(f"{words} --dry-run").out
+    assert "t_pareto_exact" in desk.run(words).out
+    study = open_study(desk.path / "study")
+    assert study.summary["t_pareto_exact"].notna().all()
+    tables = [table for each in build(study).sections for table in each.tables()]
+    assert "not reached" not in str([table.rows for table in tables])
+
+
+def test_tuning_refuses_it_and_takes_a_lumped_problem(desk):
+    common = ["tune", "chains=0", "steps=100", "tune.metric=gap", "tracking.enabled=false"]
+    ran = desk.mosa(*common, "problem=ubqp", "schedule=geometric,optimal", "--dry-run")
+    assert ran.status == 2 and "no test instance would be unseen" in ran.err
+    lumped = ["problem=cocz", "problem.size=100", "acceptance=sum,weak", "--dry-run"]
+    assert desk.mosa(*common, *lumped).status == 0

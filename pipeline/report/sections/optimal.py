@@ -76,6 +76,7 @@ def contests(results: StyledResults) -> list[Contest]:
     shared = [axis for axis in results.axes if axis not in own]
     arms = [arm for arm in results.arms if arm.cells[0].traits.has_exact_law]
     by_name, found = {metric.name: metric for metric in metrics.RANKED}, []
+    targets = {cell.text("optimal_for") for cell in results.cells} - {""}
     for members in grouped(arms, lambda arm: (arm.instance, arm.describe(shared))).values():
         optimal = [arm for arm in members if arm.cells[0].text("optimal_for") in by_name]
         for arm in optimal:
@@ -88,7 +89,8 @@ def contests(results: StyledResults) -> list[Contest]:
                 if other not in optimal and (e := other.exact(metric) or other.simulated(metric))
             ]
             rivals.sort(key=lambda rival: rival.shortfall)
-            conditions = arm.describe([*shared, "schedule.target"])
+            target = f"for {metric.name}" * (len(targets) > 1)
+            conditions = ", ".join(filter(None, [arm.describe(shared), target]))
             instance = results.instances[arm.instance]
             found.append(Contest(instance, conditions, arm, metric, best.value, rivals))
     return found
@@ -168,7 +170,7 @@ def schedules_figure(results: StyledResults, found: list[Contest], from_end: boo
     shown = [(contest, spread(contest.rivals, MOST_RIVALS)) for contest in found[:MOST_PANELS]]
     arms = {rival.label: rival.arm for _, rivals in shown for rival in rivals}
     colors = [results.color(arm, "schedule") for arm in arms.values()]
-    if not distinct(colors):
+    if colors and not distinct(colors):
         colors = list(SPARE) if len(arms) <= len(SPARE) else ramp(len(arms))
     color_of = dict(zip(arms, colors, strict=False))
     panels = []

@@ -299,6 +299,7 @@ def _table(results: StyledResults, run_time: RunTime, found: list[Growth]) -> Ta
         "The mean is given only if every chain arrived, and the median if over half did. The ERT "
         "is the expected running time with restarts: all the steps spent, over the arrivals."
     )
+    caption += " The exact mean needs all but 1e-9 of the chains to arrive in the budget." * exact
     caption += _remarks(found)
     if len(every) > MOST_ROWS:
         caption += f" These are the first {MOST_ROWS} settings; summary.csv has every cell."

@@ -56,6 +56,8 @@ def steps_needed(arms: list[Arm], metric: Metric, target: float) -> Needed | Non
     ]
     if not ends or has_final_value_only(ends[0][1].cells[0], metric.name):
         return None
+    if ends[0][1].n and arms[0].cells[0].text("stop") not in ("", "covered"):
+        return None  # its chains ended at another target, and might yet have reached this one
     ends.sort(key=lambda end: end[0])
     if arms[0].cells[0].traits.stretches:
         for i, (steps, estimate) in enumerate(ends):

@@ -228,7 +228,9 @@ def test_a_declared_function_gets_the_exact_front_and_its_counts_at_any_size():
 @pytest.mark.parametrize("parts", [1, 2])
 def test_a_wrong_lumping_of_lotz_is_refused(size, parts):
     blocks = [size // parts] * parts
-    with pytest.raises(EvaluationError, match=r"does not depend only on the ones .* x = \["):
+    with pytest.raises(
+        EvaluationError, match=r"does not depend only on the ones .* x (=|with ones at) \["
+    ):
         FunctionProblem(Bits(size), leading_and_trailing, blocks=blocks, compile=False)
 
     class Wrong(Lotz):
@@ -255,9 +257,14 @@ def test_slight_faults_in_a_declaration_are_caught(size, functions):
         FunctionProblem(Bits(size), **functions, blocks=[size], compile=False)
 
 
-def test_the_rounding_of_a_sum_is_no_fault():
-    problem = FunctionProblem(Bits(300), lambda x: (0.1 * x).sum(), blocks=[300], compile=False)
+def test_rounding_is_no_fault_unless_it_cancels():
+    def tenths(x):
+        return sum(0.1 * x[:3]) + sum(0.1 * x[3:])
+
+    problem = FunctionProblem(Bits(300), tenths, blocks=[300], compile=False)
     assert ExactChain(problem, lumped=True).states == 301
+    with pytest.raises(EvaluationError, match="If that is rounding, round the values"):
+        FunctionProblem(Bits(10), lambda x: tenths(x) - 0.6, blocks=[10], compile=False)
 
 
 @pytest.mark.parametrize(
@@ -267,7 +274,8 @@ def test_the_rounding_of_a_sum_is_no_fault():
         (Bits(6), 2, "must list the length of each block"),
         (Bits(6), [6, 0], "with none empty"),
         (Bits(6), [3.5, 2.5], "must list the length"),
-        (Bits(3), [[0, 1], [1, 2]], "each place from 0 to 2 exactly once"),
+        (Bits(3), [[0, 1], [1, 2]], "each place from 0 to 2 exactly once: one 1 is too many"),
+        (Bits(3), [[0], [2]], ": 1 is missing"),
         (Permutation(4), [4], "divide a string of Bits"),
     ],
 )

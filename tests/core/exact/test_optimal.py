@@ -25,7 +25,7 @@ from mosa_core import (
     anneal,
 )
 from mosa_core.algorithms.umosa import Umosa
-from mosa_core.exact import analyse, disagreement, transitions
+from mosa_core.exact import analyse, disagreement, optimal, transitions
 from mosa_core.exact.gradient import PiecewiseLaw
 from mosa_core.model.calibration import calibrate
 from mosa_core.model.piecewise import MOST_PIECES, graded_ends
@@ -106,6 +106,20 @@ def test_a_lumped_problem_has_a_gradient_where_its_target_is_all_but_out_of_reac
     best, greedy = (chain.curves(each, [200]).p_sigma[0] for each in (Optimal(), Constant(1e-3)))
     assert 0 < greedy < 1e-160
     assert best == pytest.approx(greedy, rel=1e-4, abs=0)
+
+
+def test_it_goes_on_while_a_miss_is_all_but_ruled_out():
+    chain = ExactChain(cocz.build(20), lumped=True)
+    best, greedy = (chain.curves(each, [2000]).gap[0] for each in (Optimal("gap"), Constant(1e-3)))
+    assert 0 < best <= greedy * (1 + 1e-6) < 1e-40
+
+
+def test_a_schedule_that_froze_early_is_thawed_where_no_gradient_leads():
+    search = optimal._Search(ExactChain(WELLS, "sum"), "p_sigma", 1000)
+    frozen = np.where(np.array(search.ends) > 700, search.coldest, 13.0)
+    stuck = search._descend(frozen, 30)
+    assert (stuck[frozen < 1] < 1).all()
+    assert min(map(search._loss_of, search._later(stuck))) < search._loss_of(stuck) - 0.2
 
 
 def test_a_penalty_does_not_hide_the_temperatures_that_matter():
