@@ -6,7 +6,7 @@ conditions: options compete under each, and are never pooled across them.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from mosa_core.scoring.metric import Metric
 from pipeline.compare import metrics
 from pipeline.compare import statistics as stats
-from pipeline.compare.contests import Condition, Contest, Sides, contest
+from pipeline.compare.contests import Condition, Contest, Sides, Unit, contest
 from pipeline.compare.families import choosing, families, size_of
 from pipeline.compare.options import BUDGET, UNSET, setting
 from pipeline.compare.pairs import Comparison, across_instances, compare_pair, scope_of
@@ -56,12 +56,7 @@ class Comparisons:
             if (c.subject, c.metric) == (axis, metric)
             and (c.within.instances[0], c.within.budget) not in covered
         ]
-        return wide + [widest(same) for same in grouped(own, lambda c: c.within).values()]
-
-
-def widest(contests: Sequence[Contest]) -> Contest:
-    """Of a sampled contest and an exact one, that with more arms."""
-    return max(contests, key=lambda c: (sum(map(len, c.entrants.values())), c.exact))
+        return wide + own
 
 
 def instances_needed(tests: int) -> int:
@@ -96,8 +91,13 @@ class _Field:
     def contests(self, subject: str, within: Condition, all_pairs: bool) -> Iterator[Contest]:
         for exact, sides in self.bases.items():
             pair = partial(compare_pair, sides=sides, axes=self.others, metric=self.metric)
-            unit = ("chain", "exact")[exact]
-            if found := contest(subject, within, self.metric, unit, sides, pair, all_pairs):  # type: ignore[arg-type]
+            unit: Unit = "exact" if exact else "chain"
+            if len(self.bases) > 1:  # neither covers every cell, so each speaks for its own
+                part = "exact" if exact else "simulated"
+                own = replace(within, place=f"{within.place} ({part} cells only)")
+            else:
+                own = within
+            if found := contest(subject, own, self.metric, unit, sides, pair, all_pairs):
                 yield found
 
     def compare(self, first: str, second: str) -> Comparison | None:
@@ -167,9 +167,11 @@ def _entrants(results: Results, arms: list[Arm], axis: str) -> dict[str, list[Ar
 
 def _whole_settings(within: Condition, arms: list[Arm], axes: Sequence[str]) -> Iterator[Contest]:
     for metric in metrics.HEADLINE:
-        for alike in grouped(arms, partial(scope_of, metric=metric)).values():
+        scopes = grouped(arms, partial(scope_of, metric=metric))
+        for (_, weights), alike in scopes.items():
             entrants = {arm.describe(axes): [arm] for arm in alike}
-            yield from _Field(entrants, [], metric).contests(SETTINGS, within, all_pairs=False)
+            own = replace(within, place=within.place + f" (weights {weights})" * (len(scopes) > 1))
+            yield from _Field(entrants, [], metric).contests(SETTINGS, own, all_pairs=False)
 
 
 def _over(
@@ -192,7 +194,7 @@ def _with_enough_instances(contests: list[Contest]) -> list[Contest]:
     """Without those that no result could decide. This looks at sizes, and not at results."""
 
     def size(each: Contest) -> int:
-        return max(comparison.sizes[0] for comparison in each.comparisons)
+        return min(comparison.sizes[0] for comparison in each.comparisons)
 
     while contests:
         least = min(map(size, contests))

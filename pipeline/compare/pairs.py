@@ -104,7 +104,7 @@ def compare_pair(
             scopes.add(key[0])
     if not blocks:
         return None
-    n1, n2 = (sum(e.n for block in blocks for e in block[side]) for side in (0, 1))
+    n1, n2 = (sum(_chains(block[side]) for block in blocks) for side in (0, 1))
     m1, m2 = (sum(_mean(block[side]) for block in blocks) / len(blocks) for side in (0, 1))
     difference = _test(blocks, metric) if n1 else _subtract(blocks, metric)
     mixed = [side for block in blocks for side in block if len(side) > 1]
@@ -130,17 +130,20 @@ def _mean(estimates: list[Estimate]) -> float:
     return sum(e.value for e in estimates) / len(estimates)
 
 
+def _chains(side: list[Estimate]) -> int:
+    """Settings that are averaged count equally, however many chains some of them have."""
+    return len(side) * min(estimate.n for estimate in side)
+
+
 def _test(blocks: list[Block], metric: Metric) -> stats.Difference:
     def counts(side: list[Estimate]) -> tuple[int, int]:
-        return sum(round(e.value * e.n) for e in side), sum(e.n for e in side)
+        return round(_mean(side) * _chains(side)), _chains(side)
 
     def values(side: list[Estimate]) -> stats.Floats:
-        samples = [e.sample for e in side if e.sample is not None]
-        if len(samples) == 1:
-            return metric.sign * samples[0]
+        each = _chains(side) // len(side)
+        samples = [e.sample[:each] for e in side if e.sample is not None]
         # Chain by chain in turn, so that a sample cut short still holds every arm.
-        turn = np.concatenate([np.arange(len(sample)) for sample in samples])
-        return metric.sign * np.concatenate(samples)[np.argsort(turn, kind="stable")]
+        return metric.sign * np.column_stack(samples).ravel()
 
     if metric.proportion:
         return stats.compare_proportions([(*counts(a), *counts(b)) for a, b in blocks])

@@ -14,7 +14,7 @@ from pipeline.compare.results import Arm, Results, grouped
 from pipeline.folder.plan import MOVES
 
 FEWEST_INSTANCES = 3
-EVERY_FAMILY = "all problems"
+EVERY_FAMILY = "every family"
 
 
 @dataclass

@@ -39,7 +39,7 @@ def _rows(found: Comparisons) -> Iterator[Row]:
             "p": ranking.p,
             "weight": ranking.weight,
             "p_adjusted": ranking.adjusted,
-            "test": "Friedman",
+            "test": "Friedman" if len(ranking.labels) > 2 else "sign",
         }
     # With these, the weights add up to 1.
     rest = sum((c.pairs - len(c.comparisons)) * c.comparisons[0].weight for c in contests)

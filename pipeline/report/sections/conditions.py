@@ -11,6 +11,8 @@ _EACH = {
     "": "",
     "budget": "at every budget",
     "instance": "on each",
+    "cells": "in each",
+    "cells and the budget": "in each, at every budget",
     "size": "at every size",
     "problem": "on every problem",
     "instance and the budget": "on each, at every budget",
@@ -28,7 +30,8 @@ def scope(contests: list[Contest]) -> str:
         count = len({instance for within in wide.values() for instance in within.instances})
         parts.append(f"across {count} instances of {listing(list(wide), 3)}")
     if alone:
-        parts.append(f"on {alone[0]}" if len(alone) == 1 else f"on these {len(alone):,} instances")
+        count = len({c.within.instances for c in contests if c.unit != "instance"})
+        parts.append(f"on {listing(alone)}" if count == 1 else f"on these {count:,} instances")
     return " and ".join(parts)
 
 
@@ -50,10 +53,12 @@ def summary(contests: list[Contest]) -> str:
             return f"{name} leads on average in {MEASURES} {_EACH[changing]}"
         share = f"{won} of {len(contests)} cases"
         return f"{name} leads in {MEASURES} in {share}, and never clearly trails"
-    unbeaten = {name for contest in contests for name in contest.entrants} - set(trailing)
-    if unbeaten and not (len(leaders) > 1 and any(name in trailing for name in leaders)):
-        return f"{trail(trailing)} in {MEASURES} in some cases"
-    return f"the lead in {MEASURES} changes with the {changing}"
+    wins = {(c.winner, c.loser) for contest in contests for c in contest.comparisons if c.clear}
+    if any((loser, winner) in wins for winner, loser in wins if winner in leaders):
+        return f"the lead in {MEASURES} changes with the {changing}"
+    counts = [sum(name in contest.trailing for contest in contests) for name in trailing]
+    some = " to ".join(map(str, sorted({min(counts), max(counts)})))
+    return f"{trail(trailing)} in {MEASURES} in {some} of {len(contests)} cases"
 
 
 def what_changes(contests: list[Contest]) -> str:
@@ -63,6 +68,8 @@ def what_changes(contests: list[Contest]) -> str:
     if len(places) == 1:
         return "budget" if budget else ""
     word = "size" if all(c.unit == "instance" for c in contests) else "instance"
+    if len({contest.within.instances for contest in contests}) == 1:
+        word = "cells"
     if word == "size" and len({contest.within.family for contest in contests}) > 1:
         word = "problem"
     return f"{word} and the budget" if budget else word
@@ -72,7 +79,7 @@ def name_cases(some: list[Contest], every: list[Contest]) -> str:
     """These conditions, named by what sets them apart from the others. Empty if there are none."""
     own, known = ({contest.within for contest in each} for each in (some, every))
     if own == known:
-        return f" in all {len(own)} cases" * (len(own) > 1)
+        return {1: "", 2: " in both cases"}.get(len(own), f" in all {len(own)} cases")
     places, budgets = ({getattr(w, name) for w in own} for name in ("place", "budget"))
     crossed = len(known) == len({w.place for w in known}) * len({w.budget for w in known})
     if crossed and own == {within for within in known if within.budget in budgets}:

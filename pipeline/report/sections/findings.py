@@ -7,11 +7,10 @@ import numpy as np
 from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.metrics.gap import GAP
 from pipeline.compare import metrics
-from pipeline.compare.comparisons import Comparisons, instances_needed, widest
-from pipeline.compare.contests import Condition, Contest
+from pipeline.compare.comparisons import Comparisons, instances_needed
+from pipeline.compare.contests import Contest
 from pipeline.compare.families import choosing
-from pipeline.compare.options import BUDGET, SIZE
-from pipeline.compare.pairs import scope_of
+from pipeline.compare.options import BUDGET, SIZE, setting
 from pipeline.compare.rankings import Ranking
 from pipeline.compare.results import Arm, Estimate, grouped
 from pipeline.compare.statistics import LEVEL
@@ -41,7 +40,7 @@ def findings(results: StyledResults, comparisons: Comparisons) -> list[Finding]:
     found, spoken = [], []
     for axis in results.axes:
         if by_metric := [own for metric in shown if (own := comparisons.decisive(axis, metric))]:
-            found.append(_axis_finding(axis, by_metric))
+            found.append(_axis_finding(results, axis, by_metric))
             spoken += [contest for own in by_metric for contest in own]
     if found:
         found[-1].details += _few_instances(comparisons, spoken)
@@ -49,28 +48,27 @@ def findings(results: StyledResults, comparisons: Comparisons) -> list[Finding]:
     tested = {frozenset(contest.within.instances) for contest in comparisons.families}
     # For the instances of a family, the ranks name the best setting.
     alone = [c for c in whole if not any(c.within.instances[0] in family for family in tested)]
-    if contests := [widest(same) for same in grouped(alone, _with_weights).values()]:
-        found.append(_instance_finding(contests))
+    if alone:
+        found.append(_instance_finding(alone))
     for ranking in comparisons.rankings:
         # Friedman's test counts each instance once, so on a few its silence says nothing.
         telling = ranking.adjusted <= LEVEL or len(ranking.instances) >= FEW
         said = frozenset(ranking.instances) in tested and not whole
         if ranking.metric == results.primary and telling and not said:
             found.append(_rank_finding(ranking))
-    # Where the budget alone varies, the largest has the last word.
     if not found:
-        found = [_description(results, arm) for arm in _longest(results)[:6]]
+        found = [_description(results, arm) for arm in _described(results)]
     return found
 
 
-def _with_weights(contest: Contest) -> tuple[Condition, str]:
-    return contest.within, scope_of(contest.entrants[contest.leader][0], contest.metric)[1]
-
-
-def _longest(results: StyledResults) -> list[Arm]:
+def _described(results: StyledResults) -> list[Arm]:
+    """All if they are few, and otherwise each at its largest budget."""
+    if len(results.arms) <= MOST_INSTANCES:
+        return results.arms
     axes = [axis for axis in results.axes if axis not in BUDGET]
     ladders = grouped(results.arms, lambda arm: (arm.instance, arm.describe(axes))).values()
-    return [max(arms, key=lambda arm: arm.cells[0].number("steps")) for arms in ladders]
+    longest = [max(arms, key=lambda arm: arm.cells[0].number("steps")) for arms in ladders]
+    return longest[:MOST_INSTANCES]
 
 
 def with_uncertainty(estimate: Estimate, metric: Metric) -> str:
@@ -105,14 +103,13 @@ def _description(results: StyledResults, arm: Arm) -> Finding:
     return Finding(f"On {where}, {lines[0]}", [capital(line) for line in lines[1:]])
 
 
-def _axis_finding(axis: str, by_metric: list[list[Contest]]) -> Finding:
+def _axis_finding(results: StyledResults, axis: str, by_metric: list[list[Contest]]) -> Finding:
     """`by_metric` has, for each measure, a contest for each condition."""
     every = [contest for own in by_metric for contest in own]
-    everyone, details = {name for contest in every for name in contest.entrants}, []
+    details = []
     for own in by_metric:
         title = capital(own[0].metric.title(any(contest.best_known for contest in own)))
-        absent = sorted(everyone - {name for contest in own for name in contest.entrants})
-        missing = f" Not measured for {listing(absent)}." if absent else ""
+        missing = _absences(results, axis, own)
         if len(own) == 1:
             details.append(f"{title}{name_cases(own, every)}: {sentence(own[0])}{missing}")
         elif own is by_metric[0] and len(own) <= MOST_CONDITIONS:
@@ -133,6 +130,20 @@ def _axis_finding(axis: str, by_metric: list[list[Contest]]) -> Finding:
     against = " (against best_known)" if any(c.best_known for c in every) else ""
     winners = [contest.leader for contest in every if contest.beaten]
     return Finding(f"{axis}, {scope(every)}: {'; '.join(clauses)}{against}.", details, winners)
+
+
+def _absences(results: StyledResults, axis: str, contests: list[Contest]) -> str:
+    """The options that took no part, or not under every condition."""
+    names = [setting(axis, value) for value in results.options[axis]]
+    taken = {name: sum(name in contest.entrants for contest in contests) for name in names}
+    parts = [
+        f"{listing(same)} in {f'only {count} of the {len(contests)} cases' if count else 'none'}"
+        for count, same in grouped(names, taken.__getitem__).items()
+        if count < len(contests)
+    ]
+    if len(contests) == 1 and parts:
+        return f" Not in this comparison: {listing([name for name in names if not taken[name]])}."
+    return f" Compared: {'; '.join(parts)}." if parts else ""
 
 
 def _few_instances(comparisons: Comparisons, contests: list[Contest]) -> list[str]:
@@ -158,7 +169,8 @@ def standing(contest: Contest) -> str:
     """How the leader among an instance's settings stands against the others."""
     others, beaten = len(contest.entrants) - 1, len(contest.beaten)
     if not beaten:
-        return "level with the others" if contest.exact else "no clear difference from the others"
+        rest = "the other" if others == 1 else "the others"
+        return f"level with {rest}" if contest.exact else f"no clear difference from {rest}"
     ahead = "ahead" if contest.exact else "clearly ahead"
     if beaten == others:
         return f"{ahead} of " + {1: "the other", 2: "both others"}.get(
@@ -209,7 +221,7 @@ def _instance_finding(contests: list[Contest]) -> Finding:
     first, *others = map(_level_with_the_best, contests)
     unbeaten = set(first).intersection(*others)
     changing = what_changes(contests) or "weights"
-    where = f" in all {len(contests)} cases" if others else ""
+    where = name_cases(contests, contests) or f" on {contests[0].within.place}"
     if not winners:
         headline = f"No clear difference in {title} among single settings."
     elif any(contest.entrants.keys() != contests[0].entrants.keys() for contest in contests):

@@ -36,7 +36,8 @@ def heat_maps(results: StyledResults, metric: Metric) -> Figure | None:
         return None
     caption = (
         "The value at the last step. A tile is the mean, within one instance, over the options of "
-        "other axes that all its panel's tiles have. Each panel names them."
+        "other axes that all its panel's tiles have. Each panel names them. A panel is from the "
+        "exact law if all its cells have one."
     )
     best_known = any(arm.best_known for arm in arms)
     if best_known and metric.bound:
@@ -71,13 +72,18 @@ def _heat_map(
         return None
     places = [(i, j) for i, r in enumerate(rows) for j, c in enumerate(cols) if (r, c) in tiles]
     values, texts = [], []
+    used = [arm for own in tiles.values() for arm in own]
+    exact = all(arm.exact(metric) for arm in used)
+    estimate = Arm.exact if exact else Arm.estimate
     for i, j in places:
         members = tiles[rows[i], cols[j]]
-        values.append(float(np.mean([e.value for a in members if (e := a.estimate(metric))])))
+        values.append(float(np.mean([e.value for a in members if (e := estimate(a, metric))])))
         bound = metric.bound_sign if members[0].best_known else ""
         texts.append(bound + _two_places(values[-1]))
     y, x = np.array(places, dtype=float).T
     notes = _behind(results, list(tiles.values()), hidden)
+    if not all(arm.simulated(metric) for arm in used) and not exact:
+        notes.append("partly exact, partly simulated")
     if len(places) < len(tiles):
         notes.append("some values left out")
     return Panel(

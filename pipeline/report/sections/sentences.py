@@ -41,7 +41,8 @@ def sentence(contest: Contest) -> str:
         if level[0].clear:
             parts.append(f"{leader} is behind {rival}{size}")
         elif contest.exact:
-            how = " on average" if any(c.difference.by_block.any() for c in level) else ""
+            split = " on average" if contest.metric.proportion else " in the matches won"
+            how = split if any(c.difference.by_block.any() for c in level) else ""
             parts.append(f"{leader} is level{how} with {_names(level)}")
         else:
             also = f", and likewise for {_names(level[1:])}" if len(level) > 1 else ""

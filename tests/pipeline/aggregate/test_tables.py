@@ -74,7 +74,7 @@ def test_the_report_needs_no_instance_file_and_text_stays_text(desk):
     for path in (desk.path / "=1+1.csv", *before):
         path.unlink()
     assert desk.mosa("report", "study").status == 0
-    assert len(before) == 3 and before == {path: path.read_bytes() for path in before}
+    assert len(before) == 4 and before == {path: path.read_bytes() for path in before}
     (row,) = csv.DictReader((desk.path / "study" / "summary.csv").read_text().splitlines())
     assert row["problem.file"] == "'=1+1.csv"
     assert open_study(desk.path / "study").summary["problem.file"][0] == "=1+1.csv"

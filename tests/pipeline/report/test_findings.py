@@ -232,5 +232,41 @@ def test_each_problem_has_a_named_ranking_and_so_have_all_together():
         cells += sweep(axes | {"acceptance": RULES})
     rankings = [r for r in judge(study_of(cells))[0].rankings if r.metric.name == "gap"]
     found = [(ranking.within, len(ranking.instances)) for ranking in rankings]
-    assert found == [("knapsack", 3), ("tsp", 3), ("all problems", 6)]
+    assert found == [("knapsack", 3), ("tsp", 3), ("every family", 6)]
     assert sorted(rankings[-1].labels) == RULES
+
+
+@pytest.mark.parametrize("chains", [(300, 10), (10, 300)])
+def test_settings_that_are_averaged_count_equally_whatever_their_chains(chains):
+    cells = [
+        sweep({"acceptance": [r], "chains": [n]})[0] for r, n in zip(RULES, chains, strict=False)
+    ]
+    cells += sweep({"algorithm": ["random"], "acceptance": [None], "chains": [300]})
+    study = study_of(cells, lambda s: {"product": 1, "sum": 0, None: 0.5}[s["acceptance"]])
+    contest = judge(study)[0].axes[0]
+    (comparison,) = contest.comparisons
+    assert (contest.subject, sorted(comparison.sizes)) == ("algorithm", [20, 300])
+    assert not comparison.clear and abs(comparison.difference.effect) < 0.1
+
+
+def test_exact_cells_and_simulated_ones_each_speak_for_themselves():
+    cells = sweep({"acceptance": RULES[:2], "schedule": ["constant"], "chains": [0]})
+    cells += sweep({"acceptance": RULES[:2], "chains": [300]})
+    study = study_of(
+        cells, lambda s: 0.9 if (s["acceptance"] == "sum") == (not s["chains"]) else 0.2, exact=True
+    )
+    study.summary.loc[2:, ["p_pareto_exact", "gap_exact"]] = None
+    assert "(exact cells only): by the exact law, sum is ahead of product" in text(study)
+    assert "(simulated cells only): product is ahead of sum" in text(study)
+
+
+def test_a_lead_does_not_change_just_because_the_leader_is_absent():
+    cells = sweep({"problem.instance": range(12), "acceptance": ["product", "weak"], "chains": [0]})
+    cells += sweep({"problem.instance": range(3), "acceptance": ["sum"], "chains": [0]})
+    quality = {"sum": 0.9, "product": 0.6, "weak": 0.1}
+    comparisons, (finding, *_) = judge(
+        study_of(cells, lambda s: quality[s["acceptance"]], exact=True)
+    )
+    assert not comparisons.families  # three instances could decide nothing about sum
+    assert "changes" not in finding.headline and "in 3 to 12 of 12 cases" in finding.headline
+    assert "sum in only 3 of the 12 cases" in finding.details[0]
