@@ -5,6 +5,9 @@ LOWEST := .venv/lowest
 # The arguments are the environment, what to install in it, and options for uv alone.
 INSTALL = $(BIN)/uv pip install --quiet --python $(1)/bin/python $(2) $(3) \
 	|| $(1)/bin/pip install --quiet $(2)
+# The tests start hundreds of processes. None should compile our bytecode, or keep a BLAS thread spinning.
+PYTEST = $(BIN)/python -m compileall -q mosa_core pipeline \
+	&& OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 .PHONY: install run test test-quick test-lowest lint bench bench-fronts bench-pipeline bench-tuning pin
 
@@ -31,10 +34,10 @@ run: install
 	$(BIN)/mosa run study=quickstart executor=ray
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(PYTEST)
 
 test-quick: install
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+	$(PYTEST) -m "not slow"
 
 # Two releases of numba would keep replacing each other's files in one cache.
 # Python keeps bytecode for the modules that it imports, which is quicker than compiling them all.

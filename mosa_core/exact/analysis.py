@@ -20,6 +20,7 @@ from mosa_core.model.schedules import Schedule
 from mosa_core.runs.job import Job
 
 _results = Recent(2**20)
+_HEAVY_TAIL = 1e-3
 
 
 def analyse(job: Job, mode: str | bool = "auto", chains: int = 0) -> Analysis:
@@ -93,6 +94,11 @@ def _add_hitting_laws(
         analysis.curves[f"p_hit_{name}_exact"] = law.p_hit.copy()
         if law.mean is not None:
             figures[f"t_{name}_exact"] = law.mean
+            if law.p_miss * job.steps > _HEAVY_TAIL * law.mean > 0:
+                analysis.notes.append(
+                    f"t_{name}_exact would grow with steps: rare chains that have not arrived "
+                    "count with the budget alone, and still make up a visible part of it."
+                )
         if law.error is not None:
             figures["exact_error"] = max(figures["exact_error"], law.error)
 

@@ -175,7 +175,7 @@ class ExactChain:
         p_hit = []
         for law in laws:
             p_hit.append(share(law[:-1], mask))
-        return HittingLaw(wanted, np.array(p_hit), mean(law), error)
+        return HittingLaw(wanted, np.array(p_hit), mean(law), error, float(law[:-1][~mask].sum()))
 
     def long_run(self, temperature: float) -> tuple[np.ndarray, int]:
         """The long-run share of time in each state from X_0, and the number of closed classes.

@@ -40,6 +40,8 @@ class HittingLaw:
     p_hit: np.ndarray
     mean: float | None
     error: float | None
+    p_miss: float
+    """P(T > the last k), to its own precision."""
 
 
 @dataclass(frozen=True)

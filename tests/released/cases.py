@@ -10,6 +10,7 @@ import json
 import math
 import shlex
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -105,9 +106,10 @@ def plan_of(words):
         return Draft(read_overrides(shlex.split(words), catalog, True), catalog).plan("")
 
 
-def planned(words):
-    """The number of cells, and hashes of their ids and streams in order."""
+def planned(words, added=None):
+    """The number of cells but the `added` ones, and hashes of their ids and streams in order."""
     plan = plan_of(words)
+    plan = replace(plan, cells=[cell for cell in plan.cells if not (added and added(cell))])
     return {
         "cells": len(plan.cells),
         "ids": digest([(cell.id, cell.family, cell.instance.id) for cell in plan.cells]),

@@ -12,6 +12,8 @@ from tests.released import cases
 RELEASE = cases.HERE / "0.1.0"
 GROWN = {"algorithms": f" {cases.ALGORITHMS} problem.neighborhood=flip"}
 """The presets that have gained cells, and the words that leave the released ones."""
+ADDED = {"paper": lambda cell: cell.steps in (100, 1000) or cell.instance.problem.size > 64}
+"""Those that have gained whole grids, and how to tell the new cells."""
 
 
 def pinned(name):
@@ -21,7 +23,8 @@ def pinned(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", cases.PLANNED)
 def test_ids_and_streams_are_the_released_ones(name):
-    assert cases.planned(cases.PLANNED[name] + GROWN.get(name, "")) == pinned("planned")[name]
+    words = cases.PLANNED[name] + GROWN.get(name, "")
+    assert cases.planned(words, ADDED.get(name)) == pinned("planned")[name]
 
 
 def test_a_study_that_has_grown_still_holds_its_released_cells():

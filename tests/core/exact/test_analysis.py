@@ -199,7 +199,7 @@ def test_no_chains_and_no_analysis_is_nothing_to_do():
 
 
 def test_only_leaps_under_cooling_report_an_error():
-    assert 0 < analyse(job(FOUR, schedule=Hajek(), steps=1e15)).figures["exact_error"] < 1e-4
+    assert 0 < analyse(job(FOUR, schedule=Hajek(3), steps=1e15)).figures["exact_error"] < 1e-4
     assert "exact_error" not in analyse(job(FOUR, steps=1e15)).figures
     assert "exact_error" not in analyse(job(FOUR, schedule=Hajek(), steps=1e4)).figures
 

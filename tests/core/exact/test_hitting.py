@@ -7,8 +7,10 @@ import pytest
 
 from mosa_core import (
     SAA,
+    Bits,
     Constant,
     ExactChain,
+    FunctionProblem,
     Geometric,
     Incompatible,
     Job,
@@ -68,6 +70,19 @@ def test_the_mean_is_given_only_once_nearly_every_chain_has_arrived():
     enough = int(np.argmax(survival(dense, "product", [1] * 400, chain.pareto) < 1e-9))
     assert chain.hitting_law(chain.pareto, Constant(1), [enough - 1]).mean is None
     assert chain.hitting_law(chain.pareto, Constant(1), [enough]).mean > 0
+
+
+def test_a_mean_that_rare_chains_keep_raising_says_so():
+    """Two starts in 2^40 end in a well that they never leave."""
+    free = analyse(Job(cocz.build(20), SAA(schedule=Constant(1e-3)), 10**12), "true")
+    assert free.figures["t_sigma_exact"] and not any("would grow" in note for note in free.notes)
+    heights = {0: -100, 1: 0}
+    trap = FunctionProblem(
+        Bits(40), lambda x: heights.get(x.sum(), -200), blocks=[40], compile=False
+    )
+    analysis = analyse(Job(trap, SAA(schedule=Constant(1e-3)), 10**12), "true")
+    assert analysis.figures["t_sigma_exact"] == pytest.approx(2 * 10**12 / 2**40, rel=1e-6)
+    assert any("t_sigma_exact would grow with steps" in note for note in analysis.notes)
 
 
 def test_long_waits_by_powers_and_leaps_match_elimination_and_single_steps():
