@@ -136,7 +136,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="small sizes, few repeats")
     quick = parser.parse_args().quick
-    print(f"{processor()}. Median (least–greatest) of CPU time.\n")
+    print(f"{processor()}. Median (least–greatest) of CPU time.")
+    large_jobs(quick)  # first, since a child's peak memory starts at its parent's
+    print()
     print(
         "| chain (`product`, geometric) | ns an edge | times rebuilding P as CSR "
         "| times CSR with the diagonal kept apart |\n|---|---|---|---|"
@@ -152,7 +154,6 @@ def main() -> None:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             peak, seconds = pool.apply(whole_analysis, (name, size, rule))
         print(f"| {name}, `{rule}` | {peak:.2f} | {seconds:.0f} |", flush=True)
-    large_jobs(quick)
 
 
 if __name__ == "__main__":
