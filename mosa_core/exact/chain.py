@@ -61,7 +61,7 @@ class ExactChain:
         self.rule = Rule(rule) if isinstance(rule, str) else rule
         self._energy = Energy(problem, self.weights)
         self._graph = graph_of(problem, lumped)
-        self._transitions = Transitions(self._graph, self._energy, self.rule)
+        self.transitions = Transitions(self._graph, self._energy, self.rule)
         self.states = len(self._graph.values)
         self.initial = _frozen(self._graph.initial)
         """The law of X_0."""
@@ -118,12 +118,12 @@ class ExactChain:
     def matrix(self, temperature: float) -> np.ndarray:
         """P(c) of eq. 5: entry [i, j] is the chance of a step from i to j."""
         limits.require_dense("the transition matrix", self.states)
-        return self._transitions.matrix(_checked(temperature))
+        return self.transitions.matrix(_checked(temperature))
 
     def law(self, schedule: Schedule, steps: int) -> np.ndarray:
         """The law of X_k at k = `steps`."""
         steps = whole("steps", steps, 0, MAX_STEPS)
-        propagator = self._propagator(self._transitions, schedule, np.array([steps]), steps, None)
+        propagator = self._propagator(self.transitions, schedule, np.array([steps]), steps, None)
         return next(iter(propagator.laws(self.initial, np.array([steps]), self._distance)[0]))
 
     def curves(
@@ -138,7 +138,7 @@ class ExactChain:
         `method` is `steps`, `powers` (constant c) or `leaps`; by default the sizes decide.
         """
         wanted, steps = _checked_steps(ks, steps)
-        propagator = self._propagator(self._transitions, schedule, wanted, steps, method)
+        propagator = self._propagator(self.transitions, schedule, wanted, steps, method)
         crossings = Crossings([self.pareto, self.sigma], LIKELY)
         laws, error = propagator.laws(self.initial, wanted, self._distance, crossings)
         p_pareto, p_sigma, gap, deviation = self._metrics(laws)
@@ -169,7 +169,7 @@ class ExactChain:
             clock = mean(laws[-1])
             return float(max(moved, abs(1 - rough[-1, -1] / clock) if clock else 0))
 
-        absorbed = self._transitions.absorbed_in(mask)
+        absorbed = self.transitions.absorbed_in(mask)
         propagator = self._propagator(absorbed, schedule, wanted, steps, method, patience)
         laws, error = propagator.laws(np.append(self.initial, 0.0), wanted, distance)
         p_hit = []
@@ -190,9 +190,9 @@ class ExactChain:
             weights = np.exp(logarithms - logarithms.max())
             return weights / weights.sum(), 1
         self._require_elimination("this chain's equilibrium")
-        if temperature == 0 and self._transitions.coefficients is None:
+        if temperature == 0 and self.transitions.coefficients is None:
             raise Incompatible("the limit as c falls to 0 is not known for a user's rule")
-        return elimination.long_run(self._transitions, self._log_initial, temperature)
+        return elimination.long_run(self.transitions, self._log_initial, temperature)
 
     def stationary(self, temperature: float) -> np.ndarray:
         """The equilibrium q(c). A chain that has more than one raises `Incompatible`."""
@@ -226,11 +226,11 @@ class ExactChain:
         if np.isinf(self._log_initial[~mask]).all():
             return 0.0
         self._require_elimination("a hitting time")
-        return elimination.hitting_time(self._transitions, self._log_initial, mask, temperature)
+        return elimination.hitting_time(self.transitions, self._log_initial, mask, temperature)
 
     def can_eliminate(self, most: int = limits.MAX_DENSE_STATES) -> bool:
         """Whether elimination, for a hitting time, needs no more room than on `most` states."""
-        return self.states * elimination.band_width(self._transitions) <= most**2
+        return self.states * elimination.band_width(self.transitions) <= most**2
 
     @cached_property
     def depth(self) -> float | None:
@@ -238,27 +238,22 @@ class ExactChain:
         if not self.rule.reversible:
             return None
         ties = self._energy.changes(self._optimum, self._graph.values - self._optimum).tie
-        return depth(self._transitions, self.gaps, self.sigma, ties)
+        return depth(self.transitions, self.gaps, self.sigma, ties)
 
     def hypotheses(self, temperature: float = 1.0) -> Hypotheses:
         """Theorem 1's hypotheses. Only a user's rule makes them depend on the temperature."""
-        if self._transitions.coefficients is None:
-            return check_hypotheses(self._transitions, _checked(temperature))
+        if self.transitions.coefficients is None:
+            return check_hypotheses(self.transitions, _checked(temperature))
         return self._hypotheses
 
     @cached_property
     def _hypotheses(self) -> Hypotheses:
-        return check_hypotheses(self._transitions, 1.0)
+        return check_hypotheses(self.transitions, 1.0)
 
     @property
     def kinds(self) -> int:
         """How many acceptance probabilities are computed at each temperature."""
-        return int(self._transitions.keys.shape[1])
-
-    @property
-    def transitions(self) -> Transitions:
-        """The edges and their costs, for code that computes something else on them."""
-        return self._transitions
+        return int(self.transitions.keys.shape[1])
 
     @cached_property
     def _log_initial(self) -> np.ndarray:

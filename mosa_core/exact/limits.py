@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mosa_core.errors import Incompatible
-from mosa_core.model.lumping import MAX_BITS_READ, MAX_CLASSES
+from mosa_core.model.lumping import most_classes
 from mosa_core.model.problem import Problem
 from mosa_core.model.rules import Rule
 from mosa_core.model.schedules import Schedule
@@ -64,7 +64,7 @@ def too_large(problem: Problem, lumped: bool = False) -> str | None:
     states, moves = graph_size(problem, lumped)
     noun, most = "states", MAX_STATES
     if lumped:
-        noun, most = "classes of states", min(MAX_CLASSES, MAX_BITS_READ // problem.size)
+        noun, most = "classes of states", most_classes(problem)
     if states > most:
         at = f" at {problem.size:,} bits" if most < MAX_STATES else ""
         return f"the problem has {count(states)} {noun}, and the limit{at} is {most:,}"

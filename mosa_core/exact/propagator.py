@@ -127,7 +127,7 @@ class Propagator:
         assert ends is not None
         laws = np.tile(law, (len(ks), 1))
         for end in np.unique(np.minimum(ends[ends > done], ks[-1])).tolist():
-            matrix = self.transitions.matrix(self._temperatures(np.array([max(end, 1)]))[0])
+            matrix = self.transitions.matrix(self._temperatures(np.array([end]))[0])
             within = (done < ks) & (ks <= end)
             reached = power_laws(law, matrix, np.append(ks[within], end) - done)
             laws[within], law, done = reached[:-1], reached[-1], end

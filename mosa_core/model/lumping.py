@@ -22,8 +22,9 @@ _BITS_SHOWN, _RUNS_SHOWN = 64, 12
 _BITS_A_CALL = 2**26  # Ctrl-C cannot interrupt compiled code
 
 
-def can_enumerate(blocks: Blocks) -> bool:
-    return blocks.count <= min(MAX_CLASSES, MAX_BITS_READ // len(blocks.block))
+def most_classes(problem: Problem) -> int:
+    """How many classes of a problem of this size may be enumerated."""
+    return min(MAX_CLASSES, MAX_BITS_READ // problem.size)
 
 
 def feasible_classes(problem: Problem, blocks: Blocks) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ from mosa_core.errors import InputError
 from mosa_core.jit.snapshot import Arrays
 from mosa_core.limits import MAX_ENUMERATED
 from mosa_core.model.energy import Energy
-from mosa_core.model.lumping import can_enumerate
+from mosa_core.model.lumping import most_classes
 from mosa_core.model.objectives import HasObjectives
 from mosa_core.model.problem import Problem
 from mosa_core.runs.records import Nondominated
@@ -99,7 +99,7 @@ def find_reference(
     budget = MAX_ENUMERATED if evaluations is None or not problem.costly else evaluations
     if problem.closed_form and (known := problem.known_front()) is not None:
         found = _exact(*known, "closed form", problem.feasible_states)
-    elif (blocks := problem.lumping()) and blocks.count <= budget and can_enumerate(blocks):
+    elif (blocks := problem.lumping()) and blocks.count <= min(budget, most_classes(problem)):
         points, sizes, states = lumped_front(problem, blocks)
         found = _exact(points, sizes, "enumeration of its classes", states)
     elif problem.space_size <= min(budget, MAX_ENUMERATED):

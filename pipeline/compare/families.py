@@ -1,5 +1,6 @@
 """Families of instances: those of one problem that differ in their size, seed or file alone."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -12,9 +13,15 @@ _SCORING_KEYS = {"problem.reference", "problem.reference_is", "problem.hypervolu
 _NO_FAMILY = {"problem", SIZE, *_SCORING_KEYS}
 
 
-def size_of(results: Results, arm: Arm) -> float:
+def given_size(arm: Arm) -> float:
+    """The setting `problem.size`, or NaN without one."""
     given = arm.cells[0].options.get(SIZE, "")
-    return float(given if is_number(given) else results.study.instance(arm.instance).size or 0)
+    return float(given) if is_number(given) else math.nan
+
+
+def size_of(results: Results, arm: Arm) -> float:
+    given = given_size(arm)
+    return float(results.study.instance(arm.instance).size or 0) if math.isnan(given) else given
 
 
 def choosing(cell: CellResult) -> set[str]:

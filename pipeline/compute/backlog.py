@@ -144,8 +144,8 @@ def find_backlog(plan: Plan, store: FolderStore) -> Backlog:
             families[name] = Family(name, cell, instance_work, steps, len(families))
             instance_work.families.append(families[name])
             # Chains that `rerun` leaves alone ran under the kept schedule, so it stays for them.
-            if (not rerun or name in others) and (job := store.job(name)) and job.optimal_for:
-                families[name].found = job
+            if cell.search_seconds and (not rerun or name in others):
+                families[name].found = store.job(name)
         families[name].open_cells[cell.id] = cell
         same_release = old is not None and old.release == __version__
         if rerun or not same_release or store.outcome(cell.id).analysis is None:

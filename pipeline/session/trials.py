@@ -102,7 +102,9 @@ class Trials:
 def _job(cell: Cell, steps: int) -> Job:
     """A trial knows no front to stop at. And the default schedule stands in for a search."""
     job = replace(cell.job(steps), stop=None)
-    return replace(job, algorithm=job.with_found(Geometric()).resolved) if job.optimises else job
+    if not job.optimises:
+        return job
+    return replace(job, algorithm=replace(job.algorithm, schedule=Geometric()))  # type: ignore[call-arg]
 
 
 def _prepares(job: Job) -> bool:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from mosa_core.scoring.run_times import RunTime
-from pipeline.compare.options import BUDGET, SIZE, is_number
+from pipeline.compare.families import given_size
+from pipeline.compare.options import BUDGET
 from pipeline.compare.results import Arm, grouped
 from pipeline.report.facets import divide, fitting
 from pipeline.report.figure import Axis, Figure, Panel, Series
@@ -22,19 +23,19 @@ def exact_mean(arm: Arm, run_time: RunTime) -> float:
 
 
 def exact_against_n(results: StyledResults, run_time: RunTime) -> Figure | None:
-    sized = [arm for arm in results.arms if is_number(arm.cells[0].options.get(SIZE, ""))]
+    sized = [arm for arm in results.arms if math.isfinite(given_size(arm))]
     panels = []
     for family, arms in grouped(sized, results.family).items():
         axes = [axis for axis in results.varying_among(arms) if axis != "stop"]
         others = [axis for axis in axes if axis not in BUDGET]
         # A budget that was chosen for each size does not divide a series.
-        if len({(_size(arm), arm.describe(others)) for arm in arms}) == len(arms):
+        if len({(given_size(arm), arm.describe(others)) for arm in arms}) == len(arms):
             axes = others
         for subtitle, members in divide(arms, axes[1:]):
             lines = grouped(members, lambda arm: arm.describe(axes[:1]))  # noqa: B023
             series = [_line(results, own, run_time, axes) for own in lines.values()]
             if series := [each for each in series if (np.asarray(each.y) > 0).sum() > 1]:
-                sizes = sorted(set(map(_size, members)))
+                sizes = sorted(set(map(given_size, members)))
                 x = Axis("size n", log=True, ticks=sizes if len(sizes) <= 8 else None)
                 panels.append(Panel(family, x, Axis("steps", log=True), series, subtitle=subtitle))
     if not panels:
@@ -52,12 +53,8 @@ def exact_against_n(results: StyledResults, run_time: RunTime) -> Figure | None:
     return Figure(key, title, caption, panels, fitting(len(panels)), tab=tab)
 
 
-def _size(arm: Arm) -> float:
-    return float(arm.cells[0].options[SIZE])
-
-
 def _line(results: StyledResults, arms: list[Arm], run_time: RunTime, axes: list[str]) -> Series:
-    arms = sorted(arms, key=_size)
-    sizes, means = list(map(_size, arms)), [exact_mean(arm, run_time) for arm in arms]
+    arms = sorted(arms, key=given_size)
+    sizes, means = list(map(given_size, arms)), [exact_mean(arm, run_time) for arm in arms]
     color = results.color(arms[0], next(iter(axes), None))
     return Series(sizes, means, label=arms[0].describe(axes[:1]), color=color, marker="circle")

@@ -7,7 +7,8 @@ import numpy as np
 
 from mosa_core.scoring.metric import Metric
 from pipeline.compare import metrics
-from pipeline.compare.options import BUDGET, SIZE, is_number, setting
+from pipeline.compare.families import given_size
+from pipeline.compare.options import BUDGET, setting
 from pipeline.compare.results import Arm, CellResult, grouped
 from pipeline.compare.statistics import Floats
 from pipeline.report.facets import divide, fitting
@@ -130,11 +131,6 @@ def _table(
     return Table("steps-needed", "Steps to reach a target", caption, header, rows, len(rows) > 6)
 
 
-def _size(arm: Arm) -> float:
-    given = arm.cells[0].options.get(SIZE, "")
-    return float(given) if is_number(given) else np.nan
-
-
 def _figure(
     results: StyledResults,
     axes: list[str],
@@ -142,11 +138,11 @@ def _figure(
     target: float,
     needed: dict[Arm, Needed],
 ) -> Figure | None:
-    sized = [arm for arm in needed if np.isfinite(_size(arm))]
+    sized = [arm for arm in needed if np.isfinite(given_size(arm))]
     families = {
         family: arms
         for family, arms in grouped(sized, results.family).items()
-        if len({_size(arm) for arm in arms}) > 1
+        if len({given_size(arm) for arm in arms}) > 1
     }
     by_size = bool(families)
     if not by_size:
@@ -184,7 +180,7 @@ def _panel(
     lines = grouped(needed, lambda arm: arm.options.get(color_axis or "", ""))
     series = []
     for i, (value, arms) in enumerate(lines.items()):
-        x = np.array([_size(a) if by_size else instances.index(a.instance) for a in arms])
+        x = np.array([given_size(a) if by_size else instances.index(a.instance) for a in arms])
         order = np.argsort(x)
         x, found = x[order].astype(float), [needed[arms[j]] for j in order]
         y = np.array([n.steps or np.nan for n in found])  # a log axis has no 0
@@ -216,7 +212,7 @@ def _panel(
     for marker, label in (("up", "not reached in so many steps"), ("down", "at most so many")):
         if shape := next((s.marker for s in series if s.marker == marker), None):
             series.append(Series([], [], "points", label, color=GREY, marker=shape, hollow=True))
-    sizes = sorted({_size(arm) for arm in needed})
+    sizes = sorted({given_size(arm) for arm in needed})
     x_axis = Axis("problem size", log=True, ticks=sizes if len(sizes) <= 8 else None)
     if not by_size:
         x_axis = Axis("instance", categories=[results.instances[i] for i in instances])
