@@ -99,6 +99,7 @@ def _entry(row: Row, name: str, metric: Metric | None) -> str:
     if not _has(row, name):
         return ""
     if metric is None:
-        return format(row[name], {"reached": ".3f", "ert": ",.1f"}.get(name.split("_")[-1], ","))
+        digits = {"reached": ".3f", "ert": ",.1f", "exact": ",.6g"}
+        return format(row[name], digits.get(name.split("_")[-1], ","))
     bounded = row.get("reference") == "best_known" and name == metric.name
     return _BOUNDS[metric.bound if bounded else None] + format(row[name], metric.digits)
