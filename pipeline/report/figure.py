@@ -156,6 +156,7 @@ class TableEntry:
     text: str
     value: float | None = None
     link: str = ""
+    bold: bool = False
 
 
 @dataclass
@@ -169,6 +170,8 @@ class Table:
     rows: list[list[Any]]
     folded: bool = False
     cells: list[str] | None = None  # each row's cell, by which the page filters
+    keys: int = 1  # how many of the first columns it takes to tell the rows apart
+    footer: list[str] | None = None  # a last row, of totals
 
 
 @dataclass
