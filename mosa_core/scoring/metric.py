@@ -45,6 +45,10 @@ class Metric:
     version: int = 1
     """Raise it when `score` changes, so that stored scores are computed again."""
 
+    meaning: str = ""
+    """What it is, in plain words, for where a report first uses its label."""
+    aim: str = ""
+    """For a headline metric: the end of the question "Which setting …?" that it answers."""
     limits: tuple[float, float] = (-math.inf, math.inf)
     """The range of its values, which bounds axes and intervals."""
     prominence: Prominence = "main"

@@ -5,7 +5,7 @@ instance, and a test about a family has one observation for each instance. Budge
 conditions: options compete under each, and are never pooled across them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
@@ -14,6 +14,7 @@ import numpy as np
 from mosa_core.scoring.metric import Metric
 from pipeline.compare import metrics
 from pipeline.compare import statistics as stats
+from pipeline.compare.baseline import baseline_arms
 from pipeline.compare.contests import Condition, Contest, Sides, Unit, contest
 from pipeline.compare.families import choosing, families, size_of
 from pipeline.compare.options import BUDGET, UNSET, setting
@@ -24,7 +25,7 @@ from pipeline.compare.results import Arm, Results, grouped
 SETTINGS = "settings"
 """The subject of a contest between whole settings."""
 MOST_ARMS_IN_ALL_PAIRS = 400
-"""With more, only the leader is compared with the others."""
+"""With more, only the leader and the baseline are compared with the others."""
 FAMILY_SHARE = 0.5
 """Of the level. Tests over instances get this much, since they have the fewest observations."""
 
@@ -40,6 +41,15 @@ class Comparisons:
     rankings: list[Ranking] = field(default_factory=list)
     shares: dict[str, tuple[float, int]] = field(default_factory=dict)
     """For each kind of test: its share of the level, and how many tests divide that equally."""
+    baseline: list[Arm] = field(default_factory=list)
+    """The setting that meets every other on each instance, however large the study."""
+
+    @cached_property
+    def of_settings(self) -> list[Contest]:
+        """On each instance, the contests of whole settings: an axis's, where it alone varies."""
+        several = {(each.within.instances, each.within.budget) for each in self.instances}
+        alone = [c for c in self.axes if (c.within.instances, c.within.budget) not in several]
+        return [*self.instances, *alone]
 
     @property
     def family(self) -> int:
@@ -71,6 +81,7 @@ class _Field:
     entrants: dict[str, list[Arm]]
     others: Sequence[str]
     metric: Metric
+    baseline: Collection[Arm]
 
     @cached_property
     def bases(self) -> dict[bool, Sides]:
@@ -97,7 +108,8 @@ class _Field:
                 own = replace(within, place=f"{within.place} ({part} cells only)")
             else:
                 own = within
-            if found := contest(subject, own, self.metric, unit, sides, pair, all_pairs):
+            found = contest(subject, own, self.metric, unit, sides, pair, all_pairs, self.baseline)
+            if found:
                 yield found
 
     def compare(self, first: str, second: str) -> Comparison | None:
@@ -106,8 +118,9 @@ class _Field:
         return next(filter(None, made), None)
 
 
-def compare(results: Results) -> Comparisons:
-    found = Comparisons()
+def compare(results: Results, baseline: str | None = None) -> Comparisons:
+    found = Comparisons(baseline=baseline_arms(results, baseline))
+    base = set(found.baseline)
     sizes = {arm: size_of(results, arm) for arm in results.arms}
     by_family = families(results, sizes)
     axes = [axis for axis in results.axes if axis not in BUDGET]
@@ -124,14 +137,14 @@ def compare(results: Results) -> Comparisons:
             others = [other for other in axes if other != axis]
             entrants = {each: _entrants(results, own, axis) for each, own in by_instance.items()}
             for metric in metrics.TESTED:
-                fields = {each: _Field(own, others, metric) for each, own in entrants.items()}
+                fields = {each: _Field(own, others, metric, base) for each, own in entrants.items()}
                 for instance, own in fields.items():
                     found.axes += own.contests(axis, alone[instance], cheap)
                 if metric in metrics.HEADLINE and len(fields) >= instances_needed(1):
                     found.families += _over(axis, within, metric, list(fields.values()), cheap)
         for instance, members in by_instance.items():
             if len(results.varying_among(members)) > 1:
-                found.instances += _whole_settings(alone[instance], members, axes)
+                found.instances += _whole_settings(alone[instance], members, axes, base, cheap)
     found.families = _with_enough_instances(found.families)
     for metric in metrics.HEADLINE:
         found.rankings += rankings(results, by_family, metric)
@@ -165,13 +178,15 @@ def _entrants(results: Results, arms: list[Arm], axis: str) -> dict[str, list[Ar
     return {setting(axis, o): options[o] for o in results.options[axis] if o in options}
 
 
-def _whole_settings(within: Condition, arms: list[Arm], axes: Sequence[str]) -> Iterator[Contest]:
+def _whole_settings(
+    within: Condition, arms: list[Arm], axes: Sequence[str], baseline: set[Arm], all_pairs: bool
+) -> Iterator[Contest]:
     for metric in metrics.HEADLINE:
         scopes = grouped(arms, partial(scope_of, metric=metric))
         for (_, weights), alike in scopes.items():
             entrants = {arm.describe(axes): [arm] for arm in alike}
             own = replace(within, place=within.place + f" (weights {weights})" * (len(scopes) > 1))
-            yield from _Field(entrants, [], metric).contests(SETTINGS, own, all_pairs=False)
+            yield from _Field(entrants, [], metric, baseline).contests(SETTINGS, own, all_pairs)
 
 
 def _over(

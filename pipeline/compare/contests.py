@@ -1,7 +1,7 @@
 """Several options on one measure, under one condition: who leads, and against whom clearly."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Literal
@@ -13,7 +13,7 @@ from pipeline.compare import statistics as stats
 from pipeline.compare.pairs import Comparison, scope_of
 from pipeline.compare.results import Arm, Estimate, grouped
 
-ALL_PAIRS_UP_TO = 8
+ALL_PAIRS_UP_TO = 16
 
 Unit = Literal["instance", "chain", "exact"]
 Sides = dict[str, dict[Arm, Estimate]]
@@ -46,14 +46,20 @@ class Contest:
     entrants: dict[str, list[Arm]]
     leader: str
     comparisons: list[Comparison]
+    all_pairs: bool
+    """Whether every pair was tried, and not only those of the leader and the baseline."""
 
     @property
     def exact(self) -> bool:
         return self.unit == "exact"
 
     @property
+    def arms(self) -> list[Arm]:
+        return [arm for arms in self.entrants.values() for arm in arms]
+
+    @property
     def best_known(self) -> bool:
-        return any(arm.best_known for arms in self.entrants.values() for arm in arms)
+        return any(arm.best_known for arm in self.arms)
 
     @property
     def pairs(self) -> int:
@@ -88,8 +94,9 @@ def contest(
     sides: Sides,
     compare: Callable[[str, str], Comparison | None],
     all_pairs: bool,
+    baseline: Collection[Arm] = (),
 ) -> Contest | None:
-    """Without `all_pairs`, or with many entrants, only the leader is compared with the others."""
+    """Without `all_pairs`, or with many entrants, only the leader and the baseline meet all."""
     if len(sides) < 2:
         return None
     order = _by_standing(sides, metric)
@@ -103,9 +110,12 @@ def contest(
     # An option that matches no other takes no part, whatever the results.
     met = {name for c in made for name in (c.first, c.second)} if pairs else set(order)
     leader = _unbeaten(made, [name for name in order if name in met]) if pairs else made[0].first
+    for name in [] if pairs else (name for name in order if name != leader):
+        if len(sides[name]) == 1 and next(iter(sides[name])) in baseline:
+            made += [c for b in order if b not in (name, leader) and (c := compare(name, b))]
     made = [c.turned(metric) if c.second == leader else c for c in made]
     entered = {name: list(side) for name, side in sides.items() if name in met}
-    return Contest(subject, within, metric, unit, entered, leader, made)
+    return Contest(subject, within, metric, unit, entered, leader, made, bool(pairs))
 
 
 def _by_standing(sides: Sides, metric: Metric) -> list[str]:

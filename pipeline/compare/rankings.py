@@ -39,6 +39,11 @@ class Ranking:
     weight: float = 0.0
 
     @property
+    def test(self) -> str:
+        """For two settings, Friedman's test is the sign test, and that is computed exactly."""
+        return "Friedman's test" if len(self.labels) > 2 else "Sign test"
+
+    @property
     def within(self) -> str:
         return ", ".join(filter(None, [self.family, self.budget]))
 

@@ -141,6 +141,15 @@ class Estimate:
         low, high = wilson(np.rint(self.value * self.n), self.n)
         return float(low), float(high)
 
+    def curve(self, metric: Metric) -> tuple[Floats, Floats]:
+        """The first cell's checkpoints, and the values there, over all cells that have the same."""
+        k = self.cells[0].curve("k")
+        if len(self.cells) == 1:
+            return k, self.cells[0].curve(metric.name if self.n else metric.exact or "")
+        alike = [cell for cell in self.cells if np.array_equal(cell.curve("k"), k)]
+        weights = [cell.size(metric) for cell in alike]
+        return k, np.average([cell.curve(metric.name) for cell in alike], axis=0, weights=weights)
+
 
 class Arm:
     """The cells that measure one law: they differ only in seed, or in how much they record."""
@@ -186,6 +195,10 @@ class Arm:
 
     def estimate(self, metric: Metric) -> Estimate | None:
         return self.simulated(metric) or self.exact(metric)
+
+
+def cell_ids(arms: Iterable[Arm]) -> list[str]:
+    return [cell.id for arm in arms for cell in arm.cells]
 
 
 class Results:

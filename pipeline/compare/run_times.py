@@ -122,8 +122,12 @@ class Growth:
         return [times for point in self.points for times in point.instances]
 
     @property
+    def arms(self) -> list[Arm]:
+        return [times.arm for times in self.times]
+
+    @property
     def best_known(self) -> bool:
-        return any(times.arm.best_known for times in self.times)
+        return any(arm.best_known for arm in self.arms)
 
     @cached_property
     def over_instances(self) -> bool:

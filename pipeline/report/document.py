@@ -5,16 +5,19 @@ from dataclasses import dataclass, field, replace
 from mosa_core.scoring.metrics.gap import GAP
 from pipeline.compare.comparisons import Comparisons, compare
 from pipeline.folder.study import Study
-from pipeline.report.figure import Section
+from pipeline.report.figure import Headline, Section, Verdict
 from pipeline.report.sections.alerts import Alert, alerts
+from pipeline.report.sections.answer import answer
 from pipeline.report.sections.attainment import attainment_blocks, time_blocks
 from pipeline.report.sections.convergence import convergence_section, elite_curves
 from pipeline.report.sections.evidence import correction, statistics_section
 from pipeline.report.sections.findings import Finding, findings
 from pipeline.report.sections.fronts import featured, front_blocks
 from pipeline.report.sections.optimal import optimal_section
+from pipeline.report.sections.over_instances import over_instances
 from pipeline.report.sections.overview import overview_section
 from pipeline.report.sections.run_times import run_times_section, stop_targets
+from pipeline.report.sections.standard_table import standard_section
 from pipeline.report.sections.tables import cells_section, provenance_section
 from pipeline.report.sections.tuning import tuning_sections
 from pipeline.report.styled import StyledResults
@@ -32,20 +35,23 @@ class Document:
     findings_after: int
     """How many sections come before the findings."""
     comparisons: Comparisons = field(default_factory=Comparisons)
+    answer: Headline | None = None
+    """For the first screen, unless the first section begins with the answer."""
 
 
-def build(study: Study) -> Document:
+def build(study: Study, baseline: str | None = None, whole: bool = False) -> Document:
+    """`whole` lifts the limits that keep the page small."""
     if (tuning := study.tuning) is None:
-        return _of_grid(study)
+        return _of_grid(study, baseline, whole)
     # A search chose its cells by their results, and ran the good ones on more instances. Tests and
     # means over them would mislead, so the usual sections cover only the folder's other cells.
-    results = StyledResults(study)
+    results = StyledResults(study, whole)
     others = set(study.summary["cell"]) - tuning.cells
     sections = tuning_sections(tuning)
     ends = [cells_section(results, _links(study)), provenance_section(results)]
     if not others:
         return Document(results, alerts(results), [], "", [*sections, *ends], 0)
-    grid = _of_grid(study.only(others))
+    grid = _of_grid(study.only(others), baseline, whole)
     sections[-1].blocks.append(
         "The sections below, up to the table of cells, are about the "
         f"{counted(len(others), 'cell')} in this folder that no search chose."
@@ -58,6 +64,7 @@ def build(study: Study) -> Document:
         alerts=alerts(results),
         sections=[*sections, *ends],
         findings_after=after,
+        answer=None,
     )
 
 
@@ -66,17 +73,19 @@ def _links(study: Study) -> dict[str, str]:
     return {c: u for c, u in run_links(study.path).items() if u.startswith(("http:", "https:"))}
 
 
-def _of_grid(study: Study) -> Document:
-    results = StyledResults(study)
-    comparisons = compare(results)
+def _of_grid(study: Study, baseline: str | None, whole: bool) -> Document:
+    results = StyledResults(study, whole)
+    comparisons = compare(results, baseline)
     shown = featured(results)
     fronts = [
         *front_blocks(results, shown),
         *attainment_blocks(results, shown),
+        *over_instances(results, "elite"),
         *elite_curves(results),
         *time_blocks(results, shown),
     ]
     main = [convergence_section(results), overview_section(results, comparisons)]
+    main[0].blocks[:0] = over_instances(results, "state")
     # Where some algorithm has no single X_k, the fronts are what the study is about.
     place = 2 if all(arm.estimate(GAP) for arm in results.arms) else 0
     main.insert(place, Section("fronts", "Fronts", fronts))
@@ -88,19 +97,27 @@ def _of_grid(study: Study) -> Document:
     if timed:
         # Chains that cover the front tie on its indicators, which is no finding. Under an earlier
         # stop the indicators reward a slow chain, since it has seen more by the time it ends.
-        whole = any(cell.text("stop") in ("", "covered") for cell in results.cells)
-        found = [finding for finding in found if finding.winners and whole]
+        fair = any(cell.text("stop") in ("", "covered") for cell in results.cells)
+        found = [finding for finding in found if finding.winners and fair]
     sections = [
         claims := _claims(study),
         best := optimal_section(results),
         *main,
+        standard_section(results, comparisons) if found or not timed else None,
         statistics_section(results, comparisons) if found or not timed else None,
         cells_section(results, _links(study)),
         provenance_section(results),
     ]
     filled = [section for section in sections if section and section.blocks]
     before = bool(claims) + bool(best) + timed
-    return Document(results, alerts(results), found, note, filled, before, comparisons)
+    first = _verdicts(claims) if claims else None if before else answer(results, comparisons)
+    return Document(results, alerts(results), found, note, filled, before, comparisons, first)
+
+
+def _verdicts(claims: Section) -> Headline:
+    verdicts = [block for block in claims.blocks if isinstance(block, Verdict)]
+    lines = [f"{each.claim} {each.word.capitalize()}." for each in verdicts]
+    return Headline("Do the data support these claims?", lines, [], listed=True)
 
 
 def _claims(study: Study) -> Section | None:

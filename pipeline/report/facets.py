@@ -1,8 +1,8 @@
 """Small multiples: one axis takes the colours, and the others divide the arms into panels."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Hashable
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
@@ -105,28 +105,6 @@ def columns(found: list[Facet]) -> int:
 
 def fitting(panels: int) -> int:
     return 2 if panels == 4 else max(1, min(panels, 3))
-
-
-def within(
-    found: list[Facet], most: int, size: Callable[[Arm], int] = lambda arm: len(arm.cells)
-) -> tuple[list[Facet], bool]:
-    """Whole panels, from each instance in turn, up to a total size; and whether that is not all."""
-    turns = [
-        (turn, facet)
-        for own in grouped(found, lambda facet: facet.instance).values()
-        for turn, facet in enumerate(own)
-    ]
-    chosen: dict[int, Facet] = {}
-    room = most
-    for _, facet in sorted(turns, key=lambda entry: entry[0]):
-        needed = sum(map(size, facet.arms))
-        if needed > room and chosen:
-            break
-        arms = spread(facet.arms, max(1, len(facet.arms) * room // needed))
-        chosen[id(facet)] = replace(facet, arms=arms)
-        room -= needed
-    kept = [chosen[id(facet)] for facet in found if id(facet) in chosen]
-    return kept, len(kept) < len(found) or room < 0
 
 
 def reveal(lines: list[Series]) -> None:

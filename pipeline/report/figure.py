@@ -35,7 +35,11 @@ class Series:
     `low` and `high` give a band around a line and bars on points, along x if `horizontal`.
     `label` enters the figure's legend once; `name`, else `label`, shows on hover and in the CSV.
     `notes` holds hover text for each point, or for each of equally long runs of points.
+    `solutions` are given likewise, and can be copied from the page.
     `shift` moves the marks sideways, in pixels, off others that they would hide.
+    `group` is another label in the legend, with which the page hides the series.
+    The page filters by `cells`, those behind the series, or else by the one `cell` that it shows.
+    `shared` says that each of them has this very series, so that it is no mean over them.
     """
 
     x: ArrayLike
@@ -55,7 +59,16 @@ class Series:
     opacity: float = 1.0
     shift: float = 0.0
     notes: Sequence[str] | None = None
+    solutions: Sequence[str] | None = None
+    group: str = ""
     cell: str | None = None
+    cells: Sequence[str] = ()
+    shared: bool = False
+
+    def note(self, point: int, points: int) -> str | None:
+        """What is said of one of its points: the note, and then the solution."""
+        texts = [own[point * len(own) // points] for own in (self.notes, self.solutions) if own]
+        return ": ".join(texts) or None
 
 
 @dataclass
@@ -68,6 +81,7 @@ class Tiles:
     top: ArrayLike
     values: ArrayLike
     texts: Sequence[str] | None = None
+    cells: Sequence[Sequence[str]] = ()  # those behind each tile
 
 
 @dataclass
@@ -109,6 +123,8 @@ class Panel:
     labels: list[Label] = field(default_factory=list)
     subtitle: str = ""
     rows: int = 0  # if set, the height is that of so many lines of text
+    first_rows: int = 0  # if set, the page shows so many categories of y until it is enlarged
+    cells: Sequence[str] = ()  # those behind it, if its marks do not say
 
 
 @dataclass
@@ -122,15 +138,24 @@ class Figure:
     columns: int = 3
     scale: Scale | None = None
     tab: str = ""
+    omitted: str = ""  # what the page's limits left out
 
     def legend(self) -> list[Series]:
-        """The first series to carry each label, the coloured ones before the black."""
+        """The first series to carry each label, the coloured ones before the black.
+
+        A label that the first panels lack takes the place that it has in its own.
+        """
         first: dict[str, Series] = {}
+        order: list[str] = []
         for panel in self.panels:
-            for series in panel.series:
-                if series.label:
-                    first.setdefault(series.label, series)
-        return sorted(first.values(), key=lambda series: series.color == INK)
+            own = {s.label: s for s in panel.series if s.label and s.label not in first}
+            labels = [series.label for series in panel.series if series.label]
+            for label in own:
+                later = (each for each in labels[labels.index(label) :] if each in first)
+                following = next(later, None)
+                order.insert(order.index(following) if following else len(order), label)
+            first |= {s.label: s for s in reversed(panel.series) if s.label in own}
+        return sorted(map(first.__getitem__, order), key=lambda series: series.color == INK)
 
 
 @dataclass
@@ -157,6 +182,17 @@ class TableEntry:
     value: float | None = None
     link: str = ""
     bold: bool = False
+    order: float | None = None  # sorts it, where it has no value
+    marks: str = ""  # a sign or a space for each of its table's baselines
+
+
+@dataclass
+class Baselines:
+    """The columns against which a table's entries can be marked."""
+
+    columns: list[int]
+    chosen: int  # a place in `columns`
+    column_cells: Sequence[Sequence[str]]
 
 
 @dataclass
@@ -169,9 +205,20 @@ class Table:
     header: list[str]
     rows: list[list[Any]]
     folded: bool = False
-    cells: list[str] | None = None  # each row's cell, by which the page filters
+    cells: Sequence[Sequence[str]] | None = None  # those behind each row, for the page's filters
     keys: int = 1  # how many of the first columns it takes to tell the rows apart
     footer: list[str] | None = None  # a last row, of totals
+    baselines: Baselines | None = None
+    tidy: "Table | None" = None  # what its CSV holds instead, if an entry has several numbers
+    tab: str = ""
+    omitted: str = ""
+
+
+@dataclass
+class TableTabs:
+    """Tables of which the page shows one at a time."""
+
+    tables: list[Table]
 
 
 @dataclass
@@ -197,7 +244,7 @@ class Headline:
     listed: bool = False  # whether each detail has a line of its own
 
 
-Block = Figure | Tabs | Table | Verdict | Headline | str
+Block = Figure | Tabs | Table | TableTabs | Verdict | Headline | str
 
 
 @dataclass
@@ -213,4 +260,5 @@ class Section:
         return [figure for group in groups for figure in group if isinstance(figure, Figure)]
 
     def tables(self) -> list[Table]:
-        return [block for block in self.blocks if isinstance(block, Table)]
+        groups = (b.tables if isinstance(b, TableTabs) else [b] for b in self.blocks)
+        return [table for group in groups for table in group if isinstance(table, Table)]

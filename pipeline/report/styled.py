@@ -11,8 +11,10 @@ from pipeline.report import palette
 class StyledResults(Results):
     usual_order = tuple(palette.OPTION_COLORS)
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, whole: bool = False) -> None:
         super().__init__(study)
+        self.whole = whole
+        """Whether to draw everything, as an export does, without the page's limits."""
         self.colors = self._colors()
 
     def color(self, arm: Arm, axis: str | None) -> str:

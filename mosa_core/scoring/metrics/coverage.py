@@ -5,6 +5,7 @@ from mosa_core.scoring.metric import Metric
 COVERAGE = Metric(
     name="coverage",
     label="coverage",
+    meaning="the share of the whole front's points that a chain has found",
     description="The mean share of the reference front's points in a chain's elite set.",
     of="elite",
     score=lambda chains: chains.found / len(chains.front),

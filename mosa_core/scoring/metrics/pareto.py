@@ -5,6 +5,8 @@ from mosa_core.scoring.metric import Metric
 P_PARETO = Metric(
     name="p_pareto",
     label="P(X_k ∈ P*)",
+    meaning="the chance that a chain is at a Pareto-optimal solution after k steps",
+    aim="most often ends at a Pareto-optimal solution",
     description="The share of chains whose state is Pareto optimal, with 95% Wilson bands.",
     of="state",
     score=lambda chains: chains.in_pareto_set,
@@ -24,6 +26,7 @@ P_PARETO = Metric(
 P_SIGMA = Metric(
     name="p_sigma",
     label="P(X_k ∈ Σ_opt)",
+    meaning="the chance that a chain is at a solution with the least weighted sum after k steps",
     description=(
         "The share of chains whose state minimises the weighted sum, with 95% Wilson bands."
     ),

@@ -7,6 +7,10 @@ from mosa_core.scoring.metric import Metric
 HYPERVOLUME = Metric(
     name="hypervolume",
     label="hypervolume ratio",
+    meaning=(
+        "the region that a chain's best points dominate, as a share of the whole front's; 1 is best"
+    ),
+    aim="finds the best set of trade-offs",
     description="The mean hypervolume of a chain's elite set, over the reference front's.",
     of="elite",
     score=lambda chains: chains.indicators.hypervolume,
@@ -22,6 +26,7 @@ HYPERVOLUME = Metric(
 IGD_PLUS = Metric(
     name="igd_plus",
     label="IGD+",
+    meaning="the mean distance from the whole front to a chain's best points; 0 is best",
     description="The mean IGD+ of a chain's elite set, on objectives scaled by the front's range.",
     of="elite",
     score=lambda chains: chains.indicators.igd_plus,
@@ -35,6 +40,7 @@ IGD_PLUS = Metric(
 EPSILON = Metric(
     name="epsilon",
     label="additive ε",
+    meaning="how far a chain's best points must move to match the whole front; 0 is best",
     description="The mean additive ε of a chain's elite set, on objectives scaled likewise.",
     of="elite",
     score=lambda chains: chains.indicators.epsilon,

@@ -1,5 +1,6 @@
 """A table's entries, whatever they were given as."""
 
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -19,8 +20,14 @@ def entry(value: Any) -> TableEntry:
     return TableEntry(number(float(value)), float(value))
 
 
-def entries(table: Table) -> tuple[list[list[TableEntry]], list[bool]]:
-    """The rows, and which columns hold measured numbers."""
+def _with_mark(own: TableEntry, baseline: int) -> TableEntry:
+    return replace(own, text=f"{own.text} {own.marks[baseline]}".rstrip()) if own.marks else own
+
+
+def entries(table: Table, marked: bool = True) -> tuple[list[list[TableEntry]], list[bool]]:
+    """The rows, and which columns hold measured numbers. The page adds the marks by itself."""
     rows = [[entry(value) for value in row] for row in table.rows]
+    if marked and table.baselines:
+        rows = [[_with_mark(own, table.baselines.chosen) for own in row] for row in rows]
     numeric = [any(row[i].value is not None for row in rows) for i in range(len(table.header))]
     return rows, numeric

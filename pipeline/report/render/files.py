@@ -108,7 +108,7 @@ def _points(panel: Panel, series: Series) -> Iterator[list[Any]]:
     x, y = _floats(series.x), _floats(series.y)
     low, high = ([None] * len(x) if v is None else _floats(v) for v in (series.low, series.high))
     for i in np.flatnonzero(~np.isnan(x) & ~np.isnan(y)).tolist():
-        note = series.notes[i * len(series.notes) // len(x)] if series.notes else None
+        note = series.note(i, len(x))
         yield [_position(panel.x, x[i]), _position(panel.y, y[i]), low[i], high[i], note]
 
 

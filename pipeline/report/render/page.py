@@ -1,58 +1,69 @@
 """The report as one HTML file, with its styles, scripts and data inside."""
 
-import html
+import base64
+import gzip
 import json
-from functools import lru_cache
+from functools import cache, partial
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from pipeline.compare.options import of_problem
+from pipeline.compare.options import SIZE, of_problem
 from pipeline.report.document import Document
-from pipeline.report.figure import Table, TableEntry
-from pipeline.report.render.entries import entries
+from pipeline.report.render.html_tables import FIRST_ROWS, prose, table_html
 from pipeline.report.render.packing import DEFAULTS, Pool, pack
 from pipeline.report.styled import StyledResults
-from pipeline.wording import SUBSCRIPTED, counted, listing, shorten
+from pipeline.report.terms import first_uses
+from pipeline.wording import counted, listing, shorten
 
 ASSETS = Path(__file__).parent / "assets"
+SCRIPTS = (
+    *("text", "data", "filters", "tables"),
+    *("selection", "panel", "pointer", "legend", "save", "figure", "page"),
+)
 MOST_AXES = 6
-FIRST_ROWS = 40
-"""Further rows start hidden, so that a long table costs the browser no layout."""
 
 
 def render(document: Document) -> str:
-    results, pool = document.results, Pool()
+    results = document.results
+    cells = [cell.id for cell in results.all_cells]
+    pool, settings = Pool(cells), _settings(results)
     figures = [figure for section in document.sections for figure in section.figures()]
-    filters = _filters(results)
-    data = {
-        "figures": [pack(figure, pool) for figure in figures],
-        "series": DEFAULTS,
-        "cells": {cell: [f["of"].get(cell) for f in filters] for cell in _ids(results)},
-        "firstRows": FIRST_ROWS,
-    }
     places = {id(figure): i for i, figure in enumerate(figures)}
+    packed = [pack(figure, pool) for figure in figures]
+
+    def data() -> Markup:
+        """The template asks for this last, when the tables have added their groups of cells."""
+        every = {"figures": packed, "series": DEFAULTS, "firstRows": FIRST_ROWS}
+        every |= {"cells": cells, "groups": list(pool.groups), "settings": settings}
+        # Without "<", no text in the data can close the element that holds it.
+        return Markup(_json(every).replace("<", "\\u003c"))
+
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters.update(
-        prose=lambda text: Markup(_prose(text)),
+        prose=prose,
         kind=lambda block: type(block).__name__,
         place=lambda figure: places[id(figure)],
-        table_html=_table,
+        table_html=partial(table_html, pool=pool),
     )
     return environment.from_string(_asset("report.html.j2")).render(
         name=results.study.name,
         extent=_extent(results),
         document=document,
-        filters=filters,
+        first_drawn=next((each for each in document.sections if each.figures()), None),
+        terms=first_uses(document),
+        filters={key: settings[key]["options"] for key in _menus(results, settings)},
         style=Markup(_asset("report.css")),
-        script=Markup("\n".join(map(_asset, ("scales.js", "plot.js", "page.js")))),
-        # Without "<", no text in the data can close the element that holds it.
-        data=Markup(_json(data).replace("<", "\\u003c")),
-        pool=Markup(pool.text()),
+        script=Markup("\n".join(_asset(f"{name}.js") for name in SCRIPTS)),
+        data=data,
+        pool=Markup(pool.arrays()),
+        solutions=_compressed(_json(list(pool.solutions)).encode(errors="replace")),
+        plotly=_plotly(),
     )
 
 
@@ -64,8 +75,14 @@ def _json(data: Any) -> str:
     return json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
 
 
-def _ids(results: StyledResults) -> list[str]:
-    return [cell.id for cell in results.all_cells]
+def _compressed(content: bytes) -> Markup:
+    # Every run writes a report, and the higher levels take three times as long for 15% less.
+    return Markup(base64.b64encode(gzip.compress(content, 1, mtime=0)).decode())
+
+
+@cache
+def _plotly() -> Markup:
+    return _compressed(files("plotly").joinpath("package_data/plotly.min.js").read_bytes())
 
 
 def _extent(results: StyledResults) -> list[str]:
@@ -81,50 +98,27 @@ def _extent(results: StyledResults) -> list[str]:
     return [", ".join(parts), *(shorten(axis, 160) for axis in axes)]
 
 
-def _filters(results: StyledResults) -> list[dict[str, Any]]:
-    """For each menu: its label, its options, and which option each cell has."""
-    menus = {
-        "instance": {c.id: results.instances.get(c.text("instance")) for c in results.all_cells}
-    }
-    orders = {"instance": list(results.instances.values())}
-    for key in results.varying:
-        if not of_problem(key):
-            menus[key] = {cell.id: cell.options.get(key) for cell in results.all_cells}
-            orders[key] = results.options[key]
-    menus["status"] = {cell.id: cell.text("status") for cell in results.all_cells}
-    orders["status"] = sorted(set(map(str, menus["status"].values())))
-    filters = []
-    for label, options in orders.items():
-        place = {option: i for i, option in enumerate(options)}
-        of = {cell: place[value] for cell, value in menus[label].items() if value in place}
-        if len(options) > 1:
-            filters.append({"label": label, "options": options, "of": of})
-    return filters
+def _settings(results: StyledResults) -> dict[str, dict[str, Any]]:
+    """For each setting, its options; and which one each cell has, unless all have the same."""
+    cells = results.all_cells
+    given = {key: [cell.options.get(key) for cell in cells] for key in results.options}
+    given["instance"] = [results.instances.get(cell.text("instance")) for cell in cells]
+    given["status"] = [cell.text("status") for cell in cells]
+    orders = results.options | {"instance": list(results.instances.values())}
+    orders["status"] = sorted({cell.text("status") for cell in cells})
+    settings = {}
+    for key, options in orders.items():
+        place: dict[str | None, int] = {option: i for i, option in enumerate(options)}
+        same = len(options) == 1 and None not in given[key]
+        if options:
+            of = None if same else [place.get(value) for value in given[key]]
+            settings[key] = {"options": options, "of": of}
+    return settings
 
 
-@lru_cache(maxsize=4096)
-def _prose(text: str) -> str:
-    return SUBSCRIPTED.sub(r"\1<sub>\2</sub>", html.escape(text))
-
-
-def _table(table: Table) -> Markup:
-    """Written here, since a template takes several times as long over 10,000 rows."""
-    rows, numeric = entries(table)
-    lines = [f'<table id="table-{html.escape(table.key)}"><thead><tr>']
-    for title, right in zip(table.header, numeric, strict=True):
-        text = _prose(title).replace(" ∈ ", "&nbsp;∈&nbsp;").replace(".", ".<wbr>")
-        lines.append(f"<th scope=col{' class=n' * right}><button>{text}</button></th>")
-    lines.append("</tr></thead><tbody>")
-    for i, row in enumerate(rows):
-        cell = f' data-cell="{html.escape(table.cells[i])}"' if table.cells else ""
-        content = "".join(map(_entry, row, numeric))
-        lines.append(f"<tr{cell}{' hidden' * (i >= FIRST_ROWS)}>{content}</tr>")
-    return Markup("\n".join([*lines, "</tbody></table>"]))
-
-
-def _entry(entry: TableEntry, right: bool) -> str:
-    text = _prose(entry.text)
-    if entry.link:
-        text = f'<a href="{html.escape(entry.link)}" rel=noreferrer>{text}</a>'
-    value = "" if entry.value is None else f" data-v={entry.value:.9g}"
-    return f"<td{' class=n' * right}{value}>{text}</td>"
+def _menus(results: StyledResults, settings: dict[str, dict[str, Any]]) -> list[str]:
+    """The size has a menu only where it is not the instance by another name."""
+    by_size = len(results.options.get(SIZE, ())) < len(results.instances)
+    keys = ["problem", *[SIZE] * by_size, "instance"]
+    keys += [*(key for key in results.varying if not of_problem(key)), "status"]
+    return [key for key in keys if key in settings and len(settings[key]["options"]) > 1]

@@ -10,6 +10,7 @@ from pipeline.report.styled import StyledResults
 from pipeline.wording import counted, listing, option, present, shorten
 
 MOST_MESSAGES = 30
+MOST_MISSING = 200
 
 HYPOTHESES = {
     "irreducible": (
@@ -36,6 +37,8 @@ class Alert:
     headline: str
     text: str = ""
     messages: list[tuple[str, str]] = field(default_factory=list)
+    routine: bool = False
+    """Whether its headline says enough, so that the page can fold the rest away."""
 
 
 def alerts(results: StyledResults) -> list[Alert]:
@@ -54,7 +57,8 @@ def alerts(results: StyledResults) -> list[Alert]:
     if pending := status.get("pending"):
         headline = f"Partial study: {len(pending):,} of {total} not finished."
         text = "The findings cover the finished cells alone. The same command resumes the rest."
-        found.append(Alert("warning", headline, text))
+        text += _wholly_missing(results, pending)
+        found.append(Alert("warning", headline, text, _missing(results, pending)))
     if skipped := status.get("skipped"):
         headline = f"{len(skipped):,} of {total} skipped."
         found.append(Alert("warning", headline, "", _messages(results, skipped, "error")))
@@ -64,13 +68,33 @@ def alerts(results: StyledResults) -> list[Alert]:
         cells = [cell for cell in results.cells if _is_false(cell.row.get(column))]
         if cells:
             headline = f"The chain is {failure} in {counted(len(cells), 'cell')}."
-            found.append(Alert("warning", headline, f"{meaning} {_which(results, cells)}"))
+            text = f"{meaning} {_which(results, cells)}"
+            found.append(Alert("warning", headline, text, routine=True))
     if noted := [cell for cell in results.cells if cell.text("notes")]:
         lines = [(line, cell) for cell in noted for line in cell.text("notes").splitlines()]
         found.append(
             Alert("note", f"Notes on {counted(len(noted), 'cell')}", "", _merged(results, lines))
         )
     return found
+
+
+def _wholly_missing(results: StyledResults, pending: list[CellResult]) -> str:
+    """The options that no finished cell has."""
+    waiting, done = (
+        {o for c in own for o in c.options.items()} for own in (pending, results.cells)
+    )
+    absent = [
+        f"{key}={','.join(values)}"
+        for key in results.varying
+        if (values := [v for v in results.options[key] if (key, v) in waiting - done])
+    ]
+    return f" No cell has finished with {shorten(listing(absent), 400)}." if absent else ""
+
+
+def _missing(results: StyledResults, pending: list[CellResult]) -> list[tuple[str, str]]:
+    names = [results.name(cell) for cell in pending[:MOST_MISSING]]
+    rest = f"{len(pending) - len(names):,} more have the status pending under Cells."
+    return [("\n".join(names), rest * (len(names) < len(pending)))]
 
 
 def _is_false(value: object) -> bool:
@@ -96,7 +120,7 @@ def _references(results: StyledResults) -> list[Alert]:
         "P(X_k ∈ P*) and P(X_k ∈ Σ_opt) are upper bounds, the gap is a lower bound, and the "
         "indicators are relative to those points. They may change when cells are added."
     )
-    return [Alert("warning", f"The reference is best_known on {listing(names)}.", text)]
+    return [Alert("warning", f"The reference is best_known on {listing(names)}.", text, [], True)]
 
 
 def _which(results: StyledResults, cells: list[CellResult]) -> str:

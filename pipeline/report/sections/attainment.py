@@ -6,10 +6,11 @@ import moocore
 import numpy as np
 
 from mosa_core.scoring.metrics.quality import HYPERVOLUME
-from pipeline.compare.results import Arm, CellResult, grouped
+from pipeline.compare.results import Arm, CellResult, cell_ids, grouped
 from pipeline.compare.statistics import Floats
 from pipeline.report.facets import columns, fitting, reveal, spread
 from pipeline.report.figure import Axis, Block, Figure, Panel, Scale, Series, Tabs, Tiles
+from pipeline.report.limits import choose
 from pipeline.report.palette import DIVERGING, GREY
 from pipeline.report.sections.convergence import has_final_value_only
 from pipeline.report.sections.fronts import REFERENCE_COLOR, Featured, Objectives, reference_label
@@ -18,7 +19,7 @@ from pipeline.wording import counted
 
 MOST_RUNS = 100
 MOST_CORNERS = 300
-MOST_DIFFERENCES = 6
+MOST_DIFFERENCES = 12
 MOST_WITH_SPREAD = 3
 LATTICE = 70
 FAINTEST = 0.1
@@ -100,6 +101,7 @@ def _surfaces(results: StyledResults, shown: Featured, runs: dict[Arm, Runs]) ->
         for (arm, percent), corners in levels.items():
             line = _staircase(corners, far, space)
             line.color, line.cell = results.color(arm, facet.color_axis), shown.cells[arm].id
+            line.cells, line.group = cell_ids([arm]), facet.legend(arm)
             line.name = f"{arm.label}: attained by {percent}% of {len(runs[arm])} runs"
             if percent == 50:
                 line.label = facet.legend(arm) or "median"
@@ -119,7 +121,7 @@ def _surfaces(results: StyledResults, shown: Featured, runs: dict[Arm, Runs]) ->
         f"Up to {MOST_RUNS} runs of each setting count."
     )
     across, title = min(len(panels), columns(shown.facets)), "Attainment surfaces"
-    return Figure("attainment", title, caption + shown.note, panels, across, tab="surfaces")
+    return Figure("attainment", title, caption, panels, across, None, "surfaces", shown.omitted)
 
 
 def difference(first: Runs, second: Runs, far: Floats) -> Floats:
@@ -164,7 +166,7 @@ def _difference_panel(
         series.append(line)
     (sx, sy), axes = space.signs, results.varying_among(pair) or results.axes
     title = results.instances[first.instance]
-    panel = Panel(title, space.axis(0), space.axis(1), series)
+    panel = Panel(title, space.axis(0), space.axis(1), series, cells=cell_ids(pair))
     panel.tiles = Tiles(x0 * sx, x1 * sx, y0 * sy, y1 * sy, share)
     panel.subtitle = f"A: {first.describe(axes)}; B: {second.describe(axes)}"
     return panel
@@ -172,12 +174,13 @@ def _difference_panel(
 
 def _differences(results: StyledResults, shown: Featured, runs: dict[Arm, Runs]) -> Figure | None:
     panels: list[Panel] = []
-    instances = list(grouped(runs, lambda arm: arm.instance).items())[:MOST_DIFFERENCES]
-    for instance, arms in instances:
+    every = list(grouped(runs, lambda arm: arm.instance).values())
+    instances, omitted = choose(results, every, lambda arms: arms, MOST_DIFFERENCES)
+    for arms in instances:
         scored = [(e, arm) for arm in arms if (e := arm.simulated(HYPERVOLUME))]
         (top, best), *rest = sorted(scored, key=lambda entry: -entry[0].value)
         rivals = [arm for estimate, arm in rest if estimate.streams.isdisjoint(top.streams)]
-        space = shown.spaces[instance]
+        space = shown.spaces[best.instance]
         drawn = (_difference_panel(results, space, (best, r), runs) for r in spread(rivals, 6))
         panels += islice(filter(None, drawn), max(1, 3 // len(instances)))
     if not panels:
@@ -189,7 +192,9 @@ def _differences(results: StyledResults, shown: Featured, runs: dict[Arm, Runs])
     )
     scale = Scale("share of runs, A − B", (-1, 1), DIVERGING)
     title, across = "Differences in attainment", fitting(len(panels))
-    return Figure("attainment-difference", title, caption, panels, across, scale, "differences")
+    omitted = omitted or shown.omitted
+    key = "attainment-difference"
+    return Figure(key, title, caption, panels, across, scale, "differences", omitted)
 
 
 def _hitting_times(results: StyledResults, arm: Arm) -> tuple[Floats, float]:
@@ -227,7 +232,7 @@ def time_blocks(results: StyledResults, shown: Featured) -> list[Block]:
                 share = (own[:, None] <= k).mean(axis=0)
                 name = f"{arm.label}, {counted(len(own), 'run')}"
                 line = Series(np.r_[k, last], np.r_[share, share[-1]], "step", facet.legend(arm))
-                line.name, line.cell = name, shown.cells[arm].id
+                line.name, line.cell, line.cells = name, shown.cells[arm].id, cell_ids([arm])
                 line.color = results.color(arm, facet.color_axis)
                 series.append(line)
             y = Axis("share of runs" + " (against best_known)" * facet.best_known, limits=(0, 1))
@@ -238,8 +243,9 @@ def time_blocks(results: StyledResults, shown: Featured) -> list[Block]:
         caption = (
             "The share of runs that have reached the target by each checkpoint. Under a schedule "
             "that stretches to fit steps, a run of only k steps would fare differently."
-        ) + (missed + shown.note)
+        ) + missed
         if panels:
             key, title = f"time-to-{target * 100:.0f}", f"Time to reach {goal}"
-            figures.append(Figure(key, title, caption, panels, columns(shown.facets), tab=goal))
+            across = columns(shown.facets)
+            figures.append(Figure(key, title, caption, panels, across, None, goal, shown.omitted))
     return [Tabs(figures)] if figures else []

@@ -6,10 +6,11 @@ from mosa_core.scoring.intervals import Z
 from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.metrics.cooling import TEMPERATURE
 from pipeline.compare import metrics
-from pipeline.compare.results import Arm, CellResult, grouped
+from pipeline.compare.results import Arm, CellResult, cell_ids, grouped
 from pipeline.compare.statistics import Floats
-from pipeline.report.facets import Facet, columns, facets, overlay_sizes, reveal, spread, within
+from pipeline.report.facets import Facet, columns, facets, overlay_sizes, reveal, spread
 from pipeline.report.figure import Axis, Block, Figure, Panel, Section, Series, Tabs
+from pipeline.report.limits import choose_facets
 from pipeline.report.palette import INK
 from pipeline.report.styled import StyledResults
 from pipeline.wording import capital
@@ -44,18 +45,21 @@ def has_final_value_only(cell: CellResult, column: str = "hypervolume") -> bool:
 def _figure(results: StyledResults, metric: Metric) -> Figure | None:
     keys = [metric.name, metric.exact or metric.name]
     arms = [a for a in results.arms if any(np.isfinite(c.number(k)) for c in a.cells for k in keys)]
-    ignored = []
+    ignored: list[str] = []
+    alike: dict[Arm, list[Arm]] = {}
     if metric == TEMPERATURE:  # where it is the same under every rule, one curve stands for all
         rules = [a for a in results.axes if a.startswith("acceptance") and "weights" not in a]
         rest = [axis for axis in results.axes if axis not in rules]
         groups = grouped(arms, lambda arm: (arm.instance, arm.describe(rest))).values()
         if all(_same_temperatures(same) for same in groups):
-            arms, ignored = [same[0] for same in groups], rules
-    found, cut = within(overlay_sizes(results, facets(results, arms, ignored)), MOST_CELLS)
+            alike, ignored = {same[0]: same for same in groups}, rules
+            arms = list(alike)
+    every = overlay_sizes(results, facets(results, arms, ignored))
+    found, omitted = choose_facets(results, every, MOST_CELLS, lambda arm: len(arm.cells))
     cells = sum(len(arm.cells) for facet in found for arm in facet.arms)
     simulated = any(np.isfinite(c.number(metric.name)) for a in arms for c in a.cells)
-    points = max(8, MOST_POINTS // max(cells, 1))
-    panels = [_panel(results, facet, metric, simulated, points) for facet in found]
+    points = MOST_POINTS if results.whole else max(8, MOST_POINTS // max(cells, 1))
+    panels = [_panel(results, facet, metric, simulated, points, alike) for facet in found]
     panels = [panel for panel in panels if panel.series]
     if not panels:
         return None
@@ -76,21 +80,26 @@ def _figure(results: StyledResults, metric: Metric) -> Figure | None:
         caption += ", from the exact law."
     elif any(series.dashed for panel in panels for series in panel.series):
         caption += " Dashed lines are the exact law."
-    if cut:
-        caption += f" To keep the report small, at most {MOST_CELLS:,} cells are drawn."
     title = capital(f"{metric.label} against k")
-    return Figure(metric.name, title, caption, panels, columns(found), tab=metric.label)
+    across = columns(found)
+    return Figure(metric.name, title, caption, panels, across, tab=metric.label, omitted=omitted)
 
 
 def _same_temperatures(arms: list[Arm]) -> bool:
-    """Hajek's schedule and the optimal one depend on the rule."""
-    first, *others = (arm.cells[0].curve(TEMPERATURE.name) for arm in arms)
+    """Hajek's schedule and the optimal one depend on the rule, and checkpoints on the cell."""
+    first, *others = (cell.curve(TEMPERATURE.name) for arm in arms for cell in arm.cells)
     return all(np.array_equal(first, other, equal_nan=True) for other in others)
 
 
 def _panel(
-    results: StyledResults, facet: Facet, metric: Metric, simulated: bool, points: int
+    results: StyledResults,
+    facet: Facet,
+    metric: Metric,
+    simulated: bool,
+    points: int,
+    alike: dict[Arm, list[Arm]],
 ) -> Panel:
+    """`alike` has, for an arm that stands for several, all of them."""
     lines, laws = [], []
     for arm in facet.arms:
         color, label = results.color(arm, facet.color_axis), facet.legend(arm)
@@ -98,14 +107,18 @@ def _panel(
             color = INK
         exact = arm.exact(metric)
         sampled = [cell for cell in arm.cells if np.isfinite(cell.number(metric.name))]
-        for cell in spread(sampled, MOST_CELLS):
+        for cell in sampled[:1] if alike else sampled[: None if results.whole else MOST_CELLS]:
             if line := _curve(results, cell, metric.name, points):
                 line.color, line.label = color, label or ("simulated" if exact else "")
                 line.low, line.high = _band(cell, metric, _kept(cell, points))
+                if alike:
+                    line.cells, line.shared = cell_ids(alike[arm]), True
+                    line.name = f"{facet.title}, {label}" if label else facet.title
                 lines.append(line)
         if exact and (law := _curve(results, exact.cells[0], metric.exact or "", points)):
             law.name += ", exact"
-            law.dashed = simulated
+            law.dashed, law.group = simulated, label
+            law.cells, law.shared = cell_ids([arm]), True
             if sampled:
                 law.color, law.label, law.width = INK, "exact law", 1.0
             else:

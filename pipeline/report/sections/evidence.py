@@ -7,9 +7,10 @@ import numpy as np
 from pipeline.compare.comparisons import Comparisons
 from pipeline.compare.contests import Contest
 from pipeline.compare.metrics import HEADLINE
+from pipeline.compare.options import BUDGET
 from pipeline.compare.pairs import Comparison
 from pipeline.compare.rankings import Ranking
-from pipeline.compare.results import grouped
+from pipeline.compare.results import cell_ids, grouped
 from pipeline.compare.statistics import LEVEL, SMALLEST_P, critical_difference
 from pipeline.report.figure import (
     Axis,
@@ -23,6 +24,7 @@ from pipeline.report.figure import (
     TableEntry,
     Tabs,
 )
+from pipeline.report.limits import EXPORT_HAS_ALL, first_rows
 from pipeline.report.sections.findings import (
     leading_estimate,
     ranking_limits,
@@ -32,7 +34,7 @@ from pipeline.report.sections.findings import (
 from pipeline.report.styled import StyledResults
 from pipeline.wording import counted, interval, listing, number, p_value, shorten
 
-MOST_RANKED = 16
+MOST_RANKED = 40
 MOST_RANKINGS = 6
 MOST_ROWS = 1500
 
@@ -52,17 +54,15 @@ def statistics_section(results: StyledResults, comparisons: Comparisons) -> Sect
     blocks: list[Block] = []
     if comparisons.axes or comparisons.instances:
         blocks.append(METHOD)
-    # Where one axis alone varies, its options are the settings.
-    several = {contest.within for contest in comparisons.instances}
-    single = [c for c in comparisons.axes if c.metric in HEADLINE and c.within not in several]
-    if len(best := [*comparisons.instances, *single]) > len({c.metric for c in single}):
-        blocks.append(_best_table(best))
+    best = [contest for contest in comparisons.of_settings if contest.metric in HEADLINE]
+    if comparisons.instances or len(best) > len({contest.metric for contest in best}):
+        blocks.append(_best_table(results, best))
     if comparisons.rankings:
         blocks += _diagrams(results, comparisons.rankings)
     if comparisons.families:
-        blocks.append(_test_table("tests-families", "over instances", comparisons.families))
+        blocks.append(_test_table(results, "tests-families", comparisons.families))
     if comparisons.axes:
-        blocks.append(_test_table("tests", "on each instance", comparisons.axes))
+        blocks.append(_test_table(results, "tests", comparisons.axes))
     return Section("statistics", "Statistics", blocks)
 
 
@@ -86,19 +86,23 @@ def correction(comparisons: Comparisons) -> str:
 def _diagrams(results: StyledResults, rankings: list[Ranking]) -> list[Block]:
     groups = list(grouped(rankings, lambda ranking: ranking.within).values())
     blocks: list[Block] = []
-    for place, own in enumerate(groups[-MOST_RANKINGS:]):
+    kept = groups if results.whole else groups[-MOST_RANKINGS:]
+    for place, own in enumerate(kept):
         own.sort(key=lambda ranking: ranking.metric != results.primary)
         blocks.append(
             Tabs([_diagram(results, each, f"-{place + 1}" * bool(place)) for each in own])
         )
-    if len(groups) > MOST_RANKINGS:
-        blocks.append(f"These are the last {MOST_RANKINGS} of {len(groups):,} rankings.")
+    if absent := [own[0].within for own in groups[: len(groups) - len(kept)]]:
+        named = listing([f"({within})" for within in absent], 12)
+        blocks.append(
+            f"To keep the page small, these rankings are left out: {named}. {EXPORT_HAS_ALL}"
+        )
     return blocks
 
 
-def _best_table(contests: list[Contest]) -> Table:
+def _best_table(results: StyledResults, contests: list[Contest]) -> Table:
     rows: list[list[Any]] = []
-    for contest in contests[:MOST_ROWS]:
+    for contest in contests:
         estimate = leading_estimate(contest)
         value = TableEntry(with_uncertainty(estimate, contest.metric), estimate.value)
         where, title = contest.within.label, contest.metric.title(contest.best_known)
@@ -106,13 +110,9 @@ def _best_table(contests: list[Contest]) -> Table:
     header = ["instance and budget", "measure", "best seen", "value", "standing"]
     caption = "A setting that is not clearly ahead of another may be the best seen by chance."
     title = "The best setting on each instance"
-    return Table(
-        "best-settings", title, caption + _cut(len(contests)), header, rows, len(rows) > 12
-    )
-
-
-def _cut(rows: int) -> str:
-    return f" The first {MOST_ROWS:,} of {rows:,} rows are given." if rows > MOST_ROWS else ""
+    cells = [cell_ids(contest.arms) for contest in contests]
+    table = Table("best-settings", title, caption, header, rows, len(rows) > 12, cells)
+    return first_rows(results, table, MOST_ROWS)
 
 
 def _p(p: float) -> TableEntry:
@@ -140,14 +140,18 @@ def _test_row(contest: Contest, comparison: Comparison) -> list[Any]:
     ]
 
 
-def _test_table(key: str, where: str, contests: list[Contest]) -> Table:
+def _test_table(results: StyledResults, key: str, contests: list[Contest]) -> Table:
     tests = [(contest, c) for contest in contests for c in contest.comparisons]
-    rows = [_test_row(contest, comparison) for contest, comparison in tests[:MOST_ROWS]]
-    blocks = "instances" if contests[0].unit == "instance" else "matches"
+    rows = [_test_row(contest, comparison) for contest, comparison in tests]
+    wide = contests[0].unit == "instance"
+    where, blocks = ("over instances", "instances") if wide else ("on each instance", "matches")
     header = ["axis", "within", "measure", "first", "second", blocks, "effect", "size"]
     header += ["95% interval", "p", "adjusted p", "ahead"]
-    caption = "comparisons.csv has each test's weight in the correction." + _cut(len(tests))
-    return Table(key, f"Options compared in pairs, {where}", caption, header, rows, len(rows) > 12)
+    caption = "comparisons.csv has each test's weight in the correction."
+    cells = [cell_ids([*own.entrants[c.first], *own.entrants[c.second]]) for own, c in tests]
+    title = f"Options compared in pairs, {where}"
+    table = Table(key, title, caption, header, rows, len(rows) > 12, cells)
+    return first_rows(results, table, MOST_ROWS)
 
 
 def cliques(ranks: np.ndarray, difference: float) -> list[tuple[int, int]]:
@@ -165,13 +169,15 @@ def _diagram(results: StyledResults, ranking: Ranking, suffix: str) -> Figure:
     bars = cliques(ranks, difference) if ranking.adjusted <= LEVEL else [(0, len(ranks) - 1)]
     half, base = (len(arms) + 1) // 2, 0.45 * len(bars) + 1.1
     color_axis, series, labels = results.color_axis(ranking.arms), [], []
+    names = [shorten(label, 48) for label in ranking.labels]
+    names = names if len(set(names)) == len(names) else ranking.labels
     for i, (arm, rank) in enumerate(zip(arms, ranks.tolist(), strict=True)):
         left = i < half
         edge, height = (1, base + i) if left else (total, base + len(arms) - 1 - i)
         line = Series([rank, rank, edge], [0, height, height], name=ranking.labels[i], width=1.3)
         line.color, line.notes = results.color(arm, color_axis), [f"mean rank {rank:.2f}"]
         series.append(line)
-        text = f"{shorten(ranking.labels[i], 48)} ({rank:.2f})"
+        text = f"{names[i]} ({rank:.2f})"
         labels.append(Label(edge, height, text, "end" if left else "start"))
     margin = 0.008 * (total - 1)
     for row, (first, last) in enumerate(bars):
@@ -187,12 +193,14 @@ def _diagram(results: StyledResults, ranking: Ranking, suffix: str) -> Figure:
     title = f"Ranks on {metric.title(ranking.best_known)}: {ranking.within}"
     caption = (
         f"{counted(total, 'setting')} ranked within each of {len(ranking.instances)} instances. "
-        f"Friedman's test: {p_value(ranking.p)}, and adjusted, {p_value(ranking.adjusted)}. A bar "
+        f"{ranking.test}: {p_value(ranking.p)}, and adjusted, {p_value(ranking.adjusted)}. A bar "
         f"joins settings that Nemenyi's test at {LEVEL:.0%} does not tell apart; the critical "
         f"difference is {difference:.2f}."
     )
     caption += ranking_limits(ranking)
     if total > len(arms):
-        caption += f" The best {len(arms)} are drawn."
+        caption += f" The best {len(arms)} of the {total:,} are drawn."
     panel = Panel("", x, y, series, labels=labels, rows=round(top) + 1)
+    own = (arm for instance in ranking.instances for arm in results.by_instance[instance])
+    panel.cells = cell_ids(arm for arm in own if ranking.budget in ("", arm.describe(BUDGET)))
     return Figure(f"ranks-{metric.name}{suffix}", title, caption, [panel], 1, tab=metric.label)

@@ -6,7 +6,7 @@ from typing import Any
 
 from mosa_core.scoring.run_times import RunTime
 from pipeline.compare.growth import FEWEST_SIZES, MISFIT_LEVEL
-from pipeline.compare.results import grouped
+from pipeline.compare.results import cell_ids, grouped
 from pipeline.compare.run_times import Growth, Point
 from pipeline.report.figure import Headline, Table, TableEntry
 from pipeline.wording import capital, counted, interval, listing, number, p_value
@@ -14,7 +14,6 @@ from pipeline.wording import capital, counted, interval, listing, number, p_valu
 MOST_FAMILIES = 6
 MOST_SETTINGS = 8
 """In the headlines. The tables have the others."""
-MOST_ROWS = 300
 
 
 def point_text(point: Point) -> str:
@@ -139,7 +138,7 @@ def fits_table(measured: dict[RunTime, list[Growth]], folded: bool) -> Table | N
         return None
     rows = [
         [run_time.label + " (best_known)" * series.best_known, *_row(series)]
-        for run_time, series in every[:MOST_ROWS]
+        for run_time, series in every
     ]
     header = ["run time", "problem", "setting", "fits", "slope", "low", "high", "p"]
     header += ["slope at the ends", "sample", "sizes fitted", "sizes left out"]
@@ -149,6 +148,5 @@ def fits_table(measured: dict[RunTime, list[Growth]], folded: bool) -> Table | N
         f"p tests that the means lie on a power, which is rejected at {MISFIT_LEVEL:.0%}; with few "
         "chains or a narrow range of n, n log n passes for a power too."
     )
-    if len(every) > MOST_ROWS:
-        caption += f" These are the first {MOST_ROWS} of {len(every):,} series."
-    return Table("exponents", "Growth with n", caption, header, rows, folded)
+    cells = [cell_ids(series.arms) for _, series in every]
+    return Table("exponents", "Growth with n", caption, header, rows, folded, cells)

@@ -242,14 +242,14 @@ def _rank_finding(ranking: Ranking) -> Finding:
     test = p_value(ranking.adjusted)
     if ranking.adjusted > LEVEL:
         headline = f"{across}, no clear difference in how whole settings rank on {title}."
-        return Finding(headline, [f"Friedman's test: {test}.{ranking_limits(ranking)}"])
+        return Finding(headline, [f"{ranking.test}: {test}.{ranking_limits(ranking)}"])
     pairs = zip(ranking.labels, ranking.ranks, strict=True)
     best = [label for label, rank in pairs if rank == ranking.ranks[0]]
     names = _settings(best)
     headline = f"{across}, the best mean rank on {title} goes to {names}."
     detail = (
         f"It is {ranking.ranks[0]:.2f} among {len(ranking.arms)} settings, and the ranks differ "
-        f"(Friedman's test, {test}). The critical-difference diagram shows which are level."
+        f"({ranking.test}, {test}). The critical-difference diagram shows which are level."
     )
     return Finding(headline, [detail + ranking_limits(ranking)], best)
 

@@ -1,6 +1,7 @@
 """Elite sets against the reference front: a plane for two objectives, parallel axes for more."""
 
-from dataclasses import dataclass
+import sys
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,16 +12,18 @@ from mosa_core.problems.arrays import integral
 from mosa_core.scoring.metrics.quality import HYPERVOLUME
 from pipeline.compare.results import Arm, CellResult, grouped
 from pipeline.compare.statistics import Floats
-from pipeline.report.facets import Facet, columns, facets, fitting, spread, within
+from pipeline.report.facets import Facet, columns, facets, fitting, spread
 from pipeline.report.figure import Axis, Block, Figure, Guide, Label, Marker, Panel, Series
+from pipeline.report.limits import choose_facets
 from pipeline.report.palette import INK
 from pipeline.report.styled import StyledResults
 from pipeline.wording import number, option, shorten
 
-MOST_CELLS = 60
+MOST_CELLS = 160
 MOST_POINTS = 30_000
+MOST_IN_A_FRONT = 3000
 MOST_LINES = 200
-MOST_SOLUTION_TEXT = 2_000_000
+MOST_SOLUTION_TEXT = 5_000_000
 REFERENCE_COLOR = "#d2d2d2"
 SHAPES: tuple[Marker, ...] = ("circle", "plus", "cross", "up", "diamond", "down")
 
@@ -60,14 +63,14 @@ class Featured:
     facets: list[Facet]
     cells: dict[Arm, CellResult]
     spaces: dict[str, Objectives]
-    note: str
+    omitted: str
 
     def with_objectives(self, low: int, high: float) -> list[Facet]:
         return [f for f in self.facets if low <= len(self.spaces[f.instance].names) <= high]
 
 
 def featured(results: StyledResults) -> Featured:
-    """Where there are too many cells, the panels that hold the best hypervolumes."""
+    """Where there are too many cells, the panels with the best hypervolumes come first."""
     cells, scores = {}, {}
     for arm in results.arms:
         if estimate := arm.simulated(HYPERVOLUME):
@@ -75,7 +78,7 @@ def featured(results: StyledResults) -> Featured:
     every = facets(results, list(cells))
     place = {(facet.instance, facet.subtitle): i for i, facet in enumerate(every)}
     every.sort(key=lambda facet: -max(map(scores.__getitem__, facet.arms)))
-    found, cut = within(every, MOST_CELLS, size=lambda arm: 1)
+    found, omitted = choose_facets(results, every, MOST_CELLS, lambda arm: 1)
     found.sort(key=lambda facet: place[facet.instance, facet.subtitle])
     spaces = {}
     for instance in {facet.instance for facet in found}:
@@ -85,8 +88,7 @@ def featured(results: StyledResults) -> Featured:
         )
         space.reference = space.points(results.study.reference_front(instance))
         spaces[instance] = space
-    note = f" At most {MOST_CELLS} settings are drawn, from the best panels." if cut else ""
-    return Featured(found, cells, spaces, note)
+    return Featured(found, cells, spaces, omitted)
 
 
 def reference_label(facet: Facet) -> str:
@@ -95,7 +97,7 @@ def reference_label(facet: Facet) -> str:
 
 def front_blocks(results: StyledResults, shown: Featured) -> list[Block]:
     figures = (_single(results, shown), _plane(results, shown), _parallel(results, shown))
-    return [figure for figure in figures if figure]
+    return [replace(figure, omitted=shown.omitted) for figure in figures if figure]
 
 
 def _thinned(count: int, most: int) -> list[int]:
@@ -110,17 +112,17 @@ def _elite(
     points = space.points(front)
     kept = np.argsort(points[:, 0], kind="stable")[_thinned(len(points), most)]
     solutions = front["solution"].iloc[kept].tolist() if len(points) else []
-    length = max(24, room // max(len(kept), 1))
+    length = sys.maxsize if results.whole else max(24, room // max(len(kept), 1))
     return points[kept], [shorten(str(solution), length) for solution in solutions]
 
 
 def _caption(shown: Featured, thinned: bool) -> str:
-    text = " Point at one to see its solution."
+    text = " Point at one to see its solution, and click to pin and copy it."
     if any(len(arm.cells) > 1 for arm in shown.cells):
         text += " Of cells that differ in seed alone, the first is drawn."
     if thinned:
         text += " Large fronts are thinned evenly; the study's fronts/ folder holds them whole."
-    return text + shown.note
+    return text
 
 
 def _dots(points: Floats, label: str, color: str) -> Series:
@@ -132,7 +134,8 @@ def _plane(results: StyledResults, shown: Featured) -> Figure | None:
     if not found:
         return None
     sets = sum(len(facet.arms) + 1 for facet in found)
-    most, thinned, panels = min(3000, MOST_POINTS // sets), False, []
+    most = MOST_IN_A_FRONT if results.whole else min(MOST_IN_A_FRONT, MOST_POINTS // sets)
+    thinned, panels = False, []
     for facet in found:
         space = shown.spaces[facet.instance]
         reference = space.reference[np.argsort(space.reference[:, 0])]
@@ -150,7 +153,7 @@ def _plane(results: StyledResults, shown: Featured) -> Figure | None:
                 # Open shapes, so that a point which several cells found shows them all.
                 elite.marker = SHAPES[results.options[axis].index(arm.options[axis]) % len(SHAPES)]
                 elite.hollow, elite.size = True, (11 if elite.marker == "circle" else 8) * scale
-            elite.notes, elite.cell = solutions, cell.id
+            elite.solutions, elite.cell = solutions, cell.id
             series.append(elite)
             thinned |= len(points) == most
         for weights in dict.fromkeys(arm.weights for arm in facet.arms):
@@ -176,6 +179,7 @@ def _parallel(results: StyledResults, shown: Featured) -> Figure | None:
     for instance, arms in grouped(entries, lambda arm: arm.instance).items():
         space, room = shown.spaces[instance], MOST_SOLUTION_TEXT // len(entries)
         most = max(10, min(MOST_LINES, MOST_POINTS // (len(entries) * len(space.names))))
+        most = MOST_LINES if results.whole else most
         elites = [_elite(results, shown.cells[arm], space, most, room) for arm in arms]
         every = np.vstack([space.reference, *(points for points, _ in elites)]) * space.signs
         span = every.min(axis=0), every.max(axis=0)
@@ -187,7 +191,7 @@ def _parallel(results: StyledResults, shown: Featured) -> Figure | None:
             back.label, back.color = reference_label(facet), REFERENCE_COLOR
             elite.label, elite.cell = facet.legend(arm) or "elite set", shown.cells[arm].id
             elite.color, elite.opacity = results.color(arm, facet.color_axis), 0.55
-            elite.notes = [f"{n}: {s}" for n, s in zip(elite.notes or (), solutions, strict=True)]
+            elite.solutions = solutions
             best.label = "Σ_opt (best_known)" if facet.best_known else "Σ_opt"
             best.width, best.dashed = 1.6, True
             panel = _parallel_axes(space, span)
@@ -238,7 +242,7 @@ def _single(results: StyledResults, shown: Featured) -> Figure | None:
             color, name = results.color(arm, facet.color_axis), results.name(cell)
             chains = Series(values, rows, "points", name=name, color=color, size=4, opacity=0.5)
             top = Series(best[:, 0], [row] * len(best), "points", "best found", name, INK)
-            top.marker, top.hollow, top.size, top.notes = "diamond", True, 10, solutions
+            top.marker, top.hollow, top.size, top.solutions = "diamond", True, 10, solutions
             chains.cell = top.cell = cell.id
             series += [chains, top]
         text = "best_known" if facet.best_known else "optimum"
@@ -251,4 +255,4 @@ def _single(results: StyledResults, shown: Featured) -> Figure | None:
         return None
     caption = "One objective: each dot is the best value that one chain saw, for up to 100 chains."
     title = "The best value of each chain"
-    return Figure("best-values", title, caption + shown.note, panels, fitting(len(panels)))
+    return Figure("best-values", title, caption, panels, fitting(len(panels)))

@@ -7,31 +7,30 @@ from itertools import combinations
 import numpy as np
 
 from mosa_core.scoring.metric import Metric
-from pipeline.compare.results import Arm, K, grouped
+from pipeline.compare.results import Arm, K, cell_ids, grouped
 from pipeline.report.facets import fitting, spread
 from pipeline.report.figure import Axis, Figure, Panel, Scale, Tiles
+from pipeline.report.limits import choose
 from pipeline.report.palette import HEAT
 from pipeline.report.styled import StyledResults
 from pipeline.wording import capital, listing
 
 MOST_PANELS = 60
-MOST_TILES_A_SIDE = 24
+MOST_TILES_A_SIDE = (60, 24)
+"""Down, and across."""
 INSTANCE = "instance"
 
 
 def heat_maps(results: StyledResults, metric: Metric) -> Figure | None:
     arms = [arm for arm in results.arms if arm.estimate(metric)]
-    instances = grouped(arms, lambda arm: arm.instance)
-    panels = []
+    instances = grouped(arms, lambda arm: arm.instance).values()
+    maps = [
+        (own, *axes) for own in instances for axes in combinations(results.varying_among(own), 2)
+    ]
+    maps, omitted = choose(results, maps, lambda planned: planned[0], MOST_PANELS)
     if len(instances) > 1:
-        panels += [
-            _heat_map(results, arms, INSTANCE, a, metric) for a in results.varying_among(arms)
-        ]
-    for own in instances.values():
-        if len(panels) < MOST_PANELS:
-            pairs = combinations(results.varying_among(own), 2)
-            panels += [_heat_map(results, own, first, second, metric) for first, second in pairs]
-    drawn = list(filter(None, panels))
+        maps = [*((arms, INSTANCE, axis) for axis in results.varying_among(arms)), *maps]
+    drawn = [panel for planned in maps if (panel := _heat_map(results, *planned, metric))]
     if not drawn:
         return None
     caption = (
@@ -46,7 +45,7 @@ def heat_maps(results: StyledResults, metric: Metric) -> Figure | None:
     scale = Scale(metric.title(best_known), (0, 1), HEAT)
     title = capital(f"{metric.label} over pairs of axes")
     key = f"heat-{metric.name}"
-    return Figure(key, title, caption, drawn, fitting(len(drawn)), scale, metric.label)
+    return Figure(key, title, caption, drawn, fitting(len(drawn)), scale, metric.label, omitted)
 
 
 def _heat_map(
@@ -58,7 +57,14 @@ def _heat_map(
     def order(axis: str, side: int) -> list[str]:
         used = {key[side] for key in tiles}
         known = results.instances.values() if axis == INSTANCE else results.options[axis]
-        return spread([value for value in known if value in used], MOST_TILES_A_SIDE)
+        values = [value for value in known if value in used]
+        kept = values if results.whole else spread(values, MOST_TILES_A_SIDE[side])
+        if len(kept) < len(values):
+            absent = listing([value for value in values if value not in kept])
+            thinned.append(f"{axis} {absent} left out")
+        return kept
+
+    thinned: list[str] = []
 
     tiles = grouped(arms, lambda arm: (value_on(arm, down), value_on(arm, across)))
     tiles = {key: members for key, members in tiles.items() if None not in key}
@@ -84,14 +90,13 @@ def _heat_map(
     notes = _behind(results, list(tiles.values()), hidden)
     if not all(arm.simulated(metric) for arm in used) and not exact:
         notes.append("partly exact, partly simulated")
-    if len(places) < len(tiles):
-        notes.append("some values left out")
+    cells = [cell_ids(tiles[rows[i], cols[j]]) for i, j in places]
     return Panel(
         f"By instance and {across}" if down == INSTANCE else results.instances[arms[0].instance],
         Axis(across, categories=cols),
         Axis("" if down == INSTANCE else down, categories=rows),
-        tiles=Tiles(x - 0.5, x + 0.5, y - 0.5, y + 0.5, values, texts),
-        subtitle="; ".join(notes),
+        tiles=Tiles(x - 0.5, x + 0.5, y - 0.5, y + 0.5, values, texts, cells),
+        subtitle="; ".join(notes + thinned),
         rows=round(1.6 * len(rows)),
     )
 

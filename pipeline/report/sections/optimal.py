@@ -8,7 +8,7 @@ import numpy as np
 from mosa_core.scoring.metric import Metric
 from pipeline.compare import metrics
 from pipeline.compare.options import UNSET
-from pipeline.compare.results import Arm, Estimate, grouped
+from pipeline.compare.results import Arm, Estimate, cell_ids, grouped
 from pipeline.report.facets import fitting, spread
 from pipeline.report.figure import (
     Axis,
@@ -22,6 +22,7 @@ from pipeline.report.figure import (
     TableEntry,
     Tabs,
 )
+from pipeline.report.limits import choose, first_rows, left_out
 from pipeline.report.palette import OPTION_COLORS, SPARE, distinct, ramp
 from pipeline.report.styled import StyledResults
 from pipeline.wording import apart, counted, interval, number
@@ -63,6 +64,10 @@ class Contest:
     @property
     def title(self) -> str:
         return ", ".join(filter(None, [self.instance, self.conditions]))
+
+    @property
+    def arms(self) -> list[Arm]:
+        return [self.arm, *(rival.arm for rival in self.rivals)]
 
     def beats(self, rival: Rival, margin: float = 0.0) -> bool | None:
         """Whether it is ahead by over `margin`. None if the chains cannot tell."""
@@ -113,7 +118,7 @@ def optimal_section(results: StyledResults) -> Section | None:
     blocks: list[Block] = [
         Headline("The best schedule found, and the others", details, [LOCAL], listed=True),
         Tabs([schedules_figure(results, found, from_end) for from_end in (False, True)]),
-        _table(found),
+        first_rows(results, _table(found), MOST_ROWS),
     ]
     return Section("optimal", "The best schedule", blocks)
 
@@ -160,14 +165,18 @@ def _table(found: list[Contest]) -> Table:
         "How far each schedule ends from the optimal one, with all else equal. Below 0, it does "
         "better. A value from chains has its 95% interval, and its shortfall is as uncertain."
     )
-    if len(rows) > MOST_ROWS:
-        caption += f" These are the first {MOST_ROWS} rows; summary.csv has every cell."
+    cells = [cell_ids([arm]) for contest in found for arm in contest.arms]
     title = "Shortfall from the optimal schedule"
-    return Table("shortfalls", title, caption, header, rows[:MOST_ROWS], folded=len(rows) > 24)
+    return Table("shortfalls", title, caption, header, rows, len(rows) > 24, cells)
 
 
 def schedules_figure(results: StyledResults, found: list[Contest], from_end: bool) -> Figure:
-    shown = [(contest, spread(contest.rivals, MOST_RIVALS)) for contest in found[:MOST_PANELS]]
+    kept, omitted = choose(results, found, lambda contest: contest.arms, MOST_PANELS)
+    shown = [(c, c.rivals if results.whole else spread(c.rivals, MOST_RIVALS)) for c in kept]
+    if any(len(rivals) < len(contest.rivals) for contest, rivals in shown):
+        drawn = [arm for c, rivals in shown for arm in (c.arm, *(rival.arm for rival in rivals))]
+        counts = f"At most {MOST_PANELS} panels of {MOST_RIVALS} other schedules are drawn."
+        omitted = left_out(results, counts, [arm for c in found for arm in c.arms], drawn)
     arms = {rival.label: rival.arm for _, rivals in shown for rival in rivals}
     colors = [results.color(arm, "schedule") for arm in arms.values()]
     if colors and not distinct(colors):
@@ -190,11 +199,9 @@ def schedules_figure(results: StyledResults, found: list[Contest], from_end: boo
         f"A piece beyond the other schedules, and {_RANGE:g} times beyond its own median, is drawn "
         "at that edge: the folder's schedules/ has the numbers."
     )
-    if len(found) > MOST_PANELS or any(len(c.rivals) > MOST_RIVALS for c, _ in shown):
-        caption += f" At most {MOST_PANELS} panels of {MOST_RIVALS} other schedules are drawn."
     tab = "The last steps" if from_end else "The whole run"
     key, title = "optimal-end" if from_end else "optimal", f"Schedules: {tab.lower()}"
-    return Figure(key, title, caption, panels, fitting(len(panels)), tab=tab)
+    return Figure(key, title, caption, panels, fitting(len(panels)), tab=tab, omitted=omitted)
 
 
 def _line(results: StyledResults, arm: Arm, label: str, color: str, from_end: bool) -> Series:
@@ -205,4 +212,6 @@ def _line(results: StyledResults, arm: Arm, label: str, color: str, from_end: bo
         k, c = np.column_stack([np.append(0, k)[:-1] + 1, k]).ravel(), c.repeat(2)
     if from_end:
         k, c = (cell.number("steps") + 1 - k)[::-1], c[::-1]
-    return Series(k, c, label=label, color=color, marker="circle" if len(set(k)) == 1 else None)
+    line = Series(k, c, label=label, color=color, cells=cell_ids([arm]), shared=True)
+    line.marker = "circle" if len(set(k)) == 1 else None
+    return line

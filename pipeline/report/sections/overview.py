@@ -1,13 +1,16 @@
 """The grid at a glance: where each setting ends, heat maps, and the effect of each axis."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mosa_core.scoring.metric import Metric
 from pipeline.compare import metrics
 from pipeline.compare.comparisons import Comparisons
 from pipeline.compare.contests import Contest
-from pipeline.compare.results import grouped
-from pipeline.report.facets import fitting, spread
+from pipeline.compare.pairs import scope_of
+from pipeline.compare.results import Arm, Estimate, cell_ids, grouped
+from pipeline.report.facets import fitting
 from pipeline.report.figure import (
     Axis,
     Block,
@@ -18,14 +21,16 @@ from pipeline.report.figure import (
     Series,
     Tabs,
 )
+from pipeline.report.limits import choose
 from pipeline.report.sections.heat_maps import heat_maps
 from pipeline.report.sections.targets import target_blocks
 from pipeline.report.styled import StyledResults
 from pipeline.wording import counted, p_value
 
-MOST_ROWS = 20
-MOST_PANELS = 60
-MOST_EFFECTS = 12
+FIRST_ROWS = 20
+ROWS_ON_PAPER = 40
+MOST_SETTINGS = 1000
+MOST_EFFECTS = 48
 
 
 def overview_section(results: StyledResults, comparisons: Comparisons) -> Section:
@@ -41,46 +46,53 @@ def overview_section(results: StyledResults, comparisons: Comparisons) -> Sectio
 
 
 def _final_values(results: StyledResults, metric: Metric) -> Figure | None:
-    panels = []
-    scopes = grouped(results.arms, lambda arm: (arm.instance, metric.weighted and arm.weights))
-    for arms in list(scopes.values())[:MOST_PANELS]:
-        scored = [(arm, e) for arm in arms if (e := arm.estimate(metric))]
-        if len(scored) < 2:
-            continue
-        best = sorted(scored, key=lambda entry: -metric.sign * entry[1].value)[:MOST_ROWS]
-        color_axis, series = results.color_axis(arms), []
-        for row, (arm, estimate) in enumerate(best):
-            low, high = np.clip(estimate.interval, *metric.limits)
-            point = Series([estimate.value], [row], "points", name=arm.label, horizontal=True)
-            point.low, point.high, point.color = [low], [high], results.color(arm, color_axis)
-            point.marker = "circle" if estimate.n else "diamond"
-            point.notes = [counted(estimate.n, "chain") if estimate.n else "exact"]
-            series.append(point)
-        axes = results.varying_among(arms)
-        x = Axis(metric.title(arms[0].best_known))
-        y = Axis(categories=[arm.describe(axes) or arm.label for arm, _ in best])
-        subtitle = f"the best {len(best)} of {len(scored):,}" if len(best) < len(scored) else ""
-        title = results.instances[arms[0].instance]
-        panels.append(Panel(title, x, y, series, subtitle=subtitle, rows=len(best)))
+    measured = [arm for arm in results.arms if arm.estimate(metric)]
+    scopes = grouped(measured, lambda arm: scope_of(arm, metric)).values()
+    several = [arms for arms in scopes if len(arms) > 1]
+    kept, omitted = choose(results, several, lambda arms: arms, MOST_SETTINGS, len)
+    panels = [panel for arms in kept for panel in _final_panels(results, arms, metric)]
     if not panels:
         return None
     caption = (
         "The value at the last step, the best first. Circles are simulated, with 95% intervals "
         "that are not corrected for their number; diamonds are exact."
     )
-    if len(scopes) > MOST_PANELS:
-        caption += f" The first {MOST_PANELS} instances are drawn."
-    title = f"Final {metric.label} of each setting"
+    title, key = f"Final {metric.label} of each setting", f"final-{metric.name}"
     long_names = max(len(name) for panel in panels for name in panel.y.categories or ()) > 24
     across = min(len(panels), 2) if long_names else fitting(len(panels))
-    return Figure(f"final-{metric.name}", title, caption, panels, across, tab=metric.label)
+    return Figure(key, title, caption, panels, across, tab=metric.label, omitted=omitted)
+
+
+def _final_panels(results: StyledResults, arms: list[Arm], metric: Metric) -> Iterator[Panel]:
+    """One panel, or for an export as many as it takes to keep each on a page."""
+    scored = [(arm, e) for arm in arms if (e := arm.estimate(metric))]
+    scored.sort(key=lambda entry: -metric.sign * entry[1].value)
+    color_axis, axes = results.color_axis(arms), results.varying_among(arms)
+    length = ROWS_ON_PAPER if results.whole else len(scored)
+    for start in range(0, len(scored), length):
+        own = scored[start : start + length]
+        series = [_final_point(row, *entry, metric) for row, entry in enumerate(own)]
+        for point, (arm, _) in zip(series, own, strict=True):
+            point.color = results.color(arm, color_axis)
+        x = Axis(metric.title(arms[0].best_known))
+        y = Axis(categories=[arm.describe(axes) or arm.label for arm, _ in own])
+        part = f"{start + 1} to {start + len(own)} of {len(scored):,}" * (len(own) < len(scored))
+        title = results.instances[arms[0].instance]
+        yield Panel(title, x, y, series, subtitle=part, rows=len(own), first_rows=FIRST_ROWS)
+
+
+def _final_point(row: int, arm: Arm, estimate: Estimate, metric: Metric) -> Series:
+    low, high = np.clip(estimate.interval, *metric.limits)
+    point = Series([estimate.value], [row], "points", name=arm.label, horizontal=True)
+    point.low, point.high, point.cells = [low], [high], cell_ids([arm])
+    point.marker = "circle" if estimate.n else "diamond"
+    point.notes = [counted(estimate.n, "chain") if estimate.n else "exact"]
+    return point
 
 
 def _effects(results: StyledResults, comparisons: Comparisons, metric: Metric) -> Figure | None:
-    by_axis = [own for axis in results.axes if (own := comparisons.decisive(axis, metric))]
-    contests = [
-        each for own in by_axis for each in spread(own, max(MOST_EFFECTS // len(by_axis), 1))
-    ]
+    every = [contest for axis in results.axes for contest in comparisons.decisive(axis, metric)]
+    contests, omitted = choose(results, every, lambda contest: contest.arms, MOST_EFFECTS)
     if not contests:
         return None
     what = (
@@ -92,24 +104,22 @@ def _effects(results: StyledResults, comparisons: Comparisons, metric: Metric) -
         f"For each option, {what}, among cells that match in everything else, with 95% intervals. "
         "A filled mark is a clear difference, after Holm's correction."
     )
-    if len(contests) < (total := sum(map(len, by_axis))):
-        caption += f" These are {len(contests)} of {total:,} panels; comparisons.csv has them all."
     panels = [_effect_panel(results, contest) for contest in contests]
     title = f"Effect of each axis on {metric.label}"
     key = f"effect-{metric.name}"
-    return Figure(key, title, caption, panels, fitting(len(panels)), tab=metric.label)
+    return Figure(key, title, caption, panels, fitting(len(panels)), None, metric.label, omitted)
 
 
 def _effect_panel(results: StyledResults, contest: Contest) -> Panel:
     metric, axis = contest.metric, contest.subject
     pivot = 0 if metric.proportion else 1
     rivals = {comparison.second: comparison for comparison in contest.rivals}
-    names = spread([name for name in contest.entrants if name in rivals], MOST_ROWS)
-    names = [name for name in contest.entrants if name in names or name == contest.leader]
+    names = [name for name in contest.entrants if name in rivals or name == contest.leader]
     values = [contest.entrants[name][0].options[axis] for name in names]
     series = []
     for row, (name, value) in enumerate(zip(names, values, strict=True)):
         point = Series([pivot / 2], [row], "points", name=name, color=results.colors[axis, value])
+        point.cells = cell_ids(contest.entrants[name])
         if name == contest.leader:
             point.marker, point.notes = "square", ["the leading option"]
         else:

@@ -1,12 +1,12 @@
 """The steps that chains took to reach a target: against n, as distributions, and in tables."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mosa_core.scoring.run_times import RUN_TIMES, RunTime
-from pipeline.compare.results import Arm, Results, grouped
+from pipeline.compare.results import Arm, Results, cell_ids, grouped
 from pipeline.compare.run_times import Growth, Point, Times, growths
 from pipeline.report.facets import divide, fitting, reveal, spread
 from pipeline.report.figure import (
@@ -21,20 +21,19 @@ from pipeline.report.figure import (
     TableEntry,
     Tabs,
 )
+from pipeline.report.limits import choose, first_rows, left_out
 from pipeline.report.palette import GREY, distinct
 from pipeline.report.sections.exact_times import exact_against_n, exact_mean
 from pipeline.report.sections.exponents import fits_table, headlines, point_text
 from pipeline.report.styled import StyledResults
 from pipeline.wording import capital, counted, number
 
-MOST_PANELS = 24
-FEWER = 12
-"""Panels of distributions, for a target at which no cell stops."""
-MOST_SERIES = 100
+MOST_PANELS = 48
+MOST_SERIES = 240
 MOST_TOGETHER = 8
-MOST_CORNERS = 4000
+MOST_CORNERS = 8000
 """Of one figure's distributions together."""
-MOST_ROWS = 200
+MOST_ROWS = 300
 
 Planned = tuple[Panel, list[Any]]
 """An empty panel, and what is to be drawn in it."""
@@ -63,12 +62,13 @@ def run_times_section(results: StyledResults) -> Section:
     against_n += [exact_against_n(results, each) for each in every if each.exact]
     distributions = [_distributions(results, *entry) for entry in measured.items()]
     leading = [line for each in stops for line in headlines(each, every[each])]
+    tables = [fits_table(measured, folded=not stops)]
+    tables += [_table(results, *entry) for entry in measured.items()]
     blocks: list[Block | None] = [
         _tabs(against_n),
         *leading,
         _tabs(distributions),
-        fits_table(measured, folded=not stops),
-        *(_table(results, *entry) for entry in measured.items()),
+        *(first_rows(results, table, MOST_ROWS) for table in tables if table),
     ]
     return Section("run-times", "Run times", [block for block in blocks if block])
 
@@ -111,33 +111,36 @@ def _groups(results: StyledResults, found: list[Growth]) -> list[tuple[str, list
     return [(text, [line(arm, axes[:1]) for arm in arms]) for text, arms in groups]
 
 
-def _limited(families: list[list[Planned]], most: int) -> tuple[list[Planned], bool]:
-    """Panels from each family in turn, up to the limits; and whether that is not all."""
-    turns = sorted((turn, i) for i, own in enumerate(families) for turn in range(len(own)))
-    kept: list[tuple[int, int]] = []
-    room = MOST_SERIES
-    for turn, i in turns[:most]:
-        room -= len(families[i][turn][1])
-        if room < 0 and kept:
-            break
-        kept.append((i, turn))
-    chosen = (families[i][turn] for i, turn in sorted(kept))
-    planned = [(panel, spread(lines, MOST_SERIES)) for panel, lines in chosen]
-    return planned, len(kept) < len(turns) or room < 0
+def _limited(
+    results: StyledResults, every: list[Planned], arms_of: Callable[[Any], list[Arm]], most: int
+) -> tuple[list[Planned], str]:
+    """At most so many panels, and so many series in all."""
+
+    def arms(planned: Planned) -> list[Arm]:
+        return [arm for line in planned[1] for arm in arms_of(line)]
+
+    def size(planned: Planned) -> int:
+        return max(len(planned[1]), MOST_SERIES // most)
+
+    kept, omitted = choose(results, every, arms, MOST_SERIES, size)
+    if results.whole or all(len(lines) <= MOST_SERIES for _, lines in kept):
+        return kept, omitted
+    kept = [(panel, spread(lines, MOST_SERIES)) for panel, lines in kept]
+    counts = f"To keep the page small, a panel has at most {MOST_SERIES} series."
+    all_arms, drawn = ([arm for each in own for arm in arms(each)] for own in (every, kept))
+    return kept, left_out(results, counts, all_arms, drawn)
 
 
 def _against_n(results: StyledResults, run_time: RunTime, found: list[Growth]) -> Figure | None:
-    families = []
+    every = []
     for family, members in grouped(found, lambda series: series.family).items():
-        own = []
         for subtitle, lines in _groups(results, members):
             sizes = sorted({point.size for line in lines for point in line.series.points})
             if len(sizes) > 1:
                 x = Axis("size n", log=True, ticks=sizes if len(sizes) <= 8 else None)
                 y = Axis("steps" + AGAINST * any(s.series.best_known for s in lines), log=True)
-                own.append((Panel(family, x, y, subtitle=subtitle), lines))
-        families.append(own)
-    planned, cut = _limited(families, MOST_PANELS)
+                every.append((Panel(family, x, y, subtitle=subtitle), lines))
+    planned, omitted = _limited(results, every, lambda line: line.series.arms, MOST_PANELS)
     if not planned:
         return None
     for panel, lines in planned:
@@ -161,10 +164,10 @@ def _against_n(results: StyledResults, run_time: RunTime, found: list[Growth]) -
         caption += " Over several instances, a mark is their geometric mean."
     if any(point.value == 0 for series in drawn for point in series.points):
         caption += " A mean of 0 cannot be drawn."
-    caption += _remarks(drawn) + " To keep the report small, some settings are left out." * cut
+    caption += _remarks(drawn)
     title = capital(f"{run_time.label}, against n")
     key, across = f"growth-{run_time.name}", 4 if len(panels) == 4 else fitting(len(panels))
-    return Figure(key, title, caption, panels, across, tab=run_time.label)
+    return Figure(key, title, caption, panels, across, tab=run_time.label, omitted=omitted)
 
 
 _MARKS: dict[Marker, str] = {
@@ -186,13 +189,15 @@ def _marks(look: Line, place: int) -> list[Series]:
         x, y = [point.size for point in points], [point.value for point in points]
         own = Series(x, y, "points", name=name, color=color, marker=marker)
         own.notes = [point_text(point) for point in points]
+        own.cells = cell_ids(times.arm for point in points for times in point.instances)
         if marker == "circle":
             bars = [p.sample.interval if p.sample else (np.nan, np.nan) for p in points]
             own.low, own.high = np.array(bars).T
         else:
             own.hollow, own.size = True, 10 - 2.5 * (place % 3)
         marks.append(own)
-    line = Series([], [], "line", name=name, color=color, width=1.2)
+    cells = cell_ids(series.arms)
+    line = Series([], [], "line", name=name, color=color, width=1.2, cells=cells)
     if series.fit and series.is_power:
         ends = [series.fitted[0].size, series.fitted[-1].size]
         line.x, line.y = ends, [series.fit.at(size) for size in ends]
@@ -201,7 +206,7 @@ def _marks(look: Line, place: int) -> list[Series]:
         line.x = [point.size for point in series.points]
         line.y = [point.value if point.complete else np.nan for point in series.points]
         line.name, line.dashed = f"{name}, means joined", True
-    return [line, Series([], [], "points", label, color=color), *marks]
+    return [line, Series([], [], "points", label, color=color, cells=cells), *marks]
 
 
 def _share_steps_axis(panels: list[Panel]) -> None:
@@ -232,10 +237,11 @@ def _distributions(results: StyledResults, run_time: RunTime, found: list[Growth
                 x = Axis("step k" + AGAINST * curves[0][1].arm.best_known, log=True)
                 y = Axis("share arrived", limits=(0, 1))
                 own.append((Panel(results.instances[instance], x, y, subtitle=subtitle), curves))
-        # The largest instances matter most, so they are the last to be left out.
-        families.append(sorted(own, key=lambda entry: -place[entry[0].title]))
-    planned, cut = _limited(families, MOST_PANELS if run_time in stop_targets(results) else FEWER)
-    most, thinned = MOST_CORNERS // sum(len(curves) for _, curves in planned), False
+        families.append(own)
+    every = [entry for own in families for entry in own]
+    planned, omitted = _limited(results, every, lambda curve: [curve[1].arm], MOST_PANELS)
+    sharing = 1 if results.whole else sum(len(curves) for _, curves in planned)
+    most, thinned = MOST_CORNERS // sharing, False
     for panel, curves in planned:
         for line, times in curves:
             k, share = ecdf(times)
@@ -244,7 +250,7 @@ def _distributions(results: StyledResults, run_time: RunTime, found: list[Growth
             name = line.series.label or panel.title
             curve = Series(k[kept], share[kept], "step", line.label, name, line.color)
             curve.notes = [f"{times.arrivals:,} of {counted(times.chains, 'chain')} arrived"]
-            curve.marker = "circle" if len(k) == 1 else None
+            curve.marker, curve.cells = "circle" if len(k) == 1 else None, cell_ids([times.arm])
             panel.series.append(curve)
         for alike in grouped(panel.series, lambda curve: np.asarray(curve.x).tobytes()).values():
             reveal(alike)
@@ -255,11 +261,11 @@ def _distributions(results: StyledResults, run_time: RunTime, found: list[Growth
     )
     caption += _remarks(found)
     caption += " Long curves are exact at their corners, and too low between them." * thinned
-    caption += " To keep the report small, only some instances and settings are drawn." * cut
     title = f"Distribution of the {run_time.label}"
     counts = {len(own) for own in families}
-    across = counts.pop() if not cut and counts in ({4}, {5}) else fitting(len(panels))
-    return Figure(f"ecdf-{run_time.name}", title, caption, panels, across, tab=run_time.label)
+    across = counts.pop() if not omitted and counts in ({4}, {5}) else fitting(len(panels))
+    key = f"ecdf-{run_time.name}"
+    return Figure(key, title, caption, panels, across, tab=run_time.label, omitted=omitted)
 
 
 def ecdf(times: Times) -> tuple[np.ndarray, np.ndarray]:
@@ -291,7 +297,7 @@ def _table(results: StyledResults, run_time: RunTime, found: list[Growth]) -> Ta
             times.ert,
             *[exact_mean(times.arm, run_time)] * exact,
         ]
-        for times in every[:MOST_ROWS]
+        for times in every
     ]
     header = ["instance", *axes, "budget", "chains", "arrived"]
     header += ["mean", "standard error", "median", "ERT", *["exact mean"] * exact]
@@ -301,7 +307,5 @@ def _table(results: StyledResults, run_time: RunTime, found: list[Growth]) -> Ta
     )
     caption += " The exact mean needs all but 1e-9 of the chains to arrive in the budget." * exact
     caption += _remarks(found)
-    if len(every) > MOST_ROWS:
-        caption += f" These are the first {MOST_ROWS} settings; summary.csv has every cell."
-    title = capital(run_time.label)
-    return Table(f"times-{run_time.name}", title, caption, header, rows, folded=True)
+    title, cells = capital(run_time.label), [cell_ids([times.arm]) for times in every]
+    return Table(f"times-{run_time.name}", title, caption, header, rows, True, cells)

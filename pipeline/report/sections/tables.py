@@ -11,6 +11,7 @@ from pipeline.compare.options import of_problem
 from pipeline.compare.results import CellResult
 from pipeline.folder.commands import SEARCH, saved_commands
 from pipeline.report.figure import Block, Section, Table, TableEntry
+from pipeline.report.limits import first_rows
 from pipeline.report.styled import StyledResults
 from pipeline.wording import listing, number
 
@@ -34,7 +35,7 @@ MOST_EXACT_ROWS = 1000
 def cells_section(results: StyledResults, links: Mapping[str, str]) -> Section:
     blocks: list[Block] = [_cells(results, links)]
     if exact := _exact_figures(results):
-        blocks.append(exact)
+        blocks.append(first_rows(results, exact, MOST_EXACT_ROWS))
     return Section("cells", "Cells", blocks)
 
 
@@ -94,7 +95,7 @@ def _cells(results: StyledResults, links: Mapping[str, str]) -> Table:
     if links:
         caption += " A cell's name leads to its MLflow run; a local store needs mosa ui running."
     return Table(
-        "cells", "Every cell", caption, header, rows, cells=[c.id for c in results.all_cells]
+        "cells", "Every cell", caption, header, rows, cells=[[c.id] for c in results.all_cells]
     )
 
 
@@ -108,14 +109,11 @@ def _exact_figures(results: StyledResults) -> Table | None:
         "temperature. Steps are means, from X_0 until the set is first reached. Those under the "
         "cell's own schedule are given only if all but 1e-9 of the chains arrive within its steps."
     )
-    if len(cells) > MOST_EXACT_ROWS:
-        cells = cells[:MOST_EXACT_ROWS]
-        caption += f" These are the first {MOST_EXACT_ROWS:,} cells; summary.csv has them all."
     columns = [key for key in EXACT_FIGURES if any(not np.isnan(c.number(key)) for c in cells)]
     keys = _identity(results)
     header = ["instance", *keys, *(EXACT_FIGURES[key] for key in columns)]
     rows = [[*_identify(results, cell, keys), *map(cell.number, columns)] for cell in cells]
-    title, ids = "From the exact analysis", [cell.id for cell in cells]
+    title, ids = "From the exact analysis", [[cell.id] for cell in cells]
     return Table("exact", title, caption, header, rows, len(rows) > 12, ids)
 
 

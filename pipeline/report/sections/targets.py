@@ -1,6 +1,8 @@
 """How many steps it takes to reach a target, and how that grows with the problem's size."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -9,10 +11,10 @@ from mosa_core.scoring.metric import Metric
 from pipeline.compare import metrics
 from pipeline.compare.families import given_size
 from pipeline.compare.options import BUDGET, setting
-from pipeline.compare.results import Arm, CellResult, grouped
-from pipeline.compare.statistics import Floats
+from pipeline.compare.results import Arm, cell_ids, grouped
 from pipeline.report.facets import divide, fitting
 from pipeline.report.figure import Axis, Block, Figure, Panel, Series, Table, TableEntry, Tabs
+from pipeline.report.limits import choose, first_rows
 from pipeline.report.palette import GREY
 from pipeline.report.sections.convergence import has_final_value_only
 from pipeline.report.styled import StyledResults
@@ -20,7 +22,7 @@ from pipeline.wording import interval, number
 
 TARGETS = [(metric, metric.target) for metric in metrics.RANKED if metric.target is not None]
 MOST_PANELS = 48
-MOST_ROWS = 300
+MOST_ROWS = 1000
 
 METHOD = (
     "Under a schedule that does not depend on steps, this is the first step at which the exact law "
@@ -39,6 +41,7 @@ class Needed:
     kind: Literal["reached", "at most", "never"]
     earliest: float | None = None
     """The step after the checkpoint before, if only checkpoints are known."""
+    cells: Sequence[str] = field(default=(), compare=False)
 
     def __str__(self) -> str:
         if self.kind == "reached" and self.earliest is not None and self.earliest < self.steps:
@@ -69,22 +72,10 @@ def steps_needed(arms: list[Arm], metric: Metric, target: float) -> Needed | Non
     steps, estimate = ends[-1]
     if not estimate.n and np.isfinite(step := estimate.cells[0].number(metric.crossing)):
         return Needed(step, "reached")
-    column = metric.name if estimate.n else metric.exact or ""
-    k, curve = _pooled_curve(estimate.cells, column, metric)
+    k, curve = estimate.curve(metric)
     for place in np.flatnonzero(curve >= target)[:1]:
         return Needed(float(k[place]), "reached", float(k[place - 1] + 1) if place else None)
     return Needed(steps, "never")
-
-
-def _pooled_curve(
-    cells: tuple[CellResult, ...], column: str, metric: Metric
-) -> tuple[Floats, Floats]:
-    k = cells[0].curve("k")
-    if len(cells) == 1:
-        return k, cells[0].curve(column)
-    alike = [cell for cell in cells if np.array_equal(cell.curve("k"), k)]
-    weights = [cell.size(metric) for cell in alike]
-    return k, np.average([cell.curve(column) for cell in alike], axis=0, weights=weights)
 
 
 def target_blocks(results: StyledResults) -> list[Block]:
@@ -92,15 +83,19 @@ def target_blocks(results: StyledResults) -> list[Block]:
     ladders = grouped(results.arms, lambda arm: (arm.instance, arm.describe(axes)))
     needed = {
         metric: {
-            arms[0]: n for arms in ladders.values() if (n := steps_needed(arms, metric, target))
+            arms[0]: replace(found, cells=cell_ids(arms))
+            for arms in ladders.values()
+            if (found := steps_needed(arms, metric, target))
         }
         for metric, target in TARGETS
     }
     figures = [_figure(results, axes, m, target, needed[m]) for m, target in TARGETS]
     drawn = [figure for figure in figures if figure]
     blocks: list[Block] = [Tabs(drawn)] if drawn else []
-    if len(ladders) <= MOST_ROWS and any(needed.values()):
-        blocks.append(_table(results, axes, [arms[0] for arms in ladders.values()], needed))
+    if any(needed.values()):
+        table = _table(results, axes, [arms[0] for arms in ladders.values()], needed)
+        table.cells = list(map(cell_ids, ladders.values()))
+        blocks.append(first_rows(results, table, MOST_ROWS))
     return blocks
 
 
@@ -113,7 +108,9 @@ def _table(
     def entry(found: Needed | None) -> TableEntry | None:
         if found is None:
             return None
-        return TableEntry(str(found), found.steps if found.kind == "reached" else None)
+        if found.kind == "reached":
+            return TableEntry(str(found), found.steps)
+        return TableEntry(str(found), order=math.inf if found.kind == "never" else found.steps)
 
     targets = [(metric, target) for metric, target in TARGETS if needed[metric]]
     header = ["instance", *axes, *(f"{m.label} ≥ {target}" for m, target in targets)]
@@ -150,26 +147,24 @@ def _figure(
         if not any(n.kind == "reached" for n in needed.values()):
             return None
         families = {"": list(needed)}
-    panels = []
+    planned = []
     for family, arms in families.items():
         decades = np.log10(np.maximum([needed[arm].steps for arm in arms], 1))
         limits = (10 ** np.floor(decades.min() - 1e-9), 10 ** np.ceil(decades.max()))
         color_axis = next((a for a in results.varying_among(arms) if a in axes), None)
-        for subtitle, members in divide(arms, [a for a in axes if a != color_axis])[:MOST_PANELS]:
+        for subtitle, members in divide(arms, [a for a in axes if a != color_axis]):
             if len({arm.instance for arm in members}) > 1:
                 panel = _panel(results, {arm: needed[arm] for arm in members}, color_axis, by_size)
                 panel.title, panel.subtitle, panel.y.limits = family, subtitle, limits
-                panels.append(panel)
-    if not panels:
+                planned.append((panel, members))
+    if not planned:
         return None
-    goal, panels = f"{metric.label} ≥ {target}", panels[:MOST_PANELS]
-    title = f"Steps to reach {goal}"
-    caption = METHOD + (
-        f" The first {MOST_PANELS} panels are drawn." if len(panels) == MOST_PANELS else ""
-    )
+    planned, omitted = choose(results, planned, lambda entry: entry[1], MOST_PANELS)
+    goal, panels = f"{metric.label} ≥ {target}", [panel for panel, _ in planned]
+    key, title, caption = f"steps-{metric.name}", f"Steps to reach {goal}", METHOD
     if any(each.steps == 0 for each in needed.values()):
         caption += " Where X_0 is already at the target, the 0 steps cannot be drawn."
-    return Figure(f"steps-{metric.name}", title, caption, panels, fitting(len(panels)), tab=goal)
+    return Figure(key, title, caption, panels, fitting(len(panels)), tab=goal, omitted=omitted)
 
 
 def _panel(
@@ -190,6 +185,7 @@ def _panel(
         reached = np.where(kinds == "reached", y, np.nan)
         line = Series(x, reached, "line" if by_size else "points", label, color=color)
         line.marker, line.notes = "circle", [str(n) for n in found]
+        line.cells = [cell for each in found for cell in each.cells]
         if by_size:  # each mark is at its true size, and later ones are smaller
             line.size = 8 - 1.5 * (i % 4)
         else:
@@ -208,6 +204,7 @@ def _panel(
                 )
                 marks.marker, marks.hollow = "up" if kind == "never" else "down", True
                 marks.notes = [str(found[j]) for j in at]
+                marks.cells = [cell for j in at for cell in found[j].cells]
                 series.append(marks)
     for marker, label in (("up", "not reached in so many steps"), ("down", "at most so many")):
         if shape := next((s.marker for s in series if s.marker == marker), None):

@@ -1,0 +1,31 @@
+// What packing.py put into the page.
+
+const ARRAYS = ["x", "y", "low", "high", "left", "right", "bottom", "top", "values"];
+const data = JSON.parse(document.getElementById("data").textContent);
+const pool = bytesOf("pool").buffer;
+let solutions = [];
+
+function bytesOf(id) {
+  const text = atob(document.getElementById(id).textContent);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
+}
+
+function inflate(id) {
+  return new Response(new Blob([bytesOf(id)]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
+}
+
+async function loadCompressed() {
+  solutions = JSON.parse(await inflate("solutions"));
+  document.head.appendChild(document.createElement("script")).textContent = await inflate("plotly");
+}
+
+function unpack(marks, defaults) {
+  const unpacked = { ...defaults, ...marks };
+  for (const name of ARRAYS.filter((name) => marks[name])) {
+    const [offset, length, size] = marks[name];
+    unpacked[name] = Array.from(new (size === 4 ? Float32Array : Float64Array)(pool, offset, length));
+  }
+  return unpacked;
+}
