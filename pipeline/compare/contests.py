@@ -13,7 +13,7 @@ from pipeline.compare import statistics as stats
 from pipeline.compare.pairs import Comparison, scope_of
 from pipeline.compare.results import Arm, Estimate, grouped
 
-ALL_PAIRS_UP_TO = 16
+ALL_PAIRS_UP_TO = 24
 
 Unit = Literal["instance", "chain", "exact"]
 Sides = dict[str, dict[Arm, Estimate]]

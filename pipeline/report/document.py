@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from mosa_core.scoring.metrics.gap import GAP
 from pipeline.compare.comparisons import Comparisons, compare
 from pipeline.folder.study import Study
-from pipeline.report.figure import Headline, Section, Verdict
+from pipeline.report.figure import Headline, Section
 from pipeline.report.sections.alerts import Alert, alerts
-from pipeline.report.sections.answer import answer
+from pipeline.report.sections.answer import answer, claims_answer, run_time_answer
 from pipeline.report.sections.attainment import attainment_blocks, time_blocks
 from pipeline.report.sections.convergence import convergence_section, elite_curves
 from pipeline.report.sections.evidence import correction, statistics_section
@@ -110,14 +110,14 @@ def _of_grid(study: Study, baseline: str | None, whole: bool) -> Document:
     ]
     filled = [section for section in sections if section and section.blocks]
     before = bool(claims) + bool(best) + timed
-    first = _verdicts(claims) if claims else None if before else answer(results, comparisons)
-    return Document(results, alerts(results), found, note, filled, before, comparisons, first)
-
-
-def _verdicts(claims: Section) -> Headline:
-    verdicts = [block for block in claims.blocks if isinstance(block, Verdict)]
-    lines = [f"{each.claim} {each.word.capitalize()}." for each in verdicts]
-    return Headline("Do the data support these claims?", lines, [], listed=True)
+    document = Document(results, alerts(results), found, note, filled, before, comparisons)
+    if claims:
+        document.answer = claims_answer(claims)
+    elif timed:
+        document.answer = run_time_answer(results, stop_targets(results)[0])
+    elif not best:
+        document.answer = answer(results, comparisons)
+    return document
 
 
 def _claims(study: Study) -> Section | None:

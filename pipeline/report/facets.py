@@ -90,7 +90,8 @@ def divide(arms: list[Arm], axes: list[str]) -> list[tuple[str, list[Arm]]]:
             if agrees and key != loose and key in merged:
                 merged[key] += groups[loose]
                 merged.pop(loose, None)
-    return [(groups[key][0].describe(named), members) for key, members in merged.items()]
+    place = {arm: i for i, arm in enumerate(arms)}.__getitem__
+    return [(groups[key][0].describe(named), sorted(own, key=place)) for key, own in merged.items()]
 
 
 def columns(found: list[Facet]) -> int:

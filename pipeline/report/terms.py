@@ -34,7 +34,8 @@ _PATTERNS = {
     "P*": r"(?<!∈ )P\*",
     "Σ_opt": r"(?<!∈ )Σ_opt",
     "gap": r"(?<!spectral )\bgap",
-    "front": r"\bfronts?\b(?! known)",
+    # Not the algorithm of that name.
+    "front": r"(exact|reference|whole|the) front\b|\bFronts\b",
 }
 
 
@@ -44,6 +45,9 @@ def first_uses(document: Document) -> dict[str, dict[str, str]]:
     meanings |= TERMS
     places = {TOP: " ".join(_top(document))}
     places |= {section.key: " ".join(_texts(section)) for section in document.sections}
+    if document.sections and not document.answer:  # they must not push the answer down
+        places[document.sections[0].key] += " " + places[TOP]
+        places[TOP] = ""
     found: dict[str, dict[str, str]] = {}
     for place, text in places.items():
         used = [term for term in meanings if re.search(_pattern(term), text)]

@@ -1,17 +1,22 @@
 """The study's answer in plain words: for each axis, what its tests say on the main measure."""
 
+from mosa_core.scoring.run_times import RunTime
 from pipeline.compare.comparisons import Comparisons
 from pipeline.compare.contests import Contest
 from pipeline.compare.results import Arm, grouped
-from pipeline.report.figure import Headline
+from pipeline.compare.run_times import Growth, growths
+from pipeline.folder.plan import MOVES
+from pipeline.report.figure import Headline, Section, Verdict
 from pipeline.report.sections.conditions import name_cases, scope, what_changes
 from pipeline.report.sections.findings import with_uncertainty
 from pipeline.report.styled import StyledResults
-from pipeline.wording import apart, capital, listing
+from pipeline.wording import apart, capital, listing, number
 
 NOUNS = {"algorithm": "Algorithm", "acceptance": "Acceptance rule", "schedule": "Cooling schedule"}
+NOUNS |= {MOVES: "Kind of move"}
 MOST_AXES = 4
 MOST_LEADERS = 3
+MOST_PROBLEMS = 6
 
 
 def answer(results: StyledResults, comparisons: Comparisons) -> Headline | None:
@@ -41,13 +46,12 @@ def _verdict(contests: list[Contest]) -> str:
         return f"none beats all the others, but {_fall(trailing)} behind{some}"
     if len(leaders) == 1:
         ((name, won),) = leaders.items()
-        mixed = any((c.difference.by_block < 0).any() for each in won for c in each.beaten)
-        name += " on average" * mixed
         if cases == 1:
-            return name + _margin(won[0])
+            return _is_best(name, won) + _margin(won[0])
         if len(won) == cases:
-            return f"{name}, whatever the {changing or 'case'}"
-    parts = [name + _where(own, contests) for name, own in leaders.items()]
+            each = "case" if changing in ("", "cells") else changing.replace(" the ", " ")
+            return f"{_is_best(name, won)} for every {each} tried"
+    parts = [_is_best(name, own) + _where(own, contests) for name, own in leaders.items()]
     if len(parts) > MOST_LEADERS:
         parts[MOST_LEADERS:] = [f"{len(parts) - MOST_LEADERS} more lead elsewhere"]
     parts += ["elsewhere none beats all the others"] * (sum(map(len, leaders.values())) < cases)
@@ -55,11 +59,19 @@ def _verdict(contests: list[Contest]) -> str:
     return depends + "; ".join(parts)
 
 
+def _is_best(name: str, won: list[Contest]) -> str:
+    mixed = any((c.difference.by_block < 0).any() for each in won for c in each.beaten)
+    return f"{name} is best" + " on average" * mixed
+
+
 def _fall(names: list[str]) -> str:
     return f"{listing(names, 4)} {'falls' if len(names) == 1 else 'fall'}"
 
 
 def _where(own: list[Contest], every: list[Contest]) -> str:
+    problems = list(dict.fromkeys(each.within.family for each in own))
+    if len(own) > 1 and len(own) == sum(each.within.family in problems for each in every):
+        return f" in every case of {listing(problems, 3)}"
     named = name_cases(own, every)
     return named if len(named) < 60 else f" in {len(own)} of {len(every)} cases"
 
@@ -75,6 +87,36 @@ def _margin(contest: Contest) -> str:
     averaged = len(nearest.difference.by_block) > 1 or nearest.over
     mean = " (means over the other settings)" * bool(averaged)
     return f", with {own} against {other} for {rival}{mean}"
+
+
+def claims_answer(claims: Section) -> Headline:
+    verdicts = [block for block in claims.blocks if isinstance(block, Verdict)]
+    lines = [each.claim.replace(". ", f". {capital(each.word)}: ", 1) for each in verdicts]
+    return Headline("Do the data support these claims?", lines, [], listed=True)
+
+
+def run_time_answer(results: StyledResults, run_time: RunTime) -> Headline | None:
+    """Means as they were measured. Run times are not tested against each other."""
+    found = growths(results, run_time)
+    families = grouped(found, lambda series: series.family)
+    lines = [_range_of_times(family, own) for family, own in list(families.items())[:MOST_PROBLEMS]]
+    against = ", against the best front known" * any(series.best_known for series in found)
+    question = f"How many {run_time.label}, on average{against}?"
+    return Headline(question, lines, [], listed=True) if lines else None
+
+
+def _range_of_times(family: str, found: list[Growth]) -> str:
+    size = max(series.points[-1].size for series in found)
+    last = {s.label: s.points[-1] for s in found if s.points[-1].size == size}
+    means = sorted((point.value, label) for label, point in last.items() if point.complete)
+    ends = [number(value) + f" ({label})" * bool(label) for value, label in means]
+    parts = [f"from {ends[0]} to {ends[-1]}"] if len(ends) > 1 else ends
+    if late := [
+        f"({label})" if "," in label else label for label in last if not last[label].complete
+    ]:
+        under = f" under {listing(late, 3)}" * any(late)
+        parts.append(f"some chains never got there{under}")
+    return f"{family}, at n = {number(size, 7)}: {'; '.join(parts)}."
 
 
 def _lone(results: StyledResults) -> Headline | None:

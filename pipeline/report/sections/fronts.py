@@ -19,7 +19,7 @@ from pipeline.report.palette import INK
 from pipeline.report.styled import StyledResults
 from pipeline.wording import number, option, shorten
 
-MOST_CELLS = 160
+MOST_CELLS = 200
 MOST_POINTS = 30_000
 MOST_IN_A_FRONT = 3000
 MOST_LINES = 200

@@ -34,7 +34,8 @@ def heat_maps(results: StyledResults, metric: Metric) -> Figure | None:
     if not drawn:
         return None
     caption = (
-        "The value at the last step. A tile is the mean, within one instance, over the options of "
+        "The value at the last step. A map leaves out what cannot be compared along both its axes. "
+        "A tile is the mean, within one instance, over the options of "
         "other axes that all its panel's tiles have. Each panel names them. A panel is from the "
         "exact law if all its cells have one."
     )
@@ -59,9 +60,9 @@ def _heat_map(
         known = results.instances.values() if axis == INSTANCE else results.options[axis]
         values = [value for value in known if value in used]
         kept = values if results.whole else spread(values, MOST_TILES_A_SIDE[side])
-        if len(kept) < len(values):
-            absent = listing([value for value in values if value not in kept])
-            thinned.append(f"{axis} {absent} left out")
+        had = {value_on(arm, axis) for arm in arms}
+        if absent := [value for value in known if value in had and value not in kept]:
+            thinned.append(f"without {axis} {listing(absent)}")
         return kept
 
     thinned: list[str] = []

@@ -51,13 +51,16 @@ def _scopes(results: StyledResults) -> Iterator[Scope]:
 
 
 def _figure(results: StyledResults, scopes: list[Scope], metric: Metric) -> Figure | None:
-    planned = []
+    planned, seen = [], set()
     # A gap has the units of its instance, which only a family at one size shares.
     for scope in (scope for scope in scopes if scope.sample or metric.unit_range):
         arms = [arm for arm in scope.arms if _has_curve(arm, metric)]
         axis = next(iter(results.varying_among(arms)), None)
         for subtitle, members in divide(arms, [a for a in results.axes if a != axis]):
-            if lines := _balanced(members):
+            lines = _balanced(members)
+            # A wider scope may come down to the instances of a narrower one.
+            if lines and (used := frozenset(arm for own in lines for arm in own)) not in seen:
+                seen.add(used)
                 planned.append((scope, subtitle, axis, lines))
     planned, omitted = choose(
         results, planned, lambda entry: [arm for own in entry[3] for arm in own], MOST_PANELS

@@ -164,10 +164,18 @@ def _table(
 
 def _text(row: Row, label: str, value: float, spread: float, median: bool) -> str:
     mixed = not row.entries[label][1].n and any(e.n for _, e in row.entries.values())
-    text = number(value, 4) + "†" * mixed
+    text = _padded(value, 4) + "†" * mixed
     if np.isnan(spread):
         return text
-    return f"{text} ({number(spread, 2)})" if median else f"{text} ± {number(spread, 2)}"
+    return f"{text} ({_padded(spread, 2)})" if median else f"{text} ± {_padded(spread, 2)}"
+
+
+def _padded(value: float, digits: int) -> str:
+    """With its trailing zeros, so that the entries of a column are equally long."""
+    text = number(value, digits)
+    if "." not in text or "e" in text:
+        return text
+    return text + "0" * (digits - len(text.lstrip("−0.").replace(".", "")))
 
 
 def _totals(rows: list[Row], label: str, baseline: str, marks: Marks) -> str:

@@ -1,6 +1,7 @@
 // A figure's panels in their grid. Their room is set aside at once, and Plotly fills it in turn.
 
-const FIRST_PANELS = 12;
+const MOST_UNFOLDED = 12;
+const FIRST_ROWS = 3;
 const GAP = 16;
 const PRINT_WIDTH = 860;
 const TOOLS = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]];
@@ -88,7 +89,8 @@ function layOut(view) {
   const holder = node.querySelector(".panels");
   const large = node.parentNode === dialog;
   const passed = figure.panels.filter(panelPasses);
-  const shown = printing || view.all ? passed : passed.slice(0, FIRST_PANELS);
+  const whole = printing || view.all || passed.length <= MOST_UNFOLDED;
+  const shown = whole ? passed : passed.slice(0, FIRST_ROWS * Math.max(2, figure.columns));
   const panels = shown.map((packed) => filterPanel(packed, printing || large));
   const room = printing ? PRINT_WIDTH / (node.parentNode.style.getPropertyValue("--columns") || 1) : node.clientWidth;
   const fitting = Math.floor((room + GAP) / (Math.max(1, ...panels.map(leastWidth)) + GAP));

@@ -82,14 +82,14 @@ function axisLayout(axis, values, length, spacing, names, margin) {
     type: axis.log ? "log" : "linear", visible: !axis.hidden, automargin: true, zeroline: false,
     title: { text: forPlotly(...wrap(axis.label, length + 30)), standoff: 6, font: { size: FONT_SIZE } },
     showline: true, linecolor: "#555", ticks: "outside", ticklen: 4, tickcolor: "#555", gridcolor: "#eceef0",
-    exponentformat: "power", minexponent: axis.log ? 0 : 5, separatethousands: true, tickangle: 0, ticklabeloverflow: "allow",
+    exponentformat: "power", minexponent: axis.log ? 0 : 5, separatethousands: true, ticklabeloverflow: "allow",
   };
   if (names) {
     const ticks = { tickvals: names.map((_, i) => i), ticktext: names.map((lines) => forPlotly(...lines)) };
     return { ...layout, ...ticks, range: [-0.5, names.length - 0.5], showgrid: false };
   }
   const [low, high] = (layout.range = rangeOf(axis, values, margin));
-  if (axis.ticks) return { ...layout, tickvals: axis.ticks, ticktext: axis.ticks.map((tick) => formatNumber(tick)), tickangle: "auto" };
+  if (axis.ticks) return { ...layout, tickvals: axis.ticks, ticktext: axis.ticks.map((tick) => formatNumber(tick)) };
   const most = Math.max(4, Math.floor(length / spacing));
   if (!axis.log) return { ...layout, nticks: most };
   // Plotly marks powers of ten alone if a tick has over 0.7 decades, and 1, 2 and 5 if over 0.3.
@@ -100,7 +100,7 @@ function axisLayout(axis, values, length, spacing, names, margin) {
 // How wide a panel must be for its names of rows and columns.
 function leastWidth(panel) {
   const rows = Math.min(widest(panel.y.categories ?? []), 190);
-  return Math.max(225, rows + Math.max(160, (panel.tiles ? 34 : 16) * (panel.x.categories?.length ?? 0)));
+  return Math.max(225, rows + Math.max(160, 34 * (panel.x.categories?.length ?? 0)));
 }
 
 // The labels in their lines, and the room that they leave. The height is known before drawing.
@@ -128,12 +128,12 @@ function guidesAndLabels(panel, box) {
   for (const { axis, at, text } of panel.guides.filter((g) => Number.isFinite(position(panel[g.axis], g.at ?? NaN)))) {
     const other = axis === "x" ? "y" : "x";
     const across = { [`${other}ref`]: "paper", [`${other}0`]: 0, [`${other}1`]: 1, [`${axis}0`]: at, [`${axis}1`]: at };
-    shapes.push({ ...across, type: "line", layer: "between", line: { color: "#555", width: 1, dash: "1.5px,2.5px" } });
+    shapes.push({ ...across, type: "line", line: { color: "#555", width: 1, dash: "1.5px,2.5px" } });
     const place = axis === "x" ? { y: 1, yanchor: "top" } : { x: 0, xanchor: "left", yshift: -8 };
     if (text) annotations.push({ ...place, text: forPlotly(text), [`${other}ref`]: "paper", [axis]: position(panel[axis], at) });
   }
   panel.labels.forEach(({ x, y, anchor }, i) => {
-    const [xanchor, xshift] = { start: ["left", 3], middle: ["center", 0], end: ["right", -3] }[anchor];
+    const [xanchor, xshift] = { start: ["left", 5], middle: ["center", 0], end: ["right", -5] }[anchor];
     const place = { x: position(panel.x, x ?? NaN), y: position(panel.y, y ?? NaN), xanchor, xshift };
     if (Number.isFinite(place.x + place.y)) annotations.push({ ...place, text: forPlotly(...box.labels[i]), align: xanchor });
   });
@@ -142,7 +142,9 @@ function guidesAndLabels(panel, box) {
 
 // `sources` says which series, or tiles, each trace shows.
 function toPlotly(panel, scale, box) {
-  const drawn = panel.series.map((s) => seriesTraces(s, panel, box.across / (panel.x.categories?.length ?? 1)));
+  // However narrow the panel, a shifted mark stays within its own category.
+  const pixelsAUnit = Math.max(box.across / (panel.x.categories?.length ?? 1), ...panel.series.map((s) => Math.abs(s.shift) / 0.35));
+  const drawn = panel.series.map((s) => seriesTraces(s, panel, pixelsAUnit));
   const below = [...(panel.tiles ? tilesTraces(panel.tiles, scale) : []), ...drawn.flatMap((each) => each.band ?? [])];
   const xaxis = axisLayout(panel.x, valuesOn(panel, "x"), box.across, 70, box.columns, panel.y.hidden ? 0.002 : 0.035);
   const yaxis = axisLayout(panel.y, valuesOn(panel, "y"), box.tall, 34, box.rows, panel.y.hidden ? 0 : 0.04);
