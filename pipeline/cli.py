@@ -294,16 +294,27 @@ def _report(parser: _Parser, words: list[str]) -> int:
         action="store_true",
         help="also write each figure as PDF, SVG, PNG and CSV, and tables as LaTeX and Markdown",
     )
-    about = "with --export: ioh writes the runs for IOHinspector instead"
-    parser.add_argument("--format", choices=["ioh"], help=about)
+    about = (
+        "export only these: names of figures and tables, globs such as 'heat-*', a section, "
+        "figures, tables or findings"
+    )
+    parser.add_argument("--only", action="append", metavar="NAME,...", help=about)
+    about = "export only as pdf, svg, png, csv, tex or md; ioh writes the runs for IOHinspector"
+    parser.add_argument("--format", action="append", metavar="FORMAT,...", help=about)
+    about = "the setting that the table of results marks the others against, such as sum,geometric"
+    parser.add_argument("--baseline", metavar="SETTING", help=about)
     args = parser.parse_args(words)
-    if args.format and not args.export:
-        parser.error("--format says what --export writes, so add that")
+
+    from pipeline.report.render.selection import Selection
+
+    export = (
+        Selection.of(args.only, args.format) if args.export or args.only or args.format else None
+    )
 
     from pipeline.session.rebuild import report_again
 
     try:
-        report_again(args.folder, args.export, args.format)
+        report_again(args.folder, export, args.baseline)
     except OSError as error:
         raise InputError(f"cannot write to {args.folder}: {error.strerror or error}") from None
     return 0

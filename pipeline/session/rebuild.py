@@ -4,6 +4,7 @@ import contextlib
 from pathlib import Path
 
 from mosa_core.errors import EvaluationError
+from pipeline import report
 from pipeline.aggregate.tables import write_tables
 from pipeline.compute.process.pool import Pool
 from pipeline.compute.signals import Stop
@@ -15,13 +16,12 @@ from pipeline.folder.lock import locked
 from pipeline.folder.meta import read_meta
 from pipeline.folder.store import FolderStore
 from pipeline.folder.study import Study, open_study
+from pipeline.report.render.selection import Selection
 from pipeline.session.scoring import stoppable_scorer
 
 
-def report_again(folder: Path, export: bool, format: str | None = None) -> None:
+def report_again(folder: Path, export: Selection | None, baseline: str | None = None) -> None:
     """The whole command. A signal raises KeyboardInterrupt."""
-    from pipeline import report
-
     stop, progress = Stop(), Progress(quiet=False)
     with stop.listening():
         with progress:
@@ -29,20 +29,24 @@ def report_again(folder: Path, export: bool, format: str | None = None) -> None:
         with stop.at_once():
             with progress:
                 progress.show("Writing the report")
-                page = report.write_report(study)
+                page = report.write_report(study, baseline=baseline)
             say(f"Report: {page}")
             for warning in study.warnings:
                 say(f"WARNING: {warning}")
-            if export and format == "ioh":
+            if export and export.has_report:
+                with progress:
+                    progress.show("Preparing the figures and tables")
+                    files, remarks = report.export_report(
+                        study, export, baseline, stop, progress.count
+                    )
+                say(f"Figures and tables: {files}")
+                for remark in remarks:
+                    say(f"WARNING: {remark}")
+            if export and export.has_runs:
                 with progress:
                     progress.show("Writing the runs")
                     files, remarks = report.export_ioh(study)
                 say("\n".join([f"Runs for IOHinspector: {files}", *remarks]))
-            elif export:
-                with progress:
-                    progress.show("Writing the figures and tables")
-                    files = report.export(study)
-                say(f"Figures and tables: {files}")
 
 
 def rebuild(folder: Path, stop: Stop | None = None, progress: Progress | None = None) -> Study:

@@ -238,7 +238,7 @@ def test_an_older_folder_is_exported_at_its_checkpoints(desk):
     (index,) = (desk.path / "old/export/ioh").glob("*/*.json")
     assert json.loads(index.read_text())["mosa"] == {"exact_steps": False}
     assert not stale.parent.exists() and (desk.path / "old/study.json").exists()
-    assert desk.mosa("report", "old", "--format", "ioh").status == 2
+    assert desk.mosa("report", "old", "--format", "ioh").out == ran.out
 
 
 def test_a_corrected_file_replaces_its_earlier_runs_under_every_budget(desk):

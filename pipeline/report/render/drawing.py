@@ -4,12 +4,15 @@ import io
 import math
 import textwrap
 import warnings
+from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import XAxis, YAxis
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
@@ -51,22 +54,48 @@ STYLE: Any = {
 UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
 
 
-def images(figure: Figure) -> dict[str, bytes]:
-    """The figure's file in each format."""
+def images(figure: Figure, formats: Iterable[str] = tuple(UNDATED)) -> dict[str, bytes]:
+    """The figure's file in each of these formats."""
     files = {}
     # Near 1e308, matplotlib's spare ticks beyond an axis overflow. They are never drawn.
     with mpl.rc_context(STYLE), warnings.catch_warnings(), np.errstate(over="ignore"):
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         warnings.filterwarnings("ignore", "constrained_layout not applied")
         canvas = draw(figure)
+        # A colour bar comes after the panels. Its ticks depend on its length, not yet known.
+        for axes in canvas.axes[: len(figure.panels)]:
+            _fix_ticks(axes.xaxis)
+            _fix_ticks(axes.yaxis)
         # Laid out once: with an engine in place, each format would be drawn twice.
         ConstrainedLayoutEngine().execute(canvas)
         canvas.set_layout_engine(None)
-        for kind, metadata in UNDATED.items():
+        for kind in formats:
             buffer = io.BytesIO()
-            canvas.savefig(buffer, format=kind, dpi=220, metadata=metadata)
+            canvas.savefig(buffer, format=kind, dpi=220, metadata=UNDATED[kind])
             files[kind] = buffer.getvalue()
     return files
+
+
+def _fix_ticks(axis: XAxis | YAxis) -> None:
+    """Choose the ticks and their text once, where matplotlib would at every measuring and drawing.
+
+    Those beyond the limits are dropped, since a tick is costly to make even if it is never drawn.
+    """
+    scaled = axis.get_transform().transform
+    low, high = sorted(scaled(axis.get_view_interval()))
+    margin = 1e-6 * (high - low)
+    for ticks, found in (
+        (axis.major, axis.get_majorticklocs()),
+        (axis.minor, axis.get_minorticklocs()),
+    ):
+        places, formatter = np.asarray(found, dtype=float), ticks.formatter
+        assert formatter
+        texts = formatter.format_ticks(list(places))
+        shown = (low - margin <= scaled(places)) & (scaled(places) <= high + margin)
+        fixed = ticker.FixedFormatter(list(compress(texts, shown)))
+        fixed.set_offset_string(formatter.get_offset())
+        ticks.locator, ticks.formatter = ticker.FixedLocator(list(places[shown])), fixed
+    axis.remove_overlapping_locs = False
 
 
 @mpl.rc_context(STYLE)

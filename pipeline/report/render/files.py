@@ -1,56 +1,77 @@
 """The report as files for a paper: figures with their data, and tables."""
 
 import dataclasses
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pipeline.folder.atomic import remove, write_bytes
 from pipeline.folder.spreadsheet import csv_text
 from pipeline.report.document import Document
 from pipeline.report.figure import Axis, Figure, Panel, Series, Table
-from pipeline.report.render.drawing import images
 from pipeline.report.render.entries import entries
+from pipeline.report.render.parallel import Job, draw_all
+from pipeline.report.render.selection import Item, Selection
 from pipeline.report.render.typesetting import latex_table, markdown_findings, markdown_table
+from pipeline.report.render.written import Written, fingerprint
 
 ROWS_A_PAGE = 4
 COLUMNS = ["panel", "series", "cell", "x_label", "y_label", "x", "y", "low", "high", "note"]
 TILE_COLUMNS = ["x_end", "y_end", "value"]
-LISTING = ".written"
+IMAGES = ("pdf", "svg", "png")
+
+OnProgress = Callable[[str, int, int], None]
+"""Is told what is being done, how many of it are done, and how many there are."""
 
 
-def write_files(document: Document, folder: Path) -> None:
-    written = []
-    for name, content in _files(document):
-        write_bytes(folder / name, content)
-        written.append(name)
-    _remove_stale(folder, written)
+def write_files(
+    document: Document, folder: Path, selection: Selection, on_progress: OnProgress
+) -> list[str]:
+    """Write the chosen files. Return those of earlier exports that are left and are outdated."""
+    contents = dict(_contents(document))
+    chosen = selection.files(list(contents))
+    marks = {item: fingerprint(content) for item, content in contents.items()}
+    written = Written(folder, {i.file(f): marks[i] for i in contents for f in i.formats})
+    with written.writing([i.file(f) for i, formats in chosen.items() for f in formats]) as write:
+        jobs: list[Job] = []
+        for done, (item, formats) in enumerate(chosen.items()):
+            on_progress("Writing tables and data", done, len(chosen))
+            content = contents[item]
+            for format in (format for format in formats if format not in IMAGES):
+                write(item.file(format), _encoded(_text(content, format)))
+            if isinstance(content, Figure) and (drawn := [f for f in formats if f in IMAGES]):
+                jobs.append((content, drawn))
+        finished = itertools.count(1)
+
+        def on_drawn(figure: Figure, files: dict[str, bytes]) -> None:
+            for format, image in files.items():
+                write(f"figures/{figure.key}.{format}", image)
+            on_progress("Drawing figures", next(finished), len(jobs))
+
+        if jobs:
+            on_progress("Drawing figures", 0, len(jobs))
+            draw_all(jobs, on_drawn)
+        if selection.everything:
+            written.remove_outdated()
+    return written.outdated()
 
 
-def _remove_stale(folder: Path, written: list[str]) -> None:
-    """What the last export wrote and this one did not describes an older study."""
-    listing = folder / LISTING
-    before = set(listing.read_text(errors="replace").splitlines()) if listing.is_file() else set()
-    for part in ("figures", "tables"):
-        for path in [] if (folder / part).is_symlink() else (folder / part).glob("*"):
-            if f"{part}/{path.name}" in before - set(written):
-                remove(path)
-    write_bytes(listing, "\n".join(written).encode())
-
-
-def _files(document: Document) -> Iterator[tuple[str, bytes]]:
-    yield "findings.md", _encoded(markdown_findings(document))
+def _contents(document: Document) -> Iterator[tuple[Item, Figure | Table | str]]:
+    yield Item("findings", ("md",)), markdown_findings(document)
     for section in document.sections:
         for table in section.tables():
-            yield f"tables/{table.key}.tex", _encoded(latex_table(table))
-            yield f"tables/{table.key}.md", _encoded(markdown_table(table))
-            yield f"tables/{table.key}.csv", _encoded(table_csv(table))
-        for page in (page for figure in section.figures() for page in pages(figure)):
-            yield f"figures/{page.key}.csv", _encoded(figure_csv(page))
-            for kind, image in images(page).items():
-                yield f"figures/{page.key}.{kind}", image
+            yield Item(table.key, ("tex", "md", "csv"), "tables", section.key), table
+        for figure in section.figures():
+            for page in pages(figure):
+                yield Item(page.key, (*IMAGES, "csv"), "figures", section.key, figure.key), page
+
+
+def _text(content: Figure | Table | str, format: str) -> str:
+    if isinstance(content, Table):
+        return {"tex": latex_table, "md": markdown_table, "csv": table_csv}[format](content)
+    return figure_csv(content) if isinstance(content, Figure) else content
 
 
 def _encoded(text: str) -> bytes:
@@ -77,6 +98,7 @@ def table_csv(table: Table) -> str:
             return text
         return f"{text[0]} {value!r}" if text.startswith(("≤", "≥")) else value
 
+    table = table.tidy or table
     rows, _ = entries(table)
     return csv_text(table.header, ([field(e.text, e.value) for e in row] for row in rows))
 

@@ -3,85 +3,63 @@
 import re
 
 from pipeline.report.document import Document
-from pipeline.report.figure import Headline, Table, Verdict
+from pipeline.report.figure import Headline, Table, TableEntry, Verdict
 from pipeline.report.render.entries import entries
-from pipeline.wording import SUBSCRIPTED
+from pipeline.report.render.latex_layout import GAP, ROW_SPACE, Block, Row, lay_out
+from pipeline.report.render.latex_text import latex_text
 
-LONG_TABLE = 40
-
-# pdfLaTeX reads no Greek or mathematical signs in text.
-LATEX = str.maketrans(
-    {sign: "\\" + sign for sign in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-        "\n": " ",
-        "\r": " ",
-        "…": r"\dots{}",
-        "–": "--",
-    }
-    | {
-        sign: rf"\ensuremath{{{command}}}"
-        for sign, command in {
-            "−": "-",
-            "±": r"\pm",
-            "×": r"\times",
-            "·": r"\cdot",
-            "≤": r"\le",
-            "≥": r"\ge",
-            "∈": r"\in",
-            "∞": r"\infty",
-            "→": r"\to",
-            "Σ": r"\Sigma",
-            "Θ": r"\Theta",
-            "α": r"\alpha",
-            "ε": r"\varepsilon",
-            "λ": r"\lambda",
-            "ρ": r"\rho",
-        }.items()
-    }
-)
-
-
-def latex_text(text: str) -> str:
-    parts = SUBSCRIPTED.split(text)
-    return "".join(
-        rf"\textsubscript{{{part}}}" if i % 3 == 2 else part.translate(LATEX)
-        for i, part in enumerate(parts)
-    )
+TYPE = r"\fontsize{8}{10}\selectfont\frenchspacing"
+r"""Not \footnotesize, which grows with the document's type, while its page hardly does."""
+SPACING = rf"\setlength{{\tabcolsep}}{{{GAP / 2:g}pt}}\renewcommand{{\arraystretch}}{{1}}"
+FLOATS_HELD = 10
+"""How many parts of a table LaTeX keeps in its memory before it is made to set them."""
 
 
 def latex_table(table: Table) -> str:
-    """A float with booktabs' rules; a long table breaks across pages instead."""
-    rows, numeric = entries(table)
-    columns = "".join("r" if right else "l" for right in numeric)
-    lines = [table.header, *([entry.text for entry in row] for row in rows)]
-    header, *body = (" & ".join(map(latex_text, line)) + r" \\" for line in lines)
-    caption = latex_text(". ".join(filter(None, [table.title, table.caption])))
-    caption = rf"\caption{{{caption}}}\label{{tab:{table.key}}}"
-    if len(rows) > LONG_TABLE:
-        start = [r"% Needs \usepackage{booktabs,longtable}", r"{\scriptsize"]
-        start += [rf"\begin{{longtable}}{{{columns}}}", caption + r" \\"]
-        head, end = [r"\toprule", header, r"\midrule"], [r"\end{longtable}}"]
-        head = [*head, r"\endfirsthead", *head, r"\endhead"]
-    else:
-        start = [
-            r"% Needs \usepackage{booktabs,graphicx}",
-            r"\begin{table}",
-            r"\centering",
-            caption,
-        ]
-        start += [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
-        start += [rf"\begin{{tabular}}{{{columns}}}"]
-        head, end = [r"\toprule", header, r"\midrule"], [r"\end{tabular}}", r"\end{table}"]
-    return "\n".join([*start, *head, *body, r"\bottomrule", *end]) + "\n"
+    """Floats with booktabs' rules, which fit a page of one column or of two."""
+    caption = ". ".join(filter(None, [table.title, table.caption]))
+    layout = lay_out(table, caption)
+    kind = "table" if layout.narrow else "table*"
+    lines = [r"% Needs \usepackage{booktabs,graphicx}"]
+    # Floats wait in a fixed number of places, which a few tables in a row would use up.
+    lines.append(rf"\extrafloats{{{min(len(layout.parts), FLOATS_HELD)}}}")
+    for i, blocks in enumerate(layout.parts):
+        lines += [r"\clearpage"] * (i > 0 and i % FLOATS_HELD == 0)
+        lines += [rf"\begin{{{kind}}}", r"\centering"]
+        if i == 0:
+            lines.append(rf"\caption{{{_breakable(caption)}}}\label{{tab:{table.key}}}")
+        else:
+            lines.append(r"\tablename~\thetable{} (continued)\par")
+        lines += [TYPE, SPACING, *(line for block in blocks for line in _tabular(block))]
+        lines.append(rf"\end{{{kind}}}")
+    return "\n".join(lines) + "\n"
+
+
+def _breakable(caption: str) -> str:
+    """A line may end within a word that is too long for one, such as a path."""
+    pieces = re.sub(r"\S{20}(?=\S{5})", "\\g<0>\n", " ".join(caption.split())).split("\n")
+    return r"\allowbreak{}".join(map(latex_text, pieces))
+
+
+def _tabular(block: Block) -> list[str]:
+    columns = "".join("r" if right else "l" for right in block.numeric)
+    # The box shrinks a table only on a page narrower than the one that it was laid out for.
+    lines = [r"\medskip\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
+    lines += [rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}", r"\toprule", *_lines(block.header)]
+    lines.append(r"\midrule")
+    for i, row in enumerate(block.rows):
+        lines += [rf"\addlinespace[{ROW_SPACE:g}pt]"] * (block.spaced and i > 0) + _lines(row)
+    if block.footer:
+        lines += [r"\midrule", *_lines(block.footer)]
+    return [*lines, r"\bottomrule", r"\end{tabular}}\par"]
+
+
+def _lines(row: Row) -> list[str]:
+    def text(entry: TableEntry) -> str:
+        latex = latex_text(entry.text)
+        return rf"\textbf{{\boldmath {latex}}}" if entry.bold and latex else latex
+
+    return [" & ".join(map(text, line)) + r" \\" for line in row]
 
 
 def markdown_text(text: str) -> str:
@@ -91,12 +69,18 @@ def markdown_text(text: str) -> str:
 
 
 def markdown_table(table: Table) -> str:
+    def text(entry: TableEntry) -> str:
+        plain = markdown_text(entry.text)
+        return f"**{plain}**" if entry.bold and plain else plain
+
     rows, numeric = entries(table)
     lines = [
         [markdown_text(title) for title in table.header],
         ["---:" if right else "---" for right in numeric],
-        *([markdown_text(entry.text) for entry in row] for row in rows),
+        *([text(entry) for entry in row] for row in rows),
     ]
+    if table.footer:
+        lines.append([markdown_text(total) for total in table.footer])
     body = "".join(f"| {' | '.join(line)} |\n" for line in lines)
     return f"{body}\n{markdown_text(table.caption)}\n"
 
@@ -109,7 +93,8 @@ def markdown_findings(document: Document) -> str:
         lines.append(f"- {text(f'{alert.headline} {alert.text}')}")
         lines += [f"  - {text(message)} ({text(cells)})" for message, cells in alert.messages]
     lines += ["", "## Findings", ""]
-    for block in (block for section in document.sections for block in section.blocks):
+    blocks = (block for section in document.sections for block in section.blocks)
+    for block in (document.answer, *blocks):
         if isinstance(block, Headline):
             lines.append(f"- **{text(block.text)}**")
             lines += [f"  - {text(detail)}" for detail in (*block.details, *block.caveats)]

@@ -22,7 +22,10 @@ def exact_study(folder, rules):
 
 
 @pytest.mark.slow
-def test_export_writes_every_figure_and_table_and_removes_only_its_own_stale_files(tmp_path):
+def test_export_writes_every_figure_and_table_and_removes_only_its_own_stale_files(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr("mosa_core.resources.cores", lambda: 1)  # Workers have tests of their own.
     study = exact_study(tmp_path, ["product", "sum"])
     folder = export(study)
     starts = {"pdf": b"%PDF", "svg": b"<?xml", "png": b"\x89PNG", "csv": b"panel,"}
@@ -39,6 +42,7 @@ def test_export_writes_every_figure_and_table_and_removes_only_its_own_stale_fil
     study.summary["status"] = "pending"
     export(study)
     assert [path.name for path in (folder / "figures").iterdir()] == ["mine.pdf"]
+    assert {path.name for path in folder.glob("*.*")} == {".written", "findings.md"}
 
 
 def test_a_figures_csv_holds_the_studys_numbers_in_full(tmp_path):
