@@ -328,16 +328,18 @@ def _sync(parser: _Parser, words: list[str]) -> int:
     args = parser.parse_intermixed_args(words)
     given = _tracking_keys(args.settings, "tracking.uri", "tracking.experiment")
 
+    from pipeline.session.colors import run_colors
     from pipeline.tracking.sync import sync
 
-    return sync(args.folder, given.get("tracking.uri"), given.get("tracking.experiment"))
+    uri, experiment = given.get("tracking.uri"), given.get("tracking.experiment")
+    return sync(args.folder, uri, experiment, run_colors)
 
 
 def _ui(parser: _Parser, words: list[str]) -> int:
     """Serve MLflow's UI on loopback, on the store in use or on that of one study."""
     about = "a study folder, and tracking.uri=... for another store"
     parser.add_argument("words", nargs="*", metavar="DIR", help=about)
-    parser.add_argument("--port", type=int, help="5000 by default, or else a free one")
+    parser.add_argument("--port", type=int, help="MOSA_UI_PORT or 5000 if free, else any free one")
     args = parser.parse_intermixed_args(words)
     settings = [word for word in args.words if "=" in word and not os.path.isdir(word)]
     folders = [_folder(word) for word in args.words if word not in settings]

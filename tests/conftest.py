@@ -11,6 +11,8 @@ os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
 os.environ["MLFLOW_DISABLE_AGENT_HINT"] = "1"
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 os.environ.pop("RAY_ADDRESS", None)
+os.environ.pop("MOSA_UI_PORT", None)
+os.environ.pop("COLUMNS", None)
 
 # Compiling makes many objects and little garbage. The `mosa` command sets the same threshold.
 gc.set_threshold(50_000)

@@ -5,25 +5,101 @@ from __future__ import annotations
 import math
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.table import main_columns
-from pipeline.display.text import say, table, warn
+from pipeline.display.fitting import Columns, fitted, pairs
+from pipeline.display.text import say, warn, window_width, wrapped
+from pipeline.folder.labels import label_columns
+from pipeline.folder.meta import Meta
 from pipeline.folder.warnings import study_warnings
-from pipeline.wording import counted
+from pipeline.wording import counted, listing
 
 Row = Mapping[str, Any]
 
 _MOST_ROWS = 24
 _MOST_REMARKS = 5
 _BOUNDS = {"upper": "<=", "lower": ">=", None: ""}
+_EXPENDABLE = ("elite_size", "p_sigma", "p_sigma_exact", "p_pareto_exact")
+"""The first results to go from a narrow window. Any others then go from the right."""
+_FEWEST_RESULTS = 2
 
 
-def show_results(rows: Sequence[Row]) -> None:
-    done = [row for row in rows if row["status"] == "done"]
-    shown = done[:_MOST_ROWS]
+def show_results(
+    rows: Sequence[Row], planned: Collection[str], meta: Meta, folder: Path, reported: bool
+) -> None:
+    """Of all the `rows` of a folder's summary, show those of the `planned` cells."""
+    done = [i for i, row in enumerate(rows) if row["cell"] in planned and row["status"] == "done"]
+    shown, width = [rows[index] for index in done[:_MOST_ROWS]], window_width()
+    lines = []
+    if len(shown) == 1:
+        say("\n" + wrapped(shown[0]["label"], width))
+        if results := _results(shown):
+            say(fitted({}, results, (), width).text)
+    elif shown:
+        cells = [_settings(row, meta["settings"]) for row in rows]
+        settings = label_columns(cells, done[:_MOST_ROWS])
+        lines = _show_grid(shown, settings, len(done) - len(shown), folder, width)
+    if any(row.get("reference") == "best_known" for row in shown):
+        lines.append(
+            "Against a best_known reference, <= and >= mark bounds, and coverage and "
+            "hypervolume compare with the best points known, not with the true front."
+        )
+    lines += [""] * bool(shown)
+    own = [row for row in rows if row["cell"] in planned]
+    lines += _notes(own, meta["notes"], "The report" if reported else "summary.csv")
+    for line in lines:
+        say(wrapped(line, width))
+    if any(_front(folder, rows[index]["cell"]).is_file() for index in done):
+        if len(done) == 1:
+            say(f"Front: {_front(folder, shown[0]['cell'])}")
+        else:
+            say(f"Fronts: {_front(folder, '<cell>')}")
+            say(wrapped("<cell> is a row's `cell`, the first column of summary.csv.", width, "  "))
+
+
+def _show_grid(
+    shown: Sequence[Row], settings: Columns, more: int, folder: Path, width: int | None
+) -> list[str]:
+    """Print the table of what differs between the rows. Return the lines that complete it."""
+    keys = {key: texts for key, texts in settings.items() if len(set(texts)) > 1}
+    results = _results(shown)
+    # Values that only round to the same text are not said to be the same.
+    values = {
+        name: texts
+        for name, texts in results.items()
+        if len(set(texts)) > 1 or len({row[name] for row in shown}) > 1
+    }
+    main = [name for name in values if name not in _EXPENDABLE]
+    expendable = [name for name in _EXPENDABLE if name in values and main]
+    expendable += reversed(main[_FEWEST_RESULTS:])
+    ids = [row["cell"] for row in shown]
+    if len(set(zip(*keys.values(), strict=True))) < len(shown):  # a file was edited between runs
+        keys["cell"] = ids
+    elif any(_front(folder, cell).is_file() for cell in ids):
+        values["cell"] = ids
+        expendable.insert(0, "cell")
+    text, left_out = fitted(keys, values, expendable, width)
+    say("\n" + text)
+    lines = []
+    if same := {k: v for k, v in (settings | results).items() if k not in keys | values}:
+        lines.append(f"In {'each row above' if more else 'every row'}: {pairs(same)}")
+    rest = [f"{counted(more, 'more row')}"] * bool(more)
+    rest += [f"what does not fit here: {listing(left_out, len(left_out))}"] * bool(left_out)
+    return lines + [f"summary.csv has {', and '.join(rest)}."] * bool(rest)
+
+
+def _settings(row: Row, keys: Sequence[str]) -> dict[str, Any]:
+    settings = {key: row[key] for key in keys if row.get(key) is not None}
+    if "time_limit" in settings:
+        settings.pop("steps", None)  # chosen by a trial: a result, not a setting
+    return settings
+
+
+def _results(shown: Sequence[Row]) -> Columns:
     present = {name for row in shown for name in row if _has(row, name)}
     metrics = main_columns(present)
     stops = dict.fromkeys(row["stop"] for row in shown if row.get("stop"))
@@ -32,26 +108,27 @@ def show_results(rows: Sequence[Row]) -> None:
     if all(row.get("chains") == 0 for row in shown) or "pareto" in stops:
         times.append("t_pareto_exact")
     times += ["t_sigma_exact"] * ("sigma" in stops)
-    columns = [*(name for name in times if name in present), *metrics, *present & {"elite_size"}]
-    if shown:
-        body = [
-            [row["label"], *(_entry(row, name, metrics.get(name)) for name in columns)]
-            for row in shown
-        ]
-        say("\n" + table(["cell", *columns], body))
-        if len(done) > len(shown):
-            say(f"and {len(done) - len(shown):,} more in summary.csv")
-        if any(row.get("reference") == "best_known" for row in shown):
-            say(
-                "Against a best_known reference, <= and >= mark bounds, and coverage and "
-                "hypervolume\ncompare with the best points known, not with the true front."
-            )
-        say()
+    names = [*(name for name in times if name in present), *metrics, *present & {"elite_size"}]
+    return {name: [_entry(row, name, metrics.get(name)) for row in shown] for name in names}
+
+
+def _notes(rows: Sequence[Row], serious: Collection[str], where: str) -> list[str]:
+    """The notes that the report shows as warnings in full, and a count of all the others."""
     notes = Counter(note for row in rows for note in (row.get("notes") or "").splitlines())
-    for note, count in notes.most_common(_MOST_REMARKS):
-        say(f"Note on {counted(count, 'cell')}: {note}" if len(rows) > 1 else f"Note: {note}")
-    if len(notes) > _MOST_REMARKS:
-        say(f"summary.csv has {counted(len(notes) - _MOST_REMARKS, 'more note')}.")
+    serious = {" ".join(note.split()) for note in serious}
+    kept = [note for note, _ in notes.most_common() if note in serious][:_MOST_REMARKS]
+    lines = [
+        f"Note on {counted(notes[note], 'cell')}: {note}" if len(rows) > 1 else f"Note: {note}"
+        for note in kept
+    ]
+    if rest := len(notes) - len(kept):
+        count = counted(rest, "more note" if kept else "note")
+        lines.append(f"{where} has {count} on {'these cells' if len(rows) > 1 else 'this cell'}.")
+    return lines
+
+
+def _front(folder: Path, cell: str) -> Path:
+    return folder / "fronts" / f"{cell}.csv"
 
 
 def show_trouble(rows: Sequence[Row]) -> None:
@@ -63,11 +140,12 @@ def show_trouble(rows: Sequence[Row]) -> None:
         warn(f"WARNING: {warning}")
     doubted = [(row["label"], row["disagreement"]) for row in rows if row.get("disagreement")]
     if doubted:
-        warn("=" * 80)
+        rule = "=" * min(80, window_width() or 80)
+        warn(rule)
         warn(f"WARNING: do not trust {counted(len(doubted), 'cell')} of this study.")
         for remark in remarks(doubted):
             warn(remark)
-        warn("=" * 80)
+        warn(rule)
 
 
 def remarks(cells: Iterable[tuple[str, str]]) -> list[str]:

@@ -1,7 +1,9 @@
 """Amounts in words, and text that is safe to print."""
 
+import os
 import re
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
@@ -21,6 +23,28 @@ def say(text: str = "", stream: TextIO | None = None) -> None:
 
 def warn(text: str) -> None:
     say(text, sys.stderr)
+
+
+def window_width() -> int | None:
+    """COLUMNS, or else the terminal's width. A file or a pipe takes lines of any length."""
+    if re.fullmatch("[1-9][0-9]{0,5}", columns := os.environ.get("COLUMNS", "")):
+        return int(columns)
+    try:
+        return os.get_terminal_size(sys.stdout.fileno()).columns or None
+    except (AttributeError, OSError, ValueError):
+        return None
+
+
+def wrapped(text: str, width: int | None, indent: str = "") -> str:
+    """Broken at spaces alone, so that a path or a setting can still be copied."""
+    return textwrap.fill(
+        text,
+        width or sys.maxsize,
+        initial_indent=indent,
+        subsequent_indent=indent or "  ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 def printable(text: str) -> str:

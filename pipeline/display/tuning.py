@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections import Counter
 from pathlib import Path
 
 from pipeline.compare.gains import FEWEST_INSTANCES
 from pipeline.compare.verdict import SCORE, caveats, evidence, headline, percent
-from pipeline.display.text import say, table
+from pipeline.display.fitting import fitted
+from pipeline.display.text import say, window_width, wrapped
 from pipeline.folder.labels import setting_text
 from pipeline.folder.plan import Plan
 from pipeline.folder.tuning import BEST, Tuning
@@ -53,25 +53,24 @@ def show_tuning(tuning: Tuning, folder: Path) -> None:
     complete = [trial for trial in tuning.trials if trial.status == "complete"]
     shown = sorted(complete, key=lambda trial: -(trial.score or 0))[:_MOST_ROWS]
     shown += [trial for trial in complete[:1] if trial.number == 0 and trial not in shown]
-    keys = [each.key for each in tuning.dimensions]
-    rows = [
-        [
-            str(trial.number or "defaults"),
-            *(setting_text(trial.settings[key]) if key in trial.settings else "" for key in keys),
-            "" if trial.mean is None else f"{trial.mean:.5g}",
-            percent(trial.score or 0),
-        ]
-        for trial in shown
-    ]
-    if rows:
-        text = table(["trial", *keys, tuning.metric, "score"], rows)
-        say(f"\nThe best on the training instances, which flatter them:\n{_plain(text)}")
-        say(textwrap.fill(SCORE, 100))
+    keys = {"trial": [str(trial.number or "defaults") for trial in shown]}
+    for each in tuning.dimensions:
+        keys[each.key] = [setting_text(trial.settings.get(each.key, "")) for trial in shown]
+    values = {
+        tuning.metric: ["" if trial.mean is None else f"{trial.mean:.5g}" for trial in shown],
+        "score": [percent(trial.score or 0) for trial in shown],
+    }
+    width = window_width()
+    prose = min(100, width or 100)
+    if shown:
+        say("\n" + wrapped("The best on the training instances, which flatter them:", prose))
+        say(_plain(fitted(keys, values, (), width).text))
+        say(wrapped(SCORE, prose))
     counts = Counter(trial.status for trial in tuning.trials)
     parts = ", ".join(f"{count:,} {status}" for status, count in counts.items())
     say(f"{counted(len(tuning.trials), 'trial')}: {parts}\n")
     for line in (headline(tuning), *evidence(tuning), *(f"Note: {c}" for c in caveats(tuning))):
-        say(textwrap.fill(_plain(line), 100, subsequent_indent="  "))
+        say(wrapped(_plain(line), prose))
     if tuning.winner:
         say(f"\nBest settings: {folder / BEST}")
 

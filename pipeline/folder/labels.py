@@ -115,6 +115,31 @@ def cell_labels(records: Sequence["CellRecord"]) -> list[str]:
     return [n if counts[n] == 1 else f"{n} ({i})" for n, i in zip(names, ids, strict=True)]
 
 
+def label_columns(cells: Sequence[Settings], shown: Sequence[int]) -> dict[str, list[str]]:
+    """What the labels of the `shown` cells say, as a column of text for each setting."""
+    cells = [with_formulas(cell) for cell in cells]
+    keys = setting_keys(cells)
+
+    def column(key: str) -> list[str]:
+        short = key.endswith(_FILE_KEYS) and _names_suffice(cells, key)
+        values = (cells[index].get(key, "") for index in shown)
+        return [setting_text(_file_name(value) if short else value) for value in values]
+
+    columns = {key: column(key) for key in keys}
+    chosen = ({*axes(cells), LABEL} - {POINT}) & set(keys)
+    if all(LABEL in cell for cell in cells if "algorithm.file" in cell):
+        chosen.discard("algorithm.file")
+
+    def different(keys: set[str]) -> int:
+        return len({tuple(columns[key][row] for key in keys) for row in range(len(shown))})
+
+    # Cells may also differ in which keys they have, as `steps` against `time_limit`.
+    for key in keys:
+        if different(chosen | {key}) > different(chosen):
+            chosen.add(key)
+    return {key: columns[key] for key in keys if key in chosen and any(columns[key])}
+
+
 def _file_name(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_file_name(entry) for entry in value]

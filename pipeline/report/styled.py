@@ -1,9 +1,8 @@
 """A study's results, with the colour that each option has throughout the report."""
 
-from itertools import cycle
-
 from pipeline.compare.options import NAMED, SIZE, contestant, is_number
 from pipeline.compare.results import Arm, Results
+from pipeline.folder.plan import FORMULA
 from pipeline.folder.study import Study
 from pipeline.report import palette
 
@@ -25,22 +24,36 @@ class StyledResults(Results):
         return self.colors.get((axis, options.get(axis, "")), palette.GREY)
 
     def _colors(self) -> dict[tuple[str, str], str]:
-        colors, spare = {}, cycle(palette.SPARE)
-        for axis in [*self.axes, *(key for key in (*NAMED, SIZE) if key in self.options)]:
-            values = self.options[axis]
-            numbers = [value for value in values if is_number(value)]
-            known = dict(zip(numbers, palette.ramp(len(numbers)), strict=True))
-            known |= palette.OPTION_COLORS if axis in NAMED else {}
-            if axis == "algorithm":
-                imported = [v for v in values if v.endswith(contestant("", "imported"))]
-                known |= dict.fromkeys(imported[:1], palette.IMPORTED)
-            taken = [known[value] for value in values if value in known]
-            for value in values:
-                if (axis, value) in colors:
-                    continue
-                if value not in known and axis in NAMED and taken:
-                    # A new option is drawn beside the built-in ones, and must not look like them.
-                    known[value] = palette.farthest(taken)
-                    taken.append(known[value])
-                colors[axis, value] = known.get(value) or next(spare)
-        return colors
+        axes = dict.fromkeys([*self.axes, *(key for key in (*NAMED, SIZE) if key in self.options)])
+        return {(axis, value): color for axis in axes for value, color in self._of(axis).items()}
+
+    def _of(self, axis: str) -> dict[str, str]:
+        """The colour of each option of one axis."""
+        values = self.options[axis]
+        if axis in NAMED:
+            known = {v: palette.OPTION_COLORS[v] for v in values if v in palette.OPTION_COLORS}
+            imported = [v for v in values if v.endswith(contestant("", "imported"))]
+            known |= dict.fromkeys(imported[:1], palette.IMPORTED)
+        else:
+            rising = self.rising(axis)
+            known = dict(zip(rising, palette.ordered(len(rising)), strict=True))
+        others = [value for value in values if value not in known]
+        spare = palette.unlike(list(known.values()), len(others))
+        return known | dict(zip(others, spare, strict=True))
+
+    def rising(self, axis: str) -> list[str]:
+        """The options of an axis that are numbers or formulas, from the smallest.
+
+        A formula counts with its value at the largest size at which all the formulas ran. If they
+        share no size, they have no order and are left out.
+        """
+        amounts = {value: float(value) for value in self.options[axis] if is_number(value)}
+        formulas: dict[str, dict[float, float]] = {}
+        for cell in self.all_cells:
+            if (formula := cell.text(axis + FORMULA)) and is_number(cell.text(axis)):
+                size = float(cell.text(SIZE)) if is_number(cell.text(SIZE)) else 0.0
+                formulas.setdefault(formula, {})[size] = float(cell.text(axis))
+        formulas = {v: formulas[v] for v in self.options[axis] if v in formulas}
+        if formulas and (shared := set.intersection(*map(set, formulas.values()))):
+            amounts |= {formula: at[max(shared)] for formula, at in formulas.items()}
+        return sorted(amounts, key=amounts.__getitem__)

@@ -32,6 +32,7 @@ from pipeline.folder.plan import Cell, Plan
 from pipeline.folder.store import FolderStore
 from pipeline.folder.study import open_study
 from pipeline.folder.traits import save_traits, traits_of
+from pipeline.session.colors import run_colors
 from pipeline.session.scoring import stoppable_scorer
 from pipeline.tracking import Tracker
 from pipeline.wording import counted
@@ -160,12 +161,14 @@ class Stages:
             return INTERRUPTED if self.stop.asked else 1
         with self.progress:
             sending = partial(self.progress.count, "Sending runs to MLflow")
-            self._wait_for_tracker(partial(self.tracker.tables_written, progress=sending))
+            self._wait_for_tracker(partial(self._send_runs, progress=sending))
             reported = self._report()
             tracked = self._wait_for_tracker(partial(self.tracker.finish, progress=sending))
         self.tracking_ended = True
         rows = [row for row in self._rows if row["cell"] in self._planned]
-        return self._close(rows, reported, tracked, show or partial(show_results, rows))
+        about = (self._planned, self.meta, self.plan.output, reported)
+        show = show or partial(show_results, self._rows, *about)
+        return self._close(rows, reported, tracked, show)
 
     def close_executor(self) -> None:
         self.pool.close()
@@ -243,6 +246,10 @@ class Stages:
             )
             return False
         return True
+
+    def _send_runs(self, hurry: bool, progress: Callable[[int, int], None]) -> None:
+        wanted = self.plan.tracking.enabled and not hurry
+        self.tracker.tables_written(hurry, progress, run_colors(self.plan.output) if wanted else {})
 
     def _wait_for_tracker(self, call: Callable[..., T]) -> T:
         with contextlib.suppress(KeyboardInterrupt), self.stop.at_once():

@@ -18,7 +18,7 @@ import sqlalchemy
 from pipeline.folder.address import is_database
 from pipeline.tracking import artifacts, mlflow_internals
 from pipeline.tracking.mlflow_internals import Tables
-from pipeline.tracking.runs import FRONT, GROUP, MISSING, STUDY, VERSION, RunData
+from pipeline.tracking.runs import COLOR, FRONT, GROUP, MISSING, STUDY, VERSION, RunData
 from pipeline.tracking.store import MlflowStore, StoredRun, now
 
 
@@ -42,8 +42,8 @@ class DatabaseStore(MlflowStore):
 
     def stored_runs(self) -> Iterator[StoredRun]:
         runs, tags = self._tables.runs.c, self._tables.tags.c
-        names = ("cell", GROUP, VERSION, MISSING, STUDY)
-        cell, group, version, missing, study = (
+        names = ("cell", GROUP, VERSION, MISSING, STUDY, COLOR)
+        cell, group, version, missing, study, color = (
             sqlalchemy.select(tags.value)
             .where(tags.run_uuid == runs.run_uuid, tags.key == name)
             .scalar_subquery()
@@ -51,17 +51,17 @@ class DatabaseStore(MlflowStore):
         )
         key = sqlalchemy.func.coalesce(cell, group)
         query = (
-            sqlalchemy.select(
-                runs.run_uuid, key, version, runs.name, runs.status, runs.start_time, missing
-            )
+            sqlalchemy.select(runs.run_uuid, key, version, runs.name, runs.status, runs.start_time)
+            .add_columns(missing, color)
             .where(runs.experiment_id == int(self.experiment_id), study == self.study)
             .where(runs.lifecycle_stage == "active")
             .order_by(runs.start_time)
         )
         with self._engine.connect() as connection:
             rows = connection.execute(query).all()
-        for run_id, its_cell, its_version, name, status, started, lacks in rows:
-            yield StoredRun(run_id, its_cell, its_version, name, status, started, bool(lacks))
+        for run_id, its_cell, its_version, name, status, started, lacks, its_color in rows:
+            about = (name, status, started, bool(lacks), its_color)
+            yield StoredRun(run_id, its_cell, its_version, *about)
 
     def add(self, batch: Sequence[RunData], parent: StoredRun) -> Iterator[StoredRun]:
         if self._direct:
@@ -78,6 +78,19 @@ class DatabaseStore(MlflowStore):
                 yield from runs
                 return
         yield from super().add(batch, parent)
+
+    def set_colors(self, batch: Sequence[tuple[StoredRun, str]]) -> None:
+        if not self._direct:
+            super().set_colors(batch)
+            return
+        tags = self._tables.tags
+        rows = [{"run_uuid": run.run_id, "key": COLOR, "value": color} for run, color in batch]
+        theirs = tags.c.run_uuid.in_([run.run_id for run, _ in batch])
+        with self._engine.begin() as connection:
+            connection.execute(tags.delete().where(theirs, tags.c.key == COLOR))
+            connection.execute(tags.insert(), rows)
+        for run, color in batch:
+            run.color = color
 
     def upload(self, run: StoredRun, file: Path, under: str | None = None) -> bool:
         """Add an artifact, and never in a folder that the store has been moved away from."""

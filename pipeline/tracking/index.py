@@ -6,10 +6,12 @@ import re
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from mosa_core.errors import InputError
 from pipeline.folder.address import is_database, is_server, sqlite_file, with_file
 
 NAME = "tracking.json"
 UI_PORT = 5000
+PORT_VARIABLE = "MOSA_UI_PORT"
 STUDY_TAG = "[0-9a-f]{20}"
 """The pattern of the tag by which a study's runs are found."""
 
@@ -61,6 +63,14 @@ class RunIndex:
         write_if_changed(folder / NAME, json.dumps(asdict(self), indent=1).encode())
 
 
+def ui_port() -> int:
+    """Return the port that `mosa ui` tries first, and that a report's links lead to."""
+    text = os.environ.get(PORT_VARIABLE) or str(UI_PORT)
+    if not (re.fullmatch("[0-9]{1,5}", text) and 0 < int(text) < 2**16):
+        raise InputError(f"{PORT_VARIABLE} must be a port from 1 to 65535, not {text!r}")
+    return int(text)
+
+
 def runs_link(site: str, experiment_id: str, view: str) -> str:
     """Link to an experiment's runs. Without the query, MLflow shows its empty GenAI view."""
     link = f"{site}/#/experiments/{experiment_id}/runs?workflowType=machine_learning"
@@ -72,6 +82,6 @@ def run_links(folder: Path) -> dict[str, str]:
     index = RunIndex.read(Path(folder))
     if not (is_server(index.uri) or is_database(index.uri)):
         return {}
-    site = index.uri if is_server(index.uri) else f"http://127.0.0.1:{UI_PORT}"
+    site = index.uri if is_server(index.uri) else f"http://127.0.0.1:{ui_port()}"
     runs = f"{site}/#/experiments/{index.experiment_id}/runs"
     return {cell: f"{runs}/{run}?workflowType=machine_learning" for cell, run in index.runs.items()}

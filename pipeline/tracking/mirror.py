@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -119,7 +119,9 @@ class Mirror:
             (self.groups[group.data.cell],) = self.store.add([group.data], self.parent)
         return self.groups[group.data.cell]
 
-    def sync(self, study: Study) -> Iterator[tuple[int, int]]:
+    def sync(
+        self, study: Study, colors: Mapping[str, str] | None = None
+    ) -> Iterator[tuple[int, int]]:
         """Send every cell that is missing. Yield (cells sent, cells) where it can be stopped."""
         summary = study.summary.astype(object)
         rows: list[Any] = summary.where(summary.notna(), None).to_dict("records")
@@ -139,6 +141,12 @@ class Mirror:
                 self.store.client.update_run(run.run_id, name=name)
                 run.name = name
                 yield len(tracked), len(tracked)
+        # A colour depends on the whole grid, so it comes last and may change when the grid grows.
+        wanted = [(self.runs[cell], c) for cell, c in (colors or {}).items() if cell in self.runs]
+        changed = [(run, color) for run, color in wanted if run.color != color]
+        for at in range(0, len(changed), self.store.batch):
+            self.store.set_colors(changed[at : at + self.store.batch])
+            yield len(tracked), len(tracked)
         for group in groups_in(self.folder):
             run = self._run_of(group)
             if run.version != group.data.version or run.status == "RUNNING":

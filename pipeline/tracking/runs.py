@@ -21,6 +21,8 @@ STUDY, VERSION, MISSING = "mosa.study", "mosa.version", "mosa.missing"
 """The tags that say whose a run is, which result it shows, and which artifact it lacks."""
 GROUP = "mosa.group"
 """The tag with the key of a run that holds cells, as a trial's run does."""
+COLOR = "mlflow.runColor"
+"""The tag from which MLflow's UI takes a run's colour. Without it, the run's id picks one."""
 TRACKED = ("done", "failed")
 """A cell that is skipped or pending has not run, so it has no run."""
 

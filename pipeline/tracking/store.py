@@ -19,9 +19,11 @@ from mlflow.exceptions import MlflowException
 from pipeline.folder.address import is_database
 from pipeline.tracking.artifacts import new_location
 from pipeline.tracking.database import checked_address
-from pipeline.tracking.runs import FRONT, GROUP, MISSING, STUDY, VERSION, RunData
+from pipeline.tracking.runs import COLOR, FRONT, GROUP, MISSING, STUDY, VERSION, RunData
 
 _PER_REQUEST = 800
+_STUDY_COLOR = "#d2d2d2"
+"""The study's own run has no curves, and must not look like one of its cells."""
 
 
 @dataclass
@@ -35,6 +37,7 @@ class StoredRun:
     status: str
     started: int
     lacks_front: bool = False
+    color: str | None = None
 
 
 class MlflowStore:
@@ -86,7 +89,7 @@ class MlflowStore:
                 info, tags = run.info, run.data.tags
                 about = (info.run_name, info.status, info.start_time, MISSING in tags)
                 key = tags.get("cell", tags.get(GROUP))
-                yield StoredRun(info.run_id, key, tags.get(VERSION), *about)
+                yield StoredRun(info.run_id, key, tags.get(VERSION), *about, tags.get(COLOR))
             if not (token := page.token):
                 return
 
@@ -96,7 +99,7 @@ class MlflowStore:
         return [run.info.run_id for run in self.client.search_runs([self.experiment_id], running)]
 
     def create_parent(self, name: str) -> StoredRun:
-        tags = self._common_tags | {"mosa.role": "study"}
+        tags = self._common_tags | {"mosa.role": "study", COLOR: _STUDY_COLOR}
         info = self.client.create_run(self.experiment_id, tags=tags, run_name=name).info
         return StoredRun(info.run_id, None, None, name, info.status, info.start_time)
 
@@ -143,6 +146,11 @@ class MlflowStore:
         run.version, run.name = data.version, data.name
         if run.status != (status := "FAILED" if data.failed else "FINISHED"):
             self.end(run, status)
+
+    def set_colors(self, batch: Sequence[tuple[StoredRun, str]]) -> None:
+        for run, color in batch:
+            self.client.log_batch(run.run_id, tags=[RunTag(COLOR, color)])
+            run.color = color
 
     def _send_front(self, run: StoredRun, data: RunData) -> bool:
         if data.front is None:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from pipeline.folder.address import public, store_address
@@ -15,8 +16,13 @@ from pipeline.tracking.tracker import Tracker
 _PATIENCE = 120.0
 
 
-def sync(folder: Path, uri: str | None = None, experiment: str | None = None) -> int:
-    """Return 0 if the store then has everything, else 1."""
+def sync(
+    folder: Path,
+    uri: str | None = None,
+    experiment: str | None = None,
+    colors: Callable[[Path], Mapping[str, str]] | None = None,
+) -> int:
+    """Return 0 if the store then has everything, else 1. `colors` finds each cell's colour."""
     name = str(read_meta(folder).get("name", folder.name))
     if running := holder(folder):
         raise FolderError(f"{folder} is in use by a run ({running}), which sends its own results")
@@ -25,7 +31,8 @@ def sync(folder: Path, uri: str | None = None, experiment: str | None = None) ->
     tracker = Tracker(Plan(name, folder.absolute(), (), tracking=tracking), _PATIENCE)
     try:
         tracker.start()
-        tracker.tables_written(progress=_show if sys.stderr.isatty() else None)
+        progress = _show if sys.stderr.isatty() else None
+        tracker.tables_written(progress=progress, colors=colors(folder) if colors else None)
         text = tracker.finish()
     finally:
         tracker.close()

@@ -73,11 +73,20 @@ class Tracker:
             result = [dict(row), list(self._settings.get(row["cell"], ())), dict(curves)]
             self._orders.put({"do": "cell", "result": result, "cells": len(self._settings)})
 
-    def tables_written(self, hurry: bool = False, progress: Progress | None = None) -> None:
-        """Send every cell that the store lacks, so that the report can link to the runs."""
+    def tables_written(
+        self,
+        hurry: bool = False,
+        progress: Progress | None = None,
+        colors: Mapping[str, str] | None = None,
+    ) -> None:
+        """Send every cell that the store lacks, so that the report can link to the runs.
+
+        The run of each cell in `colors` gets that colour.
+        """
         if hurry:
             self._orders.put({"do": "hurry", "seconds": _HURRY})
-        self._ask({"do": "sync"}, _HURRY + 1 if hurry else None, progress)
+        order = {"do": "sync", "colors": dict(colors or {})}
+        self._ask(order, _HURRY + 1 if hurry else None, progress)
 
     def finish(self, hurry: bool = False, progress: Progress | None = None) -> str:
         """Upload the report, end the runs, and return a line that says how tracking went."""

@@ -4,6 +4,7 @@ import contextlib
 import http.client
 import json
 import os
+import shlex
 import signal
 import socket
 import subprocess
@@ -11,14 +12,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
 from mosa_core.errors import InputError
 from pipeline.folder.address import is_database, is_server, public, redact, sqlite_file
 from pipeline.folder.meta import read_meta
-from pipeline.tracking import server, view
-from pipeline.tracking.index import UI_PORT, RunIndex, runs_link
+from pipeline.tracking import app, server, view
+from pipeline.tracking.index import PORT_VARIABLE, RunIndex, runs_link, ui_port
 from pipeline.tracking.silence import server_environment
 from pipeline.tracking.sync import store_of
 
@@ -43,12 +45,15 @@ def serve(folder: Path | None, given: str | None = None, port: int | None = None
     if (file := sqlite_file(uri)) and not file.is_file():
         advice = f"`mosa sync {folder}`" if folder else "`mosa run`, or name a study: `mosa ui DIR`"
         raise InputError(f"there is no MLflow store at {file}. Make one with {advice}")
-    port = _free_port(port)
+    usual = ui_port()
+    port = _free_port(port, usual)
     print(f"Starting MLflow's UI on {public(uri)} ...", flush=True)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with _server(uri, port) as process:
             print("Open", runs_link(f"http://{_HOST}:{port}", *(place or _latest_study(port))))
+            if port != usual:
+                print(_other_port(port, usual, folder))
             print("Ctrl-C stops it.", flush=True)
             process.wait()
     except KeyboardInterrupt:
@@ -59,10 +64,19 @@ def serve(folder: Path | None, given: str | None = None, port: int | None = None
     return 1
 
 
-def _free_port(wanted: int | None) -> int:
+def _other_port(port: int, usual: int, folder: Path | None) -> str:
+    study = shlex.quote(str(folder)) if folder else "DIR"
+    return (
+        f"Reports link to runs on port {usual}, so their links do not lead here. For links that do:"
+        f"\n  {PORT_VARIABLE}={port} mosa report {study}"
+        f"\nExport {PORT_VARIABLE} to keep that port for later reports and for `mosa ui`."
+    )
+
+
+def _free_port(wanted: int | None, usual: int) -> int:
     if wanted is not None and not 0 <= wanted < 2**16:
         raise InputError(f"--port must be from 0 to 65535, not {wanted}")
-    for port in (UI_PORT, 0) if wanted is None else (wanted,):
+    for port in (usual, 0) if wanted is None else (wanted,):
         with socket.socket() as probe, contextlib.suppress(OSError):
             probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             probe.bind((_HOST, port))
@@ -74,6 +88,8 @@ def _free_port(wanted: int | None) -> int:
 def _server(uri: str, port: int) -> Iterator[subprocess.Popen[bytes]]:
     environment = server_environment() | {server.STORE: uri}
     options = ["--host", _HOST, "--port", str(port), "--workers", "1"]
+    if entry_points(group="mlflow.app", name=app.NAME):  # a checkout may not be installed
+        options += ["--app-name", app.NAME]
     with (
         tempfile.TemporaryFile() as log,
         subprocess.Popen(

@@ -18,6 +18,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -82,7 +83,7 @@ class Worker:
                 self.cells.clear()
                 # A store that has only just failed to answer is not waited for a second time.
                 if self.mirror is not None or time.monotonic() >= self.retry_at:
-                    self._attempt(self._sync)
+                    self._attempt(partial(self._sync, colors=order["colors"]))
             elif self.mirror is not None:
                 interrupted = order["interrupted"]
                 self._attempt(lambda mirror, cut=interrupted: mirror.close(self.study, cut))
@@ -148,13 +149,13 @@ class Worker:
         some = [self.cells.popleft() for _ in range(min(len(self.cells), mirror.store.batch))]
         mirror.send(some, self.setup["cells"])
 
-    def _sync(self, mirror: Mirror) -> None:
+    def _sync(self, mirror: Mirror, colors: dict[str, str]) -> None:
         from pipeline.folder.study import open_study
 
         self.study = open_study(self.folder)
         if time.monotonic() >= self.retry_at:
             mirror.store.artifact_error = None  # what failed while the study ran may work by now
-        for progress in mirror.sync(self.study):
+        for progress in mirror.sync(self.study, colors):
             self.progress = progress
             self.reply(progress=progress)
             if time.monotonic() >= self.stop_at:

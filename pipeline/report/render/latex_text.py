@@ -123,7 +123,7 @@ def _character(sign: str) -> tuple[str, float]:
         return _COMMANDS.get(sign, sign), _POINTS.get(sign, _WIDEST)
     if sign.isspace():
         return _character(" ")
-    letter, *marks = unicodedata.normalize("NFD", sign)
+    letter, *marks = list(unicodedata.normalize("NFD", sign))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         dotless = letter == "i" and _ACCENTS[marks[0]] not in "cd"
         latex = "\\" + _ACCENTS[marks[0]] + (r"{\i}" if dotless else f"{{{letter}}}")

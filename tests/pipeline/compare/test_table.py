@@ -55,7 +55,7 @@ def test_a_difference_between_the_families_is_found(seed):
 def study(tmp_path_factory):
     axes = {"problem.instance": range(12), "acceptance": ["product", "sum", "weak"]}
     cells = sweep(axes | {"chains": [30], "steps": [100, 1000]})
-    cells += sweep({"problem.size": [5], "schedule.scale": range(1, 11), "chains": [30]})
+    cells += sweep({"problem.size": [5], "schedule.scale": range(1, 27), "chains": [30]})
 
     def quality(cell):
         return {"product": 0.5, "sum": 0.85, "weak": 0.45}[cell["acceptance"]]

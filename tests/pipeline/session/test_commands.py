@@ -16,7 +16,9 @@ CELL = "problem=knapsack problem.size=10 steps=300 checkpoints=12 chains=20"
 def test_a_run_ends_with_its_results_and_the_way_to_the_report(desk):
     out = desk.run(f"{CELL} acceptance=product,sum").out
     for row in desk.summary().itertuples():
-        assert re.search(rf"^acceptance={row.acceptance} +{row.p_pareto:.3f} ", out, re.M)
+        assert re.search(rf"^{row.acceptance} +{row.p_pareto:.3f} .* {row.cell}$", out, re.M)
+        assert (desk.path / "study" / "fronts" / f"{row.cell}.csv").is_file()
+    assert f"Fronts: {desk.path}/study/fronts/<cell>.csv" in out
     assert out.splitlines()[-2:] == ["2 cells: 2 done", f"Report: {desk.path}/study/report.html"]
 
 

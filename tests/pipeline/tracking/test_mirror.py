@@ -1,5 +1,6 @@
 """The mirror on a real SQLite store, written both in bulk and through MLflow's client."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -7,11 +8,14 @@ from mlflow.store.tracking.dbmodels import models
 
 from pipeline.cli import main
 from pipeline.folder.study import open_study
+from pipeline.report.palette import OPTION_COLORS, ordered
+from pipeline.session.colors import run_colors
 from pipeline.tracking import mirror, mlflow_internals
 from pipeline.tracking.bulk import DatabaseStore
 from pipeline.tracking.index import RunIndex
 from pipeline.tracking.runs import run_data
 from pipeline.tracking.store import MlflowStore
+from pipeline.tracking.view import saved_view
 
 pytestmark = pytest.mark.slow
 
@@ -34,7 +38,7 @@ def send(folder, uri, monkeypatch):
                 patch.setattr(mlflow_internals, "tables", lambda: None)
             view = mirror.Mirror(uri, study, index, "lotz", alive=lambda: None)
         assert type(view.store) is kind
-        list(view.sync(tables := open_study(study)))
+        list(view.sync(tables := open_study(study), run_colors(study)))
         view.close(tables, interrupted=False)
         return view.sent
 
@@ -59,6 +63,7 @@ def test_each_cell_has_a_run_with_its_settings_curves_and_front(
         assert (run.info.run_name, run.info.status) == (row["label"], "FINISHED")
         assert run.data.params.items() >= {"acceptance": row["acceptance"], "steps": "300"}.items()
         assert (run.data.metrics["gap"], run.data.metrics["front_size"]) == (row["gap"], 6)
+        assert run.data.tags["mlflow.runColor"] == OPTION_COLORS[row["acceptance"]]
         front = Path(client.download_artifacts(run.info.run_id, "front.csv"))
         assert front.read_bytes() == (folder / "fronts" / f"{row['cell']}.csv").read_bytes()
     assert parent.info.status == "FINISHED"
@@ -113,6 +118,18 @@ def test_a_wider_grid_adds_its_runs_and_renames_the_old_ones(send, uri, read_run
     assert "problem.size=5 acceptance=weak" in [run.info.run_name for run in after.values()]
 
 
+@both_ways
+def test_a_wider_grid_gives_the_old_runs_their_new_colours(kind, send, uri, read_runs):
+    def colors():
+        runs = read_runs(uri)[2].values()
+        return {int(run.data.params["steps"]): run.data.tags["mlflow.runColor"] for run in runs}
+
+    for steps in ([20, 40], [20, 40, 60]):
+        widen(f"output=budgets problem.size=5 exact=false steps={','.join(map(str, steps))}")
+        send(kind, study=Path("budgets").absolute())
+        assert colors() == dict(zip(steps, ordered(len(steps)), strict=True))
+
+
 def test_a_run_scored_against_an_older_reference_is_replaced(
     send, uri, folder, read_runs, assert_curves_equal
 ):
@@ -155,6 +172,21 @@ def test_a_link_in_a_shared_folder_is_not_uploaded(send, uri, folder, read_runs)
     client, parent, _ = read_runs(uri)
     files = [file.path for file in client.list_artifacts(parent.info.run_id)]
     assert files == ["commands", "study.json", "summary.csv"]
+
+
+def test_the_view_puts_first_what_a_study_is_about_and_cuts_no_exponent(folder):
+    def view(**changes):
+        study = open_study(folder)
+        study.summary = study.summary.assign(**changes)
+        state = json.loads(json.loads(saved_view(study, 0))["state"])
+        return [key.split("`")[1] for key in state["columnOrder"][2:4]], state["columnWidths"]
+
+    none = float("nan")
+    assert view(p_pareto=none, gap=none)[0] == ["p_pareto_exact", "gap_exact"]
+    empty = dict.fromkeys(["p_pareto", "gap", "p_pareto_exact", "gap_exact"], none)
+    stopped = {"stop": "covered", "t_covered_reached": 1.0, "t_covered_ert": 50.0}
+    assert view(**empty, **stopped)[0] == ["t_covered_reached", "t_covered_ert"]
+    assert view(gap=1.2345678912e-9)[1]["metrics.`gap`"] > 2 * view(gap=0.0)[1]["metrics.`gap`"]
 
 
 def test_thinning_keeps_both_ends_and_says_so(tmp_path):
