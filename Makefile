@@ -66,6 +66,7 @@ bench-fronts: .venv/peers
 bench-pipeline: install
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.report_size
+	$(BIN)/python -m benchmarks.export
 
 bench-tuning: install
 	$(BIN)/python -m benchmarks.tuning

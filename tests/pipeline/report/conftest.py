@@ -1,6 +1,7 @@
 import pytest
 
 from pipeline.folder.study import InstanceInfo
+from tests.pipeline.report.browser import browser, visit  # noqa: F401
 from tests.pipeline.report.synthetic import sweep, synthetic_study
 
 AWKWARD = ["<script>alert(1)</script>", "=1+1", "50%_a&b"]
