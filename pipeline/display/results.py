@@ -29,7 +29,12 @@ _FEWEST_RESULTS = 2
 
 
 def show_results(
-    rows: Sequence[Row], planned: Collection[str], meta: Meta, folder: Path, reported: bool
+    rows: Sequence[Row],
+    planned: Collection[str],
+    meta: Meta,
+    folder: Path,
+    reported: bool,
+    input_notes: Collection[str] = (),
 ) -> None:
     """Of all the `rows` of a folder's summary, show those of the `planned` cells."""
     done = [i for i, row in enumerate(rows) if row["cell"] in planned and row["status"] == "done"]
@@ -50,7 +55,9 @@ def show_results(
         )
     lines += [""] * bool(shown)
     own = [row for row in rows if row["cell"] in planned]
-    lines += _notes(own, meta["notes"], "The report" if reported else "summary.csv")
+    lines += _notes(
+        own, [*meta["notes"], *input_notes], "The report" if reported else "summary.csv"
+    )
     for line in lines:
         say(wrapped(line, width))
     if any(_front(folder, rows[index]["cell"]).is_file() for index in done):
@@ -113,7 +120,7 @@ def _results(shown: Sequence[Row]) -> Columns:
 
 
 def _notes(rows: Sequence[Row], serious: Collection[str], where: str) -> list[str]:
-    """The notes that the report shows as warnings in full, and a count of all the others."""
+    """The `serious` notes in full, and a count of all the others."""
     notes = Counter(note for row in rows for note in (row.get("notes") or "").splitlines())
     serious = {" ".join(note.split()) for note in serious}
     kept = [note for note, _ in notes.most_common() if note in serious][:_MOST_REMARKS]

@@ -21,7 +21,7 @@ OPTION_COLORS = {
     "logarithmic": "#44aa99",
     "hajek": "#882255",
     "constant": "#999933",
-    "linear": "#56b4e9",
+    "linear": "#5cb8f5",
     "optimal": "#cc3311",
     "saa": "#4477aa",
     "umosa": "#66ccff",

@@ -63,6 +63,8 @@ class Stages:
         self._commands: list[dict[str, Any]] = []
         """The entries of study.json whose cells are not yet in the tables."""
         self._planned: set[str] = set()
+        self._input_notes: set[str] = set()
+        """How files and functions were understood, which a user should see at once."""
         self._rows: list[Row] | None = None
         """None while the tables are not up to date."""
         self._damage_shown = 0
@@ -76,6 +78,7 @@ class Stages:
         plan, self._rows = self._joined(plans), None
         self._planned.update(cell.id for cell in plan.cells)
         self._planned.update(cell.id for cell in plan.skipped)
+        self._input_notes.update(note for cell in plan.cells for note in cell.instance.notes)
         if self.plan.stepwise and self._commands:
             # The earlier steps have results to write, so a signal must not end the command here.
             backlog = find_backlog(plan, self.store)
@@ -166,7 +169,7 @@ class Stages:
             tracked = self._wait_for_tracker(partial(self.tracker.finish, progress=sending))
         self.tracking_ended = True
         rows = [row for row in self._rows if row["cell"] in self._planned]
-        about = (self._planned, self.meta, self.plan.output, reported)
+        about = (self._planned, self.meta, self.plan.output, reported, self._input_notes)
         show = show or partial(show_results, self._rows, *about)
         return self._close(rows, reported, tracked, show)
 

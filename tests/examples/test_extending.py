@@ -55,7 +55,7 @@ def test_they_reach_the_summary_mlflow_the_terminal_and_the_report(checkout):
     assert summary["p_pareto_exact"].notna().tolist() == [True, False, False]
     assert summary["disagreement"].isna().all()
     assert list(summary)[-2:] == ["extent", "extent_se"]
-    assert re.search(r"(?m)^cell .* extent", shown)
+    assert re.search(r"(?m)^algorithm .* extent", shown)
 
     code = "from pipeline import open_study; s = open_study('out'); c = s.summary.cell[1]\n"
     code += "print(s.chain_fronts(c).to_json())"

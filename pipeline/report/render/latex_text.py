@@ -89,7 +89,8 @@ _POINTS = {
         6.25: "ABCEPRTwæΓΛΞΣΥΦΩ",
         6.65: "DGHKNOQUVXY+=<>&@−±×≤≥≠≈œØΘΠΨ",
         7.1: "m#%Δ√",
-        10.0: "…",
+        9.4: GOES_ON,
+        11.3: "…",
     }.items()
     for sign in signs
 }

@@ -93,7 +93,8 @@ def test_the_rows_shown_say_which_part_of_the_folder_they_are(shown):
 
 def test_rows_differ_even_if_no_setting_has_two_values(shown):
     lines = shown([{"steps": 100}, {"time_limit": 2, "steps": 7777}])
-    assert lines[0].split()[:2] == ["steps", "time_limit"] and "7777" not in lines[3]
+    assert lines[0].startswith("time_limit") and "7777" not in lines[3]
+    assert [line[:10].strip() for line in lines[2:4]] == ["", "2"]
     lines = shown([{"problem.file": "edited.csv"}] * 2, 40)
     assert [line.split()[0] for line in lines[2:4]] == ["c000000000000", "c000000000001"]
 

@@ -34,7 +34,7 @@ def test_the_built_in_options_of_a_group_are_distinct(names):
         ("acceptance", [*RULES, *(f"mine{i}" for i in range(9))]),
         ("algorithm", [*ALGORITHMS[:10], "mine", "yours", "theirs"]),
         ("acceptance.weights", [f"[1,{i}]" for i in range(12)]),
-        ("schedule.scale", [1, 2, 3, 4, 5, 6, "auto", None]),
+        ("schedule.scale", [*"123456", "auto", None]),
     ],
 )
 def test_the_options_of_an_axis_are_distinct(tmp_path, axis, values):

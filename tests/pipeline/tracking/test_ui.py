@@ -56,7 +56,8 @@ def check_first_screen(page, summary):
             expect(entry).to_be_in_viewport(ratio=0.9)
             assert float(entry.inner_text()) == pytest.approx(getattr(cell, metric))
             assert edge < (edge := entry.bounding_box()["x"]) < 750
-    expect(page.get_by_text("MLflow Assistant")).to_be_hidden()
+    grid = page.locator(".ag-root").first.bounding_box()
+    assert grid["x"] + grid["width"] > 1400, "the assistant's panel takes a part of the window"
 
 
 def compare_two_runs(page):
