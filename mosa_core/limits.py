@@ -7,6 +7,10 @@ from mosa_core import resources
 from mosa_core.errors import InputError
 
 MAX_FILE_BYTES = 512 * 2**20
+MAX_WORKBOOK_BYTES = 64 * 2**20
+"""A workbook when unpacked. Its XML is parsed far more slowly than delimited text."""
+MAX_WORKBOOK_CELLS = 10_000_000
+"""Cells of a sheet, with the empty ones that stand to the left of another."""
 MAX_OBJECTIVES = 32
 MAX_SIZE = 1_000_000
 """Bits, items or coordinates in a solution."""

@@ -1,4 +1,4 @@
-"""Numbers as people write them: 1,234.5, 1.234,5, 1 234,5, −3 or 1e6.
+"""The numbers of a file, however they are spelled.
 
 A file has one decimal mark. A number that shows which settles it for those that do not.
 """
@@ -10,36 +10,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mosa_core.formats.spelling import MARK_NAMES, readings
 from mosa_core.formats.text import Text, quoted
 
-_TO_ASCII = str.maketrans(
-    "０１２３４５６７８９．，＋－−–\u00a0\u202f\u2009’", "0123456789.,+---   '"
-)
-_EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
-_SPELLING = {
-    mark: re.compile(
-        rf"[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}([{other} '])[0-9]{{3}}(?:\1[0-9]{{3}})*)"
-        rf"(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}"
-    )
-    for mark, other in (".,", ",.")
-}
-_TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _PLAIN = {
     None: re.compile(r"[-+0-9eE]*"),
     ".": re.compile(r"[-+0-9eE.]*"),
     ",": re.compile(r"[-+0-9eE,]*"),
 }
-_NAMES = {".": "point", ",": "comma"}
-
-
-def readings(cell: str) -> dict[str, float]:
-    """The cell's value under each decimal mark with which it is a number."""
-    cell = cell.strip().translate(_TO_ASCII)
-    return {
-        mark: float(cell.translate(_TO_PLAIN[mark]))
-        for mark, spelling in _SPELLING.items()
-        if spelling.fullmatch(cell)
-    }
 
 
 def is_number(cell: str) -> bool:
@@ -53,7 +31,8 @@ class Numerals:
         self.text, self.usual, self.advice = text, usual, advice
         self.mark = text.decimal
         self.values = array("d")
-        self._proof = f"{text.group}.decimal is {_NAMES[self.mark]}" if self.mark else ""
+        source = "the workbook's decimal mark" if text.separator else f"{text.group}.decimal"
+        self._proof = f"{source} is {MARK_NAMES[self.mark]}" if self.mark else ""
         # Numbers that wait for the mark: where they stand, and their value if it is a comma.
         self._waiting, self._with_comma = array("q"), array("d")
         self._doubts: dict[str, tuple[str, int]] = {}
@@ -84,7 +63,7 @@ class Numerals:
             raise self.text.error(f"{quoted(cell)}{where} is too large", line)
         if self.mark is None and len(found) == 1:
             (self.mark,) = found
-            self._proof = f"{quoted(cell)} on line {line} has a decimal {_NAMES[self.mark]}"
+            self._proof = f"{quoted(cell)} on line {line} has a decimal {MARK_NAMES[self.mark]}"
         if self.mark is None and found["."] != found[","]:
             self._waiting.append(len(self.values))
             self._with_comma.append(found[","])
@@ -92,7 +71,7 @@ class Numerals:
         if self.mark and self.mark not in found:
             (other,) = found
             raise self.text.error(
-                f"{quoted(cell)}{where} has a decimal {_NAMES[other]}, but {self._proof}", line
+                f"{quoted(cell)}{where} has a decimal {MARK_NAMES[other]}, but {self._proof}", line
             )
         self.values.append(found[self.mark or "."])
 

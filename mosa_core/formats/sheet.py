@@ -39,8 +39,8 @@ class Sheet:
         self._first_line = 2 if declared else 1
         if declared and declared[1] in _SEPARATORS:
             self.separator = declared[1]
-        elif separator:
-            self.separator = separator
+        elif known := text.separator or separator:
+            self.separator = known
         else:
             # Unquoted, a comma cannot be both the decimal mark and the separator.
             spent = "," if text.decimal == "," and '"' not in text.content else None

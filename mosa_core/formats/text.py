@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from mosa_core import limits
 from mosa_core.errors import InputError
+from mosa_core.formats import workbook
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -25,8 +26,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive; save it as CSV, or unpack it",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one with a password; "
+    "save it as CSV, or as .xlsx without a password",
+    b"\x28\xb5\x2f\xfd": "compressed by zstd; unpack it, or use gzip, xz or bzip2",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it",
+    b"Rar!\x1a": "a RAR archive; unpack it",
     b"PAR1": "a Parquet file; save it as CSV",
     b"\x93NUMPY": "a NumPy array; write it with numpy.savetxt",
     b"%PDF": "a PDF document",
@@ -76,7 +80,9 @@ class Text:
         self.notes: list[str] = []
         self.doubts: list[str] = []
         """The notes that tell of a guess by which a row may have been lost."""
-        content = self._decode(self._bytes()).replace("\ufeff", "")
+        self.separator: str | None = None
+        """What divides the cells, if the content is a workbook's sheet."""
+        content = self._content().replace("\ufeff", "")
         if "\r" in content:
             content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         if "```" in content[:1000]:
@@ -137,19 +143,35 @@ class Text:
     def _at(self, message: str, line: int | None) -> str:
         return f"{self.path}, line {line}: {message}" if line else f"{self.path}: {message}"
 
-    def _bytes(self) -> bytes:
+    def _content(self) -> str:
+        file, sheet = workbook.split_sheet(str(self.path))
+        data = self._bytes(Path(file))
+        if not data.startswith(workbook.SIGNATURE):
+            if sheet is not None:
+                raise self.error("this is not a workbook, so it has no sheets")
+            return self._decode(data)
+        with self.blame():
+            content, self.decimal, notes = workbook.read_sheet(
+                data, sheet, self.decimal, self.group
+            )
+        self.separator = workbook.SEPARATOR
+        for remark in notes:
+            self.note(remark)
+        return content
+
+    def _bytes(self, path: Path) -> bytes:
         most = limits.MAX_FILE_BYTES
         too_large = self.error(f"the file is larger than the limit of {most / 2**20:g} MiB")
         packed = None
         try:
-            status = self.path.stat()
+            status = path.stat()
             if stat.S_ISDIR(status.st_mode):
                 raise self.error("this is a folder, not a file")
             if status.st_size > most:
                 raise too_large
             with self.blame():  # The bytes, the text and a copy with other line ends are held.
                 limits.check_memory("reading this file", 3 * status.st_size)
-            with self.path.open("rb") as file:
+            with path.open("rb") as file:
                 top = file.peek(10)
                 packed = next(
                     (k for k, (sign, _) in _ARCHIVES.items() if re.match(sign, top)), None
@@ -166,6 +188,8 @@ class Text:
         for start, kind in _NOT_TEXT.items():
             if data.startswith(start):
                 raise self.error(f"this is {kind}")
+        if data.startswith((b"ustar\0", b"ustar  \0"), 257):
+            raise self.error("this is a tar archive; unpack it")
         return data
 
     def _decode(self, data: bytes) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mosa_core.errors import InputError
+from mosa_core.formats.workbook import split_sheet
 from pipeline.plan.grammar import show
 from pipeline.plan.limits import MAX_STUDY_BYTES
 
@@ -69,7 +70,8 @@ def instance_file(
     # knapsack.100.2 has no suffix to drop, so the whole name is tried as well.
     candidates = [pattern.replace("*", stem) for stem in (path.stem, path.name)]
     for candidate in candidates:
-        if (os.path.exists if folders else os.path.isfile)(os.path.expanduser(candidate)):
+        file, _ = split_sheet(os.path.expanduser(candidate))
+        if (os.path.exists if folders else os.path.isfile)(file):
             return candidate
     raise InputError(f"{key}={pattern}: there is no {candidates[0]} for {path}")
 
@@ -86,7 +88,7 @@ def located(value: Any, folder: Path) -> Any:
 
 
 def _exists(pattern: str) -> bool:
-    parts = os.path.expanduser(pattern).split("*")
+    parts = split_sheet(os.path.expanduser(pattern))[0].split("*")
     return any(iglob("*".join(map(escape, parts)), recursive=True))
 
 
@@ -106,9 +108,10 @@ def _is_pattern(value: Any) -> bool:
 
 def _matches(pattern: str) -> dict[str, str]:
     """Return each matching file, in natural order, under the text that its stars stand for."""
-    parts = expand_home(pattern).split("*")
+    files, sheet = split_sheet(expand_home(pattern))
+    parts, suffix = files.split("*"), "" if sheet is None else f":{sheet}"
     paths = [p for p in glob("*".join(map(escape, parts)), recursive=True) if os.path.isfile(p)]
     if not paths:
         raise InputError(f"problem.file={pattern} matches no file")
     paths.sort(key=lambda p: re.sub(r"\d+", lambda digits: digits.group().zfill(20), p))
-    return {path.removeprefix(parts[0]).removesuffix(parts[-1]): path for path in paths}
+    return {path.removeprefix(parts[0]).removesuffix(parts[-1]): path + suffix for path in paths}

@@ -8,7 +8,7 @@ from mosa_core.formats.runs import ioh, plain, table
 from mosa_core.formats.runs.listing import Listing, Request
 from mosa_core.formats.text import Text
 
-_NO_RUN = re.compile(r"(?i)\..*|readme.*|licen[cs]e.*|.*\.md|.*~|thumbs\.db|desktop\.ini")
+_NO_RUN = re.compile(r"(?i)\..*|readme.*|licen[cs]e.*|.*\.md|.*~|~\$.*|thumbs\.db|desktop\.ini")
 
 
 def list_runs(path: Path, request: Request) -> Listing:

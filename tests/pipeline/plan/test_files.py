@@ -1,3 +1,4 @@
+import openpyxl
 import pytest
 
 from mosa_core.errors import InputError
@@ -76,3 +77,21 @@ def test_public_instances_come_with_their_fronts(plan, public_data):
     assert [len(cell.instance.given.points) for cell in made.cells] == [58, 13, 15, 1, 55]
     knapsack = plan(["problem=knapsack", f"problem.file={public_data}/mobkp/random/2D/50_1.in"])
     assert len(knapsack.cells[0].instance.given.points) == 32
+
+
+def test_a_sheet_may_follow_a_workbook_wherever_a_file_is_named(plan, configs, tmp_path):
+    configs({"problem/mine": "defaults: [table]\nfile: t2.xlsx:rows\n"})
+    for n in (10, 2):
+        book = openpyxl.Workbook()
+        for name, rows in (("rows", [["a", "b"], [0, n], [4, 0]]), ("front", [[0, n], [4, 0]])):
+            sheet = book.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+        book.save(tmp_path / f"my/problem/t{n}.xlsx")
+    made = plan(
+        "problem=table problem.file=my/problem/t*.xlsx:rows "
+        "problem.reference=my/problem/*.xlsx:front"
+    )
+    assert [cell.instance.given.points.max() for cell in made.cells] == [4, 10]
+    (beside,) = plan("problem=mine", ["my"]).cells
+    assert beside.instance.problem.fingerprint == made.cells[0].instance.problem.fingerprint
