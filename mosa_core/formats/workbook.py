@@ -180,7 +180,7 @@ def _decimal_mark(cells: Cells, group: str, notes: list[str]) -> str:
     for place, value in cells.items():
         found = readings(value) if isinstance(value, str) else {}
         if len(found) == 1:
-            shown.setdefault(*found, place)
+            shown.setdefault(next(iter(found)), place)
         elif len(set(found.values())) > 1:
             ambiguous.append(place)
     if len(shown) == 1:

@@ -80,18 +80,19 @@ def test_public_instances_come_with_their_fronts(plan, public_data):
 
 
 def test_a_sheet_may_follow_a_workbook_wherever_a_file_is_named(plan, configs, tmp_path):
-    configs({"problem/mine": "defaults: [table]\nfile: t2.xlsx:rows\n"})
+    config = "defaults: [override /problem: table]\nproblem: {file: 't2.xlsx:rows'}"
+    configs({"experiment/e": config})
     for n in (10, 2):
         book = openpyxl.Workbook()
         for name, rows in (("rows", [["a", "b"], [0, n], [4, 0]]), ("front", [[0, n], [4, 0]])):
             sheet = book.create_sheet(name)
             for row in rows:
                 sheet.append(row)
-        book.save(tmp_path / f"my/problem/t{n}.xlsx")
+        book.save(tmp_path / f"my/experiment/t{n}.xlsx")
     made = plan(
-        "problem=table problem.file=my/problem/t*.xlsx:rows "
-        "problem.reference=my/problem/*.xlsx:front"
+        "problem=table problem.file=my/experiment/t*.xlsx:rows "
+        "problem.reference=my/experiment/*.xlsx:front"
     )
     assert [cell.instance.given.points.max() for cell in made.cells] == [4, 10]
-    (beside,) = plan("problem=mine", ["my"]).cells
+    (beside,) = plan("+experiment=e", ["my"]).cells
     assert beside.instance.problem.fingerprint == made.cells[0].instance.problem.fingerprint
