@@ -9,14 +9,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from mosa_core.errors import InputError
+from mosa_core.formats.numbered import is_pandas_header
 from mosa_core.formats.numerals import is_number
 from mosa_core.formats.sheet import Row, Sheet, is_missing
-from mosa_core.formats.text import quoted
+from mosa_core.formats.text import guessing, quoted
 
 Names = str | int | Sequence[str | int]
 
 LABEL = re.compile(
-    r"(?i)|#|id|idx|index|key|label|name|no\.?|nr\.?|item|row|state|solution|unnamed: 0|.*[ _]id"
+    r"(?i)|#|id|idx|index|key|label|name|no\.?|nr\.?|item|row|state|solution|.*[ _]id"
+    r"|unnamed: 0(?:\.\d+)?"
 )
 """The names of columns that identify a row, even where they hold numbers."""
 # A number with a unit, a currency or an accountant's minus is a spoilt number, not a label.
@@ -36,18 +38,26 @@ def _numeric(cell: str) -> bool:
     return is_number(cell) or is_missing(cell) or bool(_DRESSED.fullmatch(cell))
 
 
+def _is_remark(row: Row) -> bool:
+    return row.cells[0].startswith(("#", "%", "//"))
+
+
 class Columns:
     """`names` by position; `numeric`, the positions that hold numbers; `title`, rows above."""
 
-    def __init__(self, sheet: Sheet, label: str | None = None) -> None:
+    def __init__(self, sheet: Sheet, label: str | None = None, numbered: bool = False) -> None:
+        """With `numbered`, the header may be the 0, 1, … that pandas gives unnamed columns."""
         self.sheet, self.text = sheet, sheet.text
-        top, first = self._find_header()
+        with guessing():
+            top, first = self._find_header(numbered)
         header = sheet.sample[top]
         self.line, self.title, self.body = header.line, sheet.sample[:top], sheet.sample[first:]
         self.names = [" ".join(unicodedata.normalize("NFC", name).split()) for name in header.cells]
         self.names[0] = self.names[0].removeprefix("# ")
         if self.title:
             self.text.note("taken as the header; the lines above it are left out", self.line)
+        elif header.comment:
+            self.text.note("this comment is taken as the header", self.line)
         filled = [c for c in range(len(self.names)) if any(row.at(c) for row in self.body)]
         self.label = self.find("label", label)[0] if label is not None else None
         self.numeric = [c for c in filled if c != self.label and self._holds_numbers(c)]
@@ -105,6 +115,11 @@ class Columns:
         values, labels = self._in_bulk(columns) or self._by_row(columns)
         if len(values) > most:
             raise too_many
+        if labels and self.label == 0:
+            marked = [row for row, label in enumerate(labels) if label.startswith("#")]
+            if 0 < len(marked) < len(labels):
+                remark = "a row that starts with # and has numbers is kept: delete it if a comment"
+                self.text.note(remark, self.line_of(marked[0]))
         if len(values) > 2:
             sums = np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-6, atol=0)
             total = labels is not None and _TOTAL.fullmatch(labels[-1])
@@ -130,7 +145,7 @@ class Columns:
             if self.names.count(self.names[column]) > 1:
                 raise self.text.error(f"two columns are named {self.listed([column])}", self.line)
 
-    def _find_header(self) -> tuple[int, int]:
+    def _find_header(self, numbered: bool) -> tuple[int, int]:
         """The places in the sample of the header and of the first row of data."""
         sample = self.sheet.sample
         data = [row for row in sample if any(map(is_number, row.cells[:100]))]
@@ -142,9 +157,6 @@ class Columns:
             raise self.text.error(f"{cause} were found", sample[-1].line)
         late = data[len(data) // 2 :]
         width = max(len(row.cells) for row in late)
-        for row in sample:  # numpy.savetxt puts "#" before a header
-            if row.cells[0] == "#" and len(row.cells) == width + 1:
-                del row.cells[0]
         counts = [sum(is_number(row.at(column)) for row in late) for column in range(width)]
         numeric = [column for column in range(width) if counts[column] * 2 > max(counts)]
         named = [column for column in numeric if column] or numeric  # an index may have no name
@@ -171,7 +183,9 @@ class Columns:
                 if top and names(sample[top - 1], every):
                     if all(_UNIT.fullmatch(sample[top].at(column)) for column in numeric):
                         return top - 1, top + 1
-                    if sample[top - 1].line + 1 == sample[top].line and width > 1:
+                    above, row = sample[top - 1], sample[top]
+                    is_remark = _is_remark(above) and not _is_remark(row)
+                    if above.line + 1 == row.line and width > 1 and not is_remark:
                         raise self.text.error(
                             f"this line and line {sample[top].line} both look like a header: "
                             "keep one, or leave an empty line below a title",
@@ -185,9 +199,17 @@ class Columns:
             words = sum(not _numeric(cell) for cell in cells)
             if all(cells) and (2 * words > len(cells) or row.cells[0].lower() in _FIRST_NAMES):
                 return top, top + 1
+        top = sample.index(data[0])
+        if numbered and is_pandas_header(data[0], sample[top + 1 :]):
+            remark = "taken as the header that pandas writes, so the columns are named 0, 1, …"
+            self.text.note(remark, data[0].line)
+            return top, top + 1
+        advice = f"; for decimal commas, set {self.text.group}.decimal=comma" * (width == 2)
+        if width > 1 and data[0].cells == [str(column) for column in range(width)]:
+            advice = "; if this row is pandas' header, replace its numbers by names"
         raise self.text.error(
             f"found numbers, but no header above them that names each of the {width} columns"
-            + (f"; for decimal commas, set {self.text.group}.decimal=comma" if width == 2 else ""),
+            + advice,
             sample[end].line if end < len(sample) else data[0].line,
         )
 
@@ -204,7 +226,7 @@ class Columns:
 
     def _in_bulk(self, columns: Sequence[int]) -> tuple[np.ndarray, list[str] | None] | None:
         """Read a large file with NumPy's parser, if its first rows have plain numbers."""
-        if len(self.text.content) < 2**18 or self.sheet.separator == "|":
+        if len(self.text.content) < 2**18 or self.sheet.separator == "|" or self.sheet.omitted:
             return None
         numerals = self.sheet.numerals()
         try:
@@ -227,6 +249,9 @@ class Columns:
             return None
         values = np.column_stack([table[f"{column}"] for column in columns])
         if not np.isfinite(values).all():
+            return None
+        may_be_comments = 0 not in columns and self.sheet.separator == " "
+        if may_be_comments and any(cell.startswith("#") for cell in table["0"]):
             return None
         if quotes := self.text.content.count('"'):  # one that is not closed would swallow rows
             lines = sum(map(bool, self.sheet.lines(self.body[0].line)))

@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from mosa_core.formats.sheet import Row
 from mosa_core.formats.stream import fields_of
 from mosa_core.formats.text import Line, Text, quoted
 from mosa_core.model.problem import Problem
@@ -15,6 +16,18 @@ _INDEX_NAME = re.compile(r"(?:Unnamed: 0|index)?[,;\t]")
 _FIRST_CELL = re.compile(r"(?m)^[^,;\t\n]*[,;\t]")
 _WHOLE = re.compile(r"[-+]?[0-9]+")
 _WHOLE_FLOAT = re.compile(r"[-+]?[0-9]+[.,]0")
+
+
+def is_pandas_header(row: Row, below: list[Row]) -> bool:
+    """For a table, which must have a header. An index shows it, or a column without integers."""
+    indexed = row.cells[0] in ("", "index", "Unnamed: 0")
+    names = row.cells[indexed:]
+    if not below or names != [str(column) for column in range(len(names))]:
+        return False
+    if indexed:
+        return all(each.cells[0] for each in below)
+    columns = ([each.at(column) for each in below] for column in range(len(names)))
+    return any(not any(map(_WHOLE.fullmatch, column)) for column in columns)
 
 
 def read_rows(text: Text, problem: Problem, read: Callable[[], np.ndarray]) -> np.ndarray | None:

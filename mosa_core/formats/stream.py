@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mosa_core.formats.numerals import Numerals, is_number
-from mosa_core.formats.text import Line, Text, quoted
+from mosa_core.formats.text import Line, Text, guessing, quoted
 
 _CHUNK = 2**22
 _PLAIN = b"0123456789+-.eE \t\n"
@@ -29,7 +29,8 @@ def first_numbers(text: Text) -> tuple[Line, list[str]]:
             return line, fields
         if line.number > 200:
             break
-    raise text.error("no line of numbers was found", text.last_line)
+    with guessing():
+        raise text.error("no line of numbers was found", text.last_line)
 
 
 class Stream:

@@ -48,6 +48,28 @@ _COMMENT = re.compile(r"#(?![A-Z0-9/]+[!?]|N/A)")  # but not a spreadsheet's #RE
 _DECIMALS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
 
 
+class Unrecognised(InputError):
+    """The file may be of a format that is not read, so the message is to list those that are."""
+
+
+@contextmanager
+def guessing(name: str | None = None) -> Iterator[None]:
+    """For reading a file as a format that nothing in it has confirmed. Errors give its `name`."""
+    try:
+        yield
+    except InputError as error:
+        raise Unrecognised(f"{error} (read as {name})" if name else str(error)) from None
+
+
+@contextmanager
+def expecting(formats: str) -> Iterator[None]:
+    """Add the `formats` that are read to the error for a file that is none of them."""
+    try:
+        yield
+    except Unrecognised as error:
+        raise InputError(f"{error}. These formats are read: {formats}") from None
+
+
 class Line(NamedTuple):
     number: int
     content: str
