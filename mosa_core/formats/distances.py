@@ -1,10 +1,12 @@
-"""TSPLIB's distances between points (Reinelt 1991), with its roundings."""
+"""Distances between points: TSPLIB's (Reinelt 1991) with its roundings, and two exact ones."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 Distance = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+_EARTH_RADIUS = 6371.0088  # the mean, in kilometres
 
 
 def _nearest(x: np.ndarray) -> np.ndarray:
@@ -16,8 +18,20 @@ def _squared(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return ((a - b) ** 2).sum(axis=0)
 
 
+def straight(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.sqrt(_squared(a, b))
+
+
+def great_circle(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Kilometres between latitudes and longitudes in degrees, by the haversine formula."""
+    a, b = np.radians(a), np.radians(b)
+    north, east = np.sin(abs(a - b) / 2) ** 2
+    haversine = north + np.cos(a[0]) * np.cos(b[0]) * east
+    return 2 * _EARTH_RADIUS * np.arcsin(np.sqrt(haversine.clip(0, 1)))
+
+
 def _euclidean(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return _nearest(np.sqrt(_squared(a, b)))
+    return _nearest(straight(a, b))
 
 
 def _manhattan(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -68,12 +82,12 @@ DISTANCES: dict[str, tuple[int, Distance]] = {
 """For each EDGE_WEIGHT_TYPE, a point's number of coordinates and the distance."""
 
 
-def distance_matrix(kind: str, points: np.ndarray) -> np.ndarray:
+def distance_matrix(distance: Distance, points: np.ndarray) -> np.ndarray:
     axes = np.ascontiguousarray(points.T)
     matrix = np.empty((len(points), len(points)))
     rows = max(1, 2**15 // len(points))  # a block's temporaries stay in the cache
     with np.errstate(over="ignore", invalid="ignore"):
         for start in range(0, len(points), rows):
             block = slice(start, start + rows)
-            matrix[block] = DISTANCES[kind][1](axes[:, block, None], axes[:, None, :])
+            matrix[block] = distance(axes[:, block, None], axes[:, None, :])
     return matrix

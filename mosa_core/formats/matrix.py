@@ -1,6 +1,7 @@
 """A square matrix in a sheet, with or without names, whole or as one triangle."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from mosa_core.formats.columns import LABEL
 from mosa_core.formats.numerals import is_number
 from mosa_core.formats.sheet import Row, Sheet, is_missing
 from mosa_core.formats.text import Text, quoted
+from mosa_core.model.objectives import TIE
 
 _BLANK = frozenset(("", "-", "–", "—", "x", "X"))
 _CORNER = re.compile(rf"{LABEL.pattern}|city|node|from.*")
@@ -23,13 +25,28 @@ class Matrix:
     lines: list[int] | None = None
     """The line of each row."""
 
-    def require_symmetric(self) -> None:
-        for i, j in np.argwhere(self.values != self.values.T)[:1]:
-            a, b = (quoted(self.names[k]) if self.names else f"city {k + 1}" for k in (i, j))
-            raise self.text.error(
-                f"the distance from {a} to {b} is {self.values[i, j]:.15g}, but back it is "
-                f"{self.values[j, i]:.15g}; a tour needs symmetric distances",
-                self.lines[j] if self.lines else None,
+    def make_symmetric(self) -> None:
+        """Two computations of one distance may differ in their last bits. More is refused."""
+        values, rounded = self.values, 0
+        for i in np.flatnonzero((values != values.T).any(axis=1)):
+            there, back = values[i, i:], values[i:, i]
+            whole = (there == np.rint(there)) & (back == np.rint(back))
+            with np.errstate(over="ignore"):
+                apart = abs(there - back) > np.where(whole, 0, TIE * abs(there))
+            for j in i + np.flatnonzero(apart)[:1]:
+                a, b = (quoted(self.names[k]) if self.names else f"city {k + 1}" for k in (i, j))
+                ab, ba = (repr(float(d)).removesuffix(".0") for d in (values[i, j], values[j, i]))
+                raise self.text.error(
+                    f"the distance from {a} to {b} is {ab}, but back it is {ba}; a tour needs "
+                    "symmetric distances",
+                    self.lines[j] if self.lines else None,
+                )
+            rounded += int((there != back).sum())
+            back[:] = there
+        if rounded:
+            self.text.note(
+                f"the two directions differ by rounding alone for {rounded:,} of the distances; "
+                "the values above the diagonal are used"
             )
 
 
@@ -52,6 +69,7 @@ def stacked(matrices: list[Matrix]) -> np.ndarray:
 def read_matrix(text: Text, copies: int = 1) -> Matrix:
     """Read one of `copies` matrices that an instance is to hold."""
     sheet = Sheet(text)
+    arranged = _names_first(sheet)
     header, body, labelled = _layout(sheet)
     widest = max(len(row.cells) for row in body) - labelled
     text.count("the size of the matrix", widest, 1, limits.MAX_MATRIX_SIZE, body[0].line)
@@ -59,7 +77,7 @@ def read_matrix(text: Text, copies: int = 1) -> Matrix:
         limits.check_numbers("this instance", copies * widest**2)
 
     numerals, labels, lines, given = sheet.numerals(), [], [], []
-    for index, row in enumerate(sheet.rows(body[0].line)):
+    for index, row in enumerate(map(arranged, sheet.rows(body[0].line))):
         text.count("the size of the matrix", index + 1, 1, limits.MAX_MATRIX_SIZE, row.line)
         cells = row.cells[labelled:]
         filled = np.ones(len(cells), bool)
@@ -129,6 +147,46 @@ def _numbers_name(row: Row) -> bool:
     return _is_word(corner) and _counts(ids)
 
 
+def _names_first(sheet: Sheet) -> Callable[[Row], Row]:
+    """A function that moves a row's name from its end to its start. The sample is put so too."""
+    sample, text = sheet.sample, sheet.text
+    data = [row for row in sample if any(map(is_number, row.cells))]
+    late = data[len(data) // 2 :]
+    named = [row for row in late if _is_word(row.cells[-1])]
+    if len(data) < 2 or 2 * len(named) < len(late):
+        return lambda row: row
+    width = max(len(row.cells) for row in named)
+    named_twice = all(_is_word(row.cells[0]) for row in named)
+    if named_twice and any(row.cells[0].casefold() != row.cells[-1].casefold() for row in named):
+        return lambda row: row
+    if not named_twice:
+        text.note("the last column is taken as the rows' names")
+    # pandas writes its index first, below an empty corner.
+    header = next((row for row in sample if len(row.cells) == width), named[0])
+    below = [row.cells[0] for row in data if row.line > header.line]
+    indexed = not header.cells[0] and _counts(below)
+
+    def moved(row: Row) -> Row:
+        *cells, name = row.cells
+        return row._replace(cells=cells if named_twice else [name, *cells[indexed:]])
+
+    def has_name(row: Row) -> bool:
+        return len(row.cells) == width or not is_number(row.cells[-1])
+
+    def arranged(row: Row) -> Row:
+        if not has_name(row):
+            cause = f"this row ends in {quoted(row.cells[-1])}, but the others end in a name"
+            raise text.error(cause, row.line)
+        return moved(row) if len(row.cells) > 1 else row
+
+    for place, row in enumerate(sample):
+        if len(row.cells) > 1 and has_name(row) and (row in data or len(row.cells) == width):
+            sample[place] = moved(row)
+        elif len(row.cells) == width - 1 and not named_twice:  # a header with an empty corner
+            sample[place] = row._replace(cells=["", *row.cells])
+    return arranged
+
+
 def _layout(sheet: Sheet) -> tuple[list[str] | None, list[Row], bool]:
     """The columns' names, the sample's rows of data, and whether each starts with its name."""
     sample = sheet.sample
@@ -147,6 +205,9 @@ def _layout(sheet: Sheet) -> tuple[list[str] | None, list[Row], bool]:
     if starts and starts == row.cells[1 : len(starts) + 1] and _numbers_name(row):
         # Rows and columns are named by numbers, unless the corner is a blank on the diagonal.
         if row.cells[0] not in _BLANK or below[0].at(1) not in _BLANK:
+            if not row.cells[0] and not _counts(row.cells[1:]):
+                remark = "taken as the rows' names; if these are distances, write 0 in the corner"
+                sheet.text.note(remark, row.line)
             return row.cells[1:], below, True
         if _counts(row.cells[1:]):
             cause = "this may be a header or a row of the matrix: write 0 on the diagonal"
@@ -155,6 +216,11 @@ def _layout(sheet: Sheet) -> tuple[list[str] | None, list[Row], bool]:
         rows = sum(1 for _ in sheet.rows(row.line))
         if rows == len(row.cells) + 1 and all(is_number(each.cells[0]) for each in below):
             return row.cells, below, False
+    # pandas numbers the columns of a matrix whose rows alone have names.
+    if len(row.cells) > 2 and _counts(row.cells[1:]) and _CORNER.fullmatch(row.cells[0]):
+        rows = sum(1 for _ in sheet.rows(row.line))
+        if rows == len(row.cells) and all(_is_word(each.cells[0]) for each in below):
+            return row.cells[1:], below, True
 
     labelled = sum(_is_word(each.cells[0]) for each in body) * 2 > len(body)
     if top is None or len(top.cells) < 2:
@@ -165,6 +231,8 @@ def _layout(sheet: Sheet) -> tuple[list[str] | None, list[Row], bool]:
         names = top.cells if corner.casefold() == row.cells[0].casefold() else top.cells[1:]
         if len(top.cells) == widest - 1 == len(body):
             names = top.cells
+    elif top.comment and corner == "#" and len(body) >= widest:
+        return None, body, False  # The rows are square without a column for "#" to name.
     elif _CORNER.fullmatch(corner):
         names, labelled = top.cells[1:], True
     else:

@@ -110,7 +110,7 @@ class Tsplib:
         stream.require(valid, f"a city needs an id of its own from {base} to {base + size - 1}")
         stream.require(abs(rows) < 1e14, "a coordinate must be below 1e14")
         stream.finish("NODE_COORD_SECTION")
-        return Matrix(self.text, distance_matrix(kind, rows[np.argsort(ids), 1:]))
+        return Matrix(self.text, distance_matrix(DISTANCES[kind][1], rows[np.argsort(ids), 1:]))
 
     def _explicit(self, size: int) -> Matrix:
         layout = self._choice("EDGE_WEIGHT_FORMAT", list(_LAYOUTS))

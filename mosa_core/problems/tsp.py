@@ -129,9 +129,10 @@ class Tsp(Problem):
             np.fill_diagonal(matrix, 0)
             if (matrix != matrix.T).any():
                 i, j = np.argwhere(matrix != matrix.T)[0]
+                there, back = (repr(float(d)).removesuffix(".0") for d in matrix[[i, j], [j, i]])
                 raise InputError(
-                    f"distances must be symmetric, but matrix {s + 1} has {matrix[i, j]:g} from "
-                    f"city {i} to {j} and {matrix[j, i]:g} back"
+                    f"distances must be symmetric, but matrix {s + 1} has {there} from "
+                    f"city {i} to {j} and {back} back"
                 )
         magnitude = [np.abs(matrix).max(axis=1).sum() for matrix in self.distances]
         super().__init__(space, magnitude, integer=integral(self.distances), names=names)
