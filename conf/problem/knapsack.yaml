@@ -3,7 +3,7 @@ _target_: mosa_core.problems.knapsack.build
 size: 20  # items
 objectives: 2  # how many
 instance: 0  # seed of the generated instance
-file: null  # a mobkp, Zitzler-Thiele or CSV file instead
+file: null  # a mobkp, Zitzler-Thiele, vOptLib, Pisinger or CSV file instead
 capacity: null  # for a CSV file: a number, or one for each weight column
 weight: null  # for a CSV file: the weight columns
 columns: null  # for a CSV file: the profit columns

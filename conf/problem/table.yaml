@@ -1,7 +1,7 @@
-# A CSV file, one row a state and one numeric column an objective.
+# A CSV file or a workbook, one row a state and one numeric column an objective.
 _target_: mosa_core.formats.read_problem
 _args_: [table]
-file: ???  # the CSV file
+file: ???  # the CSV file, or book.xlsx, or book.xlsx:Sheet
 neighborhood: complete  # or ring, or hypercube
 maximize: null  # the columns that are maximised, as [a,b]; true for all
 columns: null  # the objective columns; every numeric one by default

@@ -60,7 +60,7 @@ def read_problem(
     >>> read_problem("tsp", ["kroA100.tsp", "kroB100.tsp"]).problem  # doctest: +SKIP
     """
     from mosa_core.formats.detect import check_kind
-    from mosa_core.formats.text import Text
+    from mosa_core.formats.text import Text, expecting
     from mosa_core.limits import MAX_OBJECTIVES
 
     if kind not in OPTIONS:
@@ -80,7 +80,8 @@ def read_problem(
     for text in texts:
         check_kind(text, kind)
     reader = import_module(f"{__name__}.{kind}")
-    problem, front = reader.read(texts if most > 1 else texts[0], **given)
+    with expecting(reader.FORMATS):
+        problem, front = reader.read(texts if most > 1 else texts[0], **given)
     return Loaded(problem, front, tuple(note for text in texts for note in text.notes))
 
 

@@ -4,24 +4,37 @@ import re
 from collections.abc import Callable
 from itertools import islice
 
+import moocore
 import numpy as np
 
 from mosa_core import limits
 from mosa_core.errors import InputError
 from mosa_core.formats.columns import Columns
 from mosa_core.formats.detect import sign
-from mosa_core.formats.knapsack import read_mobkp
+from mosa_core.formats.knapsack import mobkp
 from mosa_core.formats.listed import as_state, confirmed
 from mosa_core.formats.numbered import read_rows
 from mosa_core.formats.numerals import is_number
-from mosa_core.formats.sheet import Sheet, is_missing
+from mosa_core.formats.sheet import is_missing
 from mosa_core.formats.stream import Stream, fields_of, first_numbers
-from mosa_core.formats.text import Text, quoted
+from mosa_core.formats.text import Text, Unrecognised, expecting, guessing, quoted
+from mosa_core.formats.titles import check_order
+from mosa_core.formats.trials import Trials, read_columns
 from mosa_core.formats.tsplib import Tsplib
 from mosa_core.model.problem import Problem
 
+FORMATS = (
+    "a row for each point, perhaps with a header, a row number or a solution; Optuna's trials; "
+    "a mobkp file; a TSPLIB tour; a QAPLIB solution"
+)
+
 
 def read(text: Text, problem: Problem) -> np.ndarray:
+    with expecting(FORMATS):
+        return _read(text, problem)
+
+
+def _read(text: Text, problem: Problem) -> np.ndarray:
     if sign(text, "TSPLIB") is not None:
         return _tours(text, problem)
     if (points := read_rows(text, problem, lambda: _plain(text, problem))) is not None:
@@ -32,8 +45,10 @@ def read(text: Text, problem: Problem) -> np.ndarray:
             return _of_mobkp(text, problem)
         if problem.name == "qap" and problem.objectives == 1:
             return _qaplib_solution(text, problem)
+    if problem.name == "qap" and problem.objectives == 1 and _is_qaplib_solution(text, problem):
+        return _qaplib_solution(text, problem)
     noted = len(text.notes)
-    if table := _with_header(text):
+    if table := _with_header(text, problem):
         return _named(table, problem)
     del text.notes[noted:]  # What was taken as a header is none.
     return _plain(text, problem)
@@ -52,7 +67,7 @@ def _tours(text: Text, problem: Problem) -> np.ndarray:
 
 
 def _of_mobkp(text: Text, problem: Problem) -> np.ndarray:
-    own, front = read_mobkp(text)
+    own, front = mobkp.read(text)
     if own.fingerprint != problem.fingerprint:
         raise text.error("this mobkp file holds another instance")
     if front is None:
@@ -60,9 +75,20 @@ def _of_mobkp(text: Text, problem: Problem) -> np.ndarray:
     return front
 
 
+def _is_qaplib_solution(text: Text, problem: Problem) -> bool:
+    """The size, one number and a permutation, wherever their lines break."""
+    try:
+        values = Stream(text, first_numbers(text)[0].start).values
+    except InputError:
+        return False
+    if len(values) != problem.size + 2 or values[0] != problem.size:
+        return False
+    return any((np.sort(values[2:]) == np.arange(problem.size) + base).all() for base in (0, 1))
+
+
 def _qaplib_solution(text: Text, problem: Problem) -> np.ndarray:
     """`n cost`, then the permutation."""
-    stream = Stream(text)
+    stream = Stream(text, first_numbers(text)[0].start)
     size, cost = stream.take(2, "the header")
     if size != problem.size:
         cause = f"a solution for {size:g} facilities, but the instance has {problem.size}"
@@ -72,13 +98,16 @@ def _qaplib_solution(text: Text, problem: Problem) -> np.ndarray:
     return confirmed(text, problem, [(np.array([[cost]]), solution[None])], stream.line)
 
 
-def _with_header(text: Text) -> Columns | None:
+def _with_header(text: Text, problem: Problem) -> Columns | None:
     try:
-        table = Columns(Sheet(text))
-    except InputError:
+        table = read_columns(text)
+    except Unrecognised:
         return None
+    width = len(table.body[0].cells)
+    if table.names[0] == "#" and table.sheet.separator == " " and width == problem.objectives:
+        return None  # It is a comment, since no column is left for "#" to name.
     # Fewer words than numbers are a title.
-    return table if len(table.names) >= len(table.body[0].cells) else None
+    return table if len(table.names) >= width else None
 
 
 def _named(table: Columns, problem: Problem) -> np.ndarray:
@@ -88,10 +117,17 @@ def _named(table: Columns, problem: Problem) -> np.ndarray:
     for names in ([f"f{s + 1}" for s in range(m)], problem.objective_names):
         if all(name.casefold() in present for name in names) and f"f{m + 1}" not in present:
             used = table.find("reference", names)
+    if isinstance(table, Trials):
+        used = table.objectives(problem.objective_names)
     table.label = present.index("solution") if "solution" in present else table.label
-    if len(used) != m and table.label is not None:
+    if len(used) != m and (table.label is not None or isinstance(table, Trials)):
         raise text.error(_columns(len(used), problem), table.line)
     values, labels = table.read(used, limits.MAX_TABLE_ROWS)
+    if len(used) == m + 1 and present[used[0]] in (
+        "f1",
+        *map(str.casefold, problem.objective_names),
+    ):
+        raise text.error(_columns(len(used), problem), table.line_of(0))  # It is no row number.
     if "solution" not in present or not any(labels or ()):
         return _split(text, problem, values, table.line_of)
 
@@ -110,13 +146,16 @@ def _plain(text: Text, problem: Problem) -> np.ndarray:
     # Paquete's sets read `f1 f2 f1 f2 tour: c0 c1 … c0`.
     text.content, tours = re.subn(r"(?i)\btour[ \t]*:[,;]?", "", text.content)
     first, _ = first_numbers(text)
-    stream = Stream(text, first.start)
+    with guessing():
+        stream = Stream(text, first.start)
     width = stream.width()
     for line in text.lines(0, first.start):  # a title, unless it is a spoilt row
+        check_order(text, line, problem)
         fields = fields_of(line)
         if len(fields) == width and any(is_number(f) or is_missing(f) for f in fields):
             raise text.error(f"{quoted(line.content)} is not a row of numbers", line.number)
-    values = stream.rows(stream.lines, width, "the front")
+    with guessing():
+        values = stream.rows(stream.lines, width, "the front")
 
     def line_of(row: int) -> int:
         return stream.line(row * width)
@@ -135,9 +174,24 @@ def _split(
     if values.shape[1] == m:
         return values
     if values.shape[1] != m + n:
-        raise text.error(_columns(values.shape[1], problem), line_of(0))
+        if not _is_numbered(values, problem):
+            with guessing():
+                raise text.error(_columns(values.shape[1], problem), line_of(0))
+        text.note("the first column counts the rows, and is left out")
+        return _split(text, problem, values[:, 1:], line_of)
     layouts = [(values[:, n:], values[:, :n]), (values[:, :m], values[:, m:])]
     return confirmed(text, problem, layouts, line_of)
+
+
+def _is_numbered(values: np.ndarray, problem: Problem) -> bool:
+    """Whether the one column too many is the first, and counts the rows."""
+    m, counts = problem.objectives, values[:, 0]
+    if len(values) < 3 or counts[0] not in (0, 1) or (np.diff(counts) != 1).any():
+        return False
+    if values.shape[1] != m + 1:
+        return values.shape[1] == m + problem.size + 1
+    # A further objective might count too, but the others would then hardly be a front.
+    return bool(moocore.is_nondominated(values[:, 1:] * problem.signs, keep_weakly=True).all())
 
 
 def _columns(found: int, problem: Problem) -> str:

@@ -5,7 +5,7 @@ import re
 from mosa_core import limits
 from mosa_core.formats.detect import sign
 from mosa_core.formats.stream import Stream
-from mosa_core.formats.text import Text, quoted
+from mosa_core.formats.text import Text, guessing, quoted
 
 _COMMENT = r"(?i)c(?:[\s,;]|$)"
 
@@ -20,7 +20,8 @@ class Mocobench:
             first = next(
                 (line for line in text.lines() if not re.match(_COMMENT, line.content)), None
             )
-            raise text.error(expected, first.number if first else text.last_line)
+            with guessing():
+                raise text.error(expected, first.number if first else text.last_line)
         head = next(text.lines(start))
         fields = re.split(r"[\s;]+" if re.search(r"[\s;]", head.content) else ",", head.content)
         if len(fields) != 6:

@@ -7,6 +7,8 @@ from mosa_core.formats.mocobench import Mocobench
 from mosa_core.formats.text import Text
 from mosa_core.problems.nk import NkLandscape
 
+FORMATS = "MOCObench's rMNK"
+
 
 def read(text: Text) -> tuple[NkLandscape, None]:
     file = Mocobench(text, "rMNK", "k", limits.MAX_SIZE)

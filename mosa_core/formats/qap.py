@@ -9,8 +9,10 @@ from mosa_core.errors import InputError
 from mosa_core.formats.detect import sign
 from mosa_core.formats.matrix import Matrix, read_matrix, stacked
 from mosa_core.formats.stream import Stream, first_numbers
-from mosa_core.formats.text import Text
+from mosa_core.formats.text import Text, guessing
 from mosa_core.problems.qap import Qap
+
+FORMATS = "mQAP; QAPLIB; a list of square matrices, with the distances first"
 
 
 def read(texts: list[Text]) -> tuple[Qap, None]:
@@ -22,7 +24,9 @@ def read(texts: list[Text]) -> tuple[Qap, None]:
     elif len(texts) == 1 or all(map(_is_qaplib, texts)):
         matrices = _joined(texts)
     else:
-        matrices = stacked([read_matrix(text, len(texts)) for text in texts])
+        with guessing():
+            each = [read_matrix(text, len(texts)) for text in texts]
+        matrices = stacked(each)
     with texts[0].blame():
         return Qap(matrices[0], matrices[1:]), None
 
@@ -74,7 +78,8 @@ def _qaplib(text: Text) -> np.ndarray:
 
 def _joined(texts: list[Text]) -> np.ndarray:
     """The matrix that all the files share, then the other matrix of each."""
-    pairs = [_qaplib(text) for text in texts]
+    with guessing():
+        pairs = [_qaplib(text) for text in texts]
     first, second = (
         stacked([Matrix(text, pair[side]) for text, pair in zip(texts, pairs, strict=True)])
         for side in (0, 1)

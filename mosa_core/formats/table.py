@@ -3,10 +3,12 @@
 import numpy as np
 
 from mosa_core import limits
-from mosa_core.formats.columns import Columns, Names
-from mosa_core.formats.sheet import Sheet
+from mosa_core.formats.columns import Names
 from mosa_core.formats.text import Text
+from mosa_core.formats.trials import Trials, read_columns
 from mosa_core.problems.table import Table
+
+FORMATS = "delimited text or a workbook, with a header and a row for each state; Optuna's trials"
 
 
 def read(
@@ -16,7 +18,7 @@ def read(
     columns: Names | None = None,
     label: str | None = None,
 ) -> tuple[Table, None]:
-    table = Columns(Sheet(text), label)
+    table = read_columns(text, label, numbered=True)
     upward = [] if isinstance(maximize, bool) else table.find("maximize", maximize)
     if columns is None:
         used = sorted({*table.numeric, *upward})
@@ -30,6 +32,14 @@ def read(
     text.count("the number of objectives", len(used), 1, limits.MAX_OBJECTIVES, table.line)
 
     values, labels = table.read(used, limits.MAX_TABLE_ROWS)
+    if isinstance(table, Trials):
+        remark = f"read as Optuna's trials, with the objectives {table.listed(used)}"
+        if maximize is False:
+            remark += (
+                ". The file does not say which were maximised, so all are minimised: name any "
+                "others in problem.maximize"
+            )
+        text.note(remark)
     table.note_unused(used)
     counts_rows = values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all()
     if counts_rows and columns is None and used[0] == 0 and min(values.shape) > 2:

@@ -5,6 +5,8 @@ from mosa_core.formats.mocobench import Mocobench
 from mosa_core.formats.text import Text
 from mosa_core.problems.ubqp import Ubqp
 
+FORMATS = "MOCObench's MUBQP"
+
 
 def read(text: Text) -> tuple[Ubqp, None]:
     file = Mocobench(text, "MUBQP", "density", limits.MAX_MATRIX_SIZE)

@@ -38,9 +38,14 @@ def key(name: str) -> str:
 
 
 def read_header(
-    text: Text, line: int, names: Sequence[str], numeric: Sequence[int], request: Request
+    text: Text,
+    line: int,
+    names: Sequence[str],
+    numeric: Sequence[int],
+    request: Request,
+    counter: int | None = None,
 ) -> Header:
-    """`numeric` are the columns that hold numbers."""
+    """`numeric` are the columns that hold numbers. A `counter` stands in for the evaluations."""
     problem, keys = request.problem, [key(name) for name in names]
 
     def place(name: str) -> int:
@@ -77,6 +82,7 @@ def read_header(
         return next((column for column in found if column not in objectives), None)
 
     run, evaluations, solution = map(first_of, (RUN, EVALUATIONS, _SOLUTION))
+    evaluations = counter if evaluations is None else evaluations
     variables = [] if solution is not None else numbered("x")
     subjects = [c for c, name in enumerate(keys) if name in _SUBJECTS and c not in objectives]
     taken = {run, evaluations, solution, *variables, *subjects}

@@ -10,7 +10,7 @@ from mosa_core.errors import InputError
 from mosa_core.formats.runs.header import key, read_header
 from mosa_core.formats.runs.listing import ListedRun, Listing, Request
 from mosa_core.formats.stream import Stream
-from mosa_core.formats.text import Text, quoted
+from mosa_core.formats.text import Text, guessing, quoted
 
 OURS = "mosa"
 """The key in the JSON files that we write. They hold every digit, and say if steps are exact."""
@@ -126,7 +126,8 @@ def _scenarios(text: Text) -> list[_Scenario]:
         raise
     except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         lacks = f": it lacks the key {error}" if isinstance(error, KeyError) else ""
-        raise text.error(f"this is not IOHprofiler's JSON{lacks}") from None
+        with guessing():
+            raise text.error(f"this is not IOHprofiler's JSON{lacks}") from None
 
 
 def _chosen(source: Path, scenarios: list[_Scenario], request: Request) -> list[_Scenario]:

@@ -9,6 +9,7 @@ from mosa_core.formats.runs.listing import ListedRun, Request
 from mosa_core.formats.sheet import is_missing
 from mosa_core.formats.stream import Stream, fields_of, first_numbers
 from mosa_core.formats.text import Text, quoted
+from mosa_core.formats.titles import check_order
 
 
 def read(text: Text, request: Request) -> list[ListedRun]:
@@ -20,6 +21,7 @@ def read(text: Text, request: Request) -> list[ListedRun]:
     width = stream.width()
     indexed = False
     for line in text.lines(0, first.start):  # a title, unless it is a spoilt row
+        check_order(text, line, request.problem)
         if width > 1 and re.split("[,;]", line.content) == ["", *map(str, range(width - 1))]:
             indexed = True  # pandas' header for unnamed columns, after its index
             continue

@@ -6,12 +6,22 @@ from pathlib import Path
 from mosa_core.errors import InputError
 from mosa_core.formats.runs import ioh, plain, table
 from mosa_core.formats.runs.listing import Listing, Request
-from mosa_core.formats.text import Text
+from mosa_core.formats.text import Text, expecting, guessing
+
+FORMATS = (
+    "rows of numbers, with an empty line between runs; a table with a header; Optuna's trials; "
+    "IOHprofiler's files"
+)
 
 _NO_RUN = re.compile(r"(?i)\..*|readme.*|licen[cs]e.*|.*\.md|.*~|~\$.*|thumbs\.db|desktop\.ini")
 
 
 def list_runs(path: Path, request: Request) -> Listing:
+    with expecting(FORMATS):
+        return _of_path(path, request)
+
+
+def _of_path(path: Path, request: Request) -> Listing:
     if not path.is_dir():
         return _of_file(request.text(path), request)
     try:
@@ -45,8 +55,11 @@ def _of_file(text: Text, request: Request, alone: bool = True) -> Listing:
         return ioh.read(text.path, [text.path], request)
     if ioh.is_data(text):
         return Listing(ioh.read_data(text, request), text.notes)
-    columns = table.find_table(text)
-    runs = table.read(columns, request) if columns else plain.read(text, request)
+    if columns := table.find_table(text):
+        runs = table.read(columns, request)
+    else:
+        with guessing():
+            runs = plain.read(text, request)
     named = columns is not None and table.names_runs(columns)
     if len(runs) > 1 and not (alone or named):
         raise runs[1].error("a gap above this line begins a second run, but each file must be one")

@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from mosa_core.errors import InputError
 from mosa_core.formats.columns import Columns
 from mosa_core.formats.numerals import is_number
 from mosa_core.formats.runs.header import EVALUATIONS, RUN, key, read_header
 from mosa_core.formats.runs.listing import ListedRun, Request
-from mosa_core.formats.sheet import Row, Sheet
+from mosa_core.formats.sheet import Row
 from mosa_core.formats.stream import fields_of
-from mosa_core.formats.text import Text, quoted
+from mosa_core.formats.text import Text, Unrecognised, quoted
+from mosa_core.formats.trials import Trials, read_columns
 
 _BOOLEANS = {"true": "1", "false": "0"}
 
@@ -34,8 +34,8 @@ def find_table(text: Text) -> Columns | None:
     # The spaces within a solution would pass for the separator.
     beside = re.search(r'(?im)([\t;]) *"?solution"? *$|\bsolution"? *([\t;])', text.content[:4096])
     try:
-        table = Columns(Sheet(text, beside and (beside[1] or beside[2])))
-    except InputError:
+        table = read_columns(text, separator=beside and (beside[1] or beside[2]))
+    except Unrecognised:
         if not {*RUN, *EVALUATIONS}.isdisjoint(map(key, fields)) and not is_number(fields[-1]):
             raise
         return None
@@ -49,7 +49,11 @@ def find_table(text: Text) -> Columns | None:
 
 def read(table: Columns, request: Request) -> list[ListedRun]:
     text, problem = table.text, request.problem
-    header = read_header(text, table.line, table.names, table.numeric, request)
+    counter = table.number if isinstance(table, Trials) else None
+    if isinstance(table, Trials) and not request.columns:
+        values_of = table.objectives(problem.objective_names)
+        request = request._replace(columns=[table.names[column] for column in values_of])
+    header = read_header(text, table.line, table.names, table.numeric, request, counter)
     dated = [] if header.evaluations is None else [header.evaluations]
     columns = [*header.objectives, *header.variables, *dated]
     names, numerals = [table.names[column] for column in columns], table.sheet.numerals()
@@ -90,11 +94,15 @@ def read(table: Columns, request: Request) -> list[ListedRun]:
     elif any(row.cells[0] for row in solutions):
         listed.solutions = np.array([_solution(text, row, problem.size) for row in solutions])
     listed.evaluations = values[:, -1] if dated else None
+    if dated and header.evaluations == counter:
+        listed.evaluations = values[:, -1] + 1  # Optuna counts from 0.
+        text.note("each trial counts as one evaluation, whether it was completed or not")
     listed.check_evaluations()
     if header.run is not None:
         order = np.argsort(runs, kind="stable")
         return listed.part(order).split(np.diff(np.array(runs)[order]) > 0)
-    found = listed.split(np.diff(lines) > 1)
+    # Trials that were left out leave gaps, which end no run.
+    found = [listed] if isinstance(table, Trials) else listed.split(np.diff(lines) > 1)
     for run in found:
         if run.evaluations is None:
             break

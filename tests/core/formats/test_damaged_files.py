@@ -21,6 +21,7 @@ SAMPLES = {
         "knapsack problem specification (1 knapsacks, 2 items)\n=\nknapsack 1:\n"
         f" capacity: +20.5\n{ITEM.format(1, 11, 12)}{ITEM.format(2, 30, 14)}",
     ),
+    "pisinger": ("knapsack", "3 10\n5 4\n8 7\n2 3\n"),
     "items": ("knapsack", "capacity,5\nitem,weight,value,fun\na,1,2.5,3\nb,4,5,6\nc,2,8,9\n"),
     "coordinates": (
         "tsp",
@@ -34,6 +35,7 @@ SAMPLES = {
     ),
     "matrix": ("tsp", ",A,B,C\nA,0,1.5,2\nB,1.5,0,3\nC,2,3,0\n"),
     "bare matrix": ("tsp", "0,11,12,13\n11,0,23,24\n12,23,0,34\n13,24,34,0\n"),
+    "cities": ("tsp", "city,x,y\nA,0,0\nB,3,4.5\nC,6,0\nD,2,9\n"),
     "mubqp": ("ubqp", "c by hand\np MUBQP 0.5 2 2 0.8\np matrices\n1 -2\n3 4\n-5 6\n7 8\n"),
     "rmnk": (
         "nk",
@@ -45,7 +47,10 @@ SAMPLES = {
     "front with tours": (None, "46 46 46 46 tour: 1 0 2 1\n46 46 46 46 tour: 2 0 1 2\n"),
     "tour": (None, "TYPE: TOUR\nDIMENSION: 3\nTOUR_SECTION\n1\n3\n2\n-1\n"),
 }
-DECLARE_THEIR_SIZE = ["mqap", "qaplib", "zitzler-thiele", "coordinates", "weights", "mubqp", "rmnk"]
+DECLARE_THEIR_SIZE = [
+    *("mqap", "qaplib", "zitzler-thiele", "pisinger"),
+    *("coordinates", "weights", "mubqp", "rmnk"),
+]
 JUNK = [
     *'\n\n  ,;\t"-.e0019#:|x\0é٣',
     "nan",

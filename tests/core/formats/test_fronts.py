@@ -1,3 +1,6 @@
+import bz2
+import gzip
+import lzma
 import warnings
 
 import numpy as np
@@ -8,6 +11,7 @@ from mosa_core import FunctionProblem, Grid
 from mosa_core.errors import InputError
 from mosa_core.formats import read_front
 from mosa_core.problems.knapsack import Knapsack
+from mosa_core.problems.qap import Qap
 
 PROBLEM = Knapsack([[1 / 3, 2, 4], [5, 1, 0]], [[1, 1, 1]], [1], names=["gain", "fun"])
 
@@ -87,6 +91,7 @@ def test_a_rounded_point_is_replaced_by_its_solutions_value(saved):
     [
         ("1 2 3\n", "line 1: 3 columns of numbers, but the instance has 2 objectives"),
         ("f1,f2,f3\n1,2,3\n", "line 2: 3 columns of numbers"),
+        ("fun,gain\nEUR,h\n1,2\n", "line 1: 'fun,gain' names the objectives in another order"),
         ("2 1\n4 0\n5", "line 3: cut short"),
         ("2x 1\n4 0\n", "line 1: '2x 1' is not a row of numbers"),
         ("nan nan\n4 0\n", "line 1: 'nan nan' is not a row of numbers"),
@@ -99,3 +104,47 @@ def test_a_rounded_point_is_replaced_by_its_solutions_value(saved):
 def test_a_front_that_does_not_fit_is_refused(saved, content, message):
     with pytest.raises(InputError, match=f"input.txt, {message}"):
         read_front(saved(content), PROBLEM)
+
+
+@pytest.mark.parametrize("packer", [gzip, lzma, bz2])
+def test_a_front_may_be_compressed_but_not_cut_short(saved, packer):
+    packed = packer.compress(b"2 1\n4 0\n")
+    assert read_front(saved(packed), PROBLEM).tolist() == [[2, 1], [4, 0]]
+    with pytest.raises(InputError, match="archive is damaged or cut short"):
+        read_front(saved(packed[:-6]), PROBLEM)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1\t2\t1\r\n2\t4\t0\r\n3\t1\t5\r\n",
+        "0 2 1\n1 4 0\n2 1 5\n",
+        "point,a,b\n1,2,1\n2,4,0\n3,1,5\n",
+    ],
+)
+def test_a_first_column_that_counts_the_rows_is_left_out(saved, content):
+    assert read_front(saved(content), PROBLEM).tolist() == [[2, 1], [4, 0], [1, 5]]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1 9 9\n2 5 5\n3 1 1\n",  # a front only with its first column
+        "1 2 1\n2 4 0\n4 1 5\n",
+        "f1,f2,f3\n1,2,1\n2,4,0\n3,1,5\n",
+    ],
+)
+def test_a_third_objective_is_not_taken_for_row_numbers(saved, content):
+    with pytest.raises(InputError, match="3 columns of numbers, but the instance has 2"):
+        read_front(saved(content), PROBLEM)
+
+
+@pytest.mark.parametrize(
+    "layout", ["3 {}\n2 1 3\n", "3\n{}\n2 1 3\n", "3 {} 2 1 3", "3\n{}\n1\n0\n2"]
+)
+def test_the_lines_of_a_qaplib_solution_may_break_anywhere(saved, layout):
+    problem = Qap([[0, 1, 2], [1, 0, 5], [2, 5, 0]], [[[0, 3, 7], [3, 0, 4], [7, 4, 0]]])
+    cost = 2 * (3 * 1 + 7 * 5 + 4 * 2)
+    assert read_front(saved(layout.format(cost)), problem).tolist() == [[cost]]
+    with pytest.raises(InputError, match=rf"gives \({cost}\), not the listed \(90\)"):
+        read_front(saved(layout.format(90)), problem)

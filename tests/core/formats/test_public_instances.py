@@ -216,3 +216,22 @@ def test_the_front_of_the_25_bit_ubqp(public_data):
     front = moocore.filter_dominated(np.concatenate(kept), maximise=True)
     assert len(front) == 30
     assert front[front.argmax(axis=0)].tolist() == [[3194, -843], [1006, 2471]]
+
+
+def test_the_ends_of_a_voptlib_front_are_the_optima_of_its_instance(public_data):
+    problem = read_problem("knapsack", public_data / "vopt/2KP50-11.dat").problem
+    front = read_front(public_data / "vopt/2KP50-11.min", problem)
+    profits, (loads,) = problem.numbers()
+    *weights, capacity = loads.astype(int)
+    best = np.zeros((2, capacity + 1))
+    for profit, weight in zip(profits.T, weights, strict=True):
+        best[:, weight:] = np.maximum(best[:, weight:], best[:, :-weight] + profit[:, None])
+    assert len(front) == 43
+    assert front.max(axis=0).tolist() == best[:, -1].tolist()
+
+
+def test_the_numbered_front_of_kro_ab_100_reaches_both_optima(public_data):
+    problem = read_problem("tsp", [public_data / f"tsplib/kro{x}100.tsp" for x in "AB"]).problem
+    front = read_front(public_data / "btsp/EPF-Lust-1.txt", problem)
+    assert front.shape == (3332, 2)
+    assert front.min(axis=0).tolist() == [21282, 22141]

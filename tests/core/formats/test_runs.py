@@ -245,3 +245,8 @@ def test_evaluations_that_start_again_need_a_column_of_runs(tmp_path):
     (path := tmp_path / "run.csv").write_text("evaluations,f1,f2\n10,1,0\n20,1,3\n10,4,0\n")
     with pytest.raises(InputError, match="line 4: the evaluations start again"):
         read(path)
+
+
+def test_objectives_in_another_order_are_not_lost_under_a_second_header(saved):
+    with pytest.raises(InputError, match="line 1: 'f2,f1' names the objectives in another order"):
+        read(saved("f2,f1\nbits,bits\n0,2\n1,3\n"))
