@@ -24,7 +24,18 @@ if TYPE_CHECKING:
     from mosa_core.runs.job import Algorithm, Job
     from mosa_core.runs.run import Run
     from mosa_core.scoring.reference import Reference, find_reference
-    from mosa_core.spaces import Bits, Grid, Permutation, Product, Space
+    from mosa_core.spaces import (
+        Bits,
+        Choice,
+        Grid,
+        Integer,
+        Permutation,
+        Product,
+        Real,
+        Space,
+        Subset,
+        Variables,
+    )
     from mosa_core.user.problem import FunctionProblem
     from mosa_core.user.pymoo import from_pymoo
     from mosa_core.user.rule import UserRule
@@ -37,6 +48,7 @@ __all__ = [
     "Algorithm",
     "Annealed",
     "Bits",
+    "Choice",
     "Constant",
     "EvaluationError",
     "ExactChain",
@@ -46,6 +58,7 @@ __all__ = [
     "Hajek",
     "Incompatible",
     "InputError",
+    "Integer",
     "Job",
     "Linear",
     "Logarithmic",
@@ -54,12 +67,15 @@ __all__ = [
     "Piecewise",
     "Problem",
     "Product",
+    "Real",
     "Reference",
     "Rule",
     "Run",
     "Space",
+    "Subset",
     "UserRule",
     "UserSchedule",
+    "Variables",
     "__version__",
     "anneal",
     "critical_depth",

@@ -8,6 +8,7 @@ from mosa_core.errors import InputError
 from mosa_core.jit.compiled import Compiled
 from mosa_core.spaces.product import Product
 from mosa_core.spaces.space import Space, solution_text
+from mosa_core.spaces.variables import Variables
 
 MOST_ENUMERATED = 5000
 """The states whose order is checked."""
@@ -21,8 +22,8 @@ def check_space(space: Space, is_users: Callable[[Space], bool]) -> None:
 
     The compiled functions are tried only if the space `is_users`: the shared tests try the others.
     """
-    if isinstance(space, Product):
-        for part in space.parts:
+    if isinstance(space, Product | Variables):
+        for part in space.parts.values() if isinstance(space, Variables) else space.parts:
             check_space(part, is_users)
         return
     for role, function in space.functions._asdict().items():

@@ -174,6 +174,9 @@ class Product(Space):
     def sweep_length(self) -> int:
         return sum(part.sweep_length() for part in self.parts)
 
+    def values_in_order(self) -> np.ndarray:
+        return np.concatenate([part.values_in_order() for part in self.parts])
+
     def _places(self) -> Iterator[tuple[Space, slice]]:
         ends = pairwise(accumulate((part.size for part in self.parts), initial=0))
         return ((part, slice(*pair)) for part, pair in zip(self.parts, ends, strict=True))

@@ -13,6 +13,9 @@ from mosa_core.errors import InputError
 from mosa_core.jit.compiled import Compiled, inlined
 from mosa_core.spaces.variations import by_moves
 
+FINE = 2**12
+"""With so many values in order, an entry is searched as if it were continuous."""
+
 
 class SpaceFunctions(NamedTuple):
     """A space's compiled functions. Each takes `shape` as an int64 array, and a state `x`."""
@@ -73,7 +76,7 @@ class Space(ABC):
 
     def __repr__(self) -> str:
         settings = (
-            f"{name}={_attribute_text(value, (self,))}"
+            f"{name}={attribute_text(value, (self,))}"
             for name, value in vars(self).items()
             # What the class has too, such as a cached property, is derived from the rest.
             if not (name == "functions" or hasattr(getattr(type(self), name, None), "__get__"))
@@ -177,16 +180,21 @@ class Space(ABC):
         """How many variations it takes to explore the surroundings of one solution."""
         return 2 * self.moves
 
+    def values_in_order(self) -> np.ndarray:
+        """For each entry that may be set to any index below some count, whatever the others are,
+        and whose neighbouring indices mean similar things: that count. For any other entry, 0."""
+        return np.zeros(self.size, dtype=np.int64)
+
     def hooks(self) -> dict[str, Compiled]:
         """The space's share of the hooks that a kernel is bound to."""
         return {**self.functions._asdict(), "name_move": self.name_move() or move_number}
 
 
-def _attribute_text(value: Any, within: tuple[Any, ...]) -> str:
+def attribute_text(value: Any, within: tuple[Any, ...] = ()) -> str:
     """Like `repr`, but whole, and the same for equal values in every process."""
     if any(value is each for each in within):
         return "..."
-    inner = partial(_attribute_text, within=(*within, value))
+    inner = partial(attribute_text, within=(*within, value))
     if isinstance(value, np.ndarray):
         return inner(value.tolist())
     if type(value) in (list, tuple):
@@ -203,9 +211,22 @@ def _attribute_text(value: Any, within: tuple[Any, ...]) -> str:
     return re.sub(r" at 0x[0-9A-Fa-f]+", "", repr(value))
 
 
+def read_only(solution: Any) -> Any:
+    """The same solution, with its arrays closed to changes."""
+    if isinstance(solution, np.ndarray):
+        solution.setflags(write=False)
+    elif isinstance(solution, tuple):
+        for part in solution:
+            read_only(part)
+    return solution
+
+
 def solution_text(solution: Any) -> str:
     """A solution as an error message shows it, cut after 200 entries."""
     if isinstance(solution, tuple):
-        return f"({', '.join(map(solution_text, solution))})"
+        names = [f"{name}=" for name in getattr(solution, "_fields", ())] or [""] * len(solution)
+        return f"({', '.join(map(str.__add__, names, map(solution_text, solution)))})"
+    if not isinstance(solution, np.ndarray | list):
+        return f"{solution!s:.200}"
     entries = np.ravel(solution).tolist()
     return "[" + " ".join(map(str, entries[:200])) + (" …]" if len(entries) > 200 else "]")

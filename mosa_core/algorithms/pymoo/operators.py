@@ -17,7 +17,18 @@ from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.mutation.pm import PM
 
-from mosa_core.spaces import Bits, Grid, Permutation, Product, Space, bits, grid, permutation
+from mosa_core.spaces import (
+    Bits,
+    Grid,
+    Permutation,
+    Product,
+    Space,
+    Variables,
+    bits,
+    grid,
+    permutation,
+)
+from mosa_core.spaces.coordinates import IN_ORDER, Coordinates
 
 COARSE = 32
 """On a coordinate with fewer values, rounding would undo most of pymoo's usual small changes."""
@@ -118,6 +129,14 @@ def _parts(space: Space, columns: np.ndarray) -> Iterator[Part]:
         ends = np.cumsum([part.size for part in space.parts])
         for part, own in zip(space.parts, np.split(columns, ends[:-1]), strict=True):
             yield from _parts(part, own)
+    elif type(space) is Variables:
+        yield from _parts(space.unnamed, columns)
+    elif isinstance(space, Coordinates) and states == (Coordinates.holds, grid.draw):
+        yield from _grid_parts(space.values_in_order(), columns)
+        if (free := space.groups != IN_ORDER).any():
+            options = Coordinates(space.counts[free].tolist(), space.groups[free].tolist())
+            own_problem = PymooProblem(n_var=options.size)
+            yield Part(columns[free], own_problem, UniformCrossover(), OwnMoves(options))
     elif states == (Bits.holds, bits.draw):
         yield Part(columns, plain, UniformCrossover(), BitflipMutation(), bool)
     elif states == (Grid.holds, grid.draw):
