@@ -16,6 +16,7 @@ from mosa_core.exact.leaps import TOLERANCE
 from mosa_core.exact.limits import Method
 from mosa_core.exact.propagator import share
 from mosa_core.exact.results import CURVES, Analysis
+from mosa_core.exact.states import UnknownStart
 from mosa_core.model.schedules import Schedule
 from mosa_core.runs.job import Job
 
@@ -33,7 +34,12 @@ def analyse(job: Job, mode: str | bool = "auto", chains: int = 0) -> Analysis:
         return Analysis(notes=list(assessment.notes))
     markov = job.resolved.markov_chain()
     assert markov is not None
-    chain = shared_chain(job.problem, markov.rule, markov.weights)
+    try:
+        chain = shared_chain(job.problem, markov.rule, markov.weights)
+    except UnknownStart as reason:
+        if checked_mode(mode) == "true" or chains == 0:
+            raise
+        return Analysis(notes=[f"No exact analysis: {reason}."])
     allowed = scope(job, checked_mode(mode), chains, chain.states, chain.kinds)
     key = identity(job.problem), chain.rule.identity, chain.weights
 

@@ -7,6 +7,7 @@ from mosa_core.exact import limits
 from mosa_core.exact.cache import graph_of
 from mosa_core.exact.limits import Route, count
 from mosa_core.exact.results import Assessment
+from mosa_core.exact.states import UnknownStart
 from mosa_core.runs.job import Job, MarkovChain
 
 AUTO_WORK = 2 * 10**9  # always affordable
@@ -70,7 +71,7 @@ def assess(job: Job, mode: str | bool, chains: int) -> Assessment:
             raise
         try:
             states = len(graph_of(problem, lumped).values)
-        except EvaluationError:  # the analysis meets it again, and fails the cell
+        except (EvaluationError, UnknownStart):  # the analysis meets it again
             return Assessment(True)
         found = scope(job, mode, chains, states, kinds=0)
     # The laws of the two hitting times end early, and together cost about as much as that of X_k.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosa_core.exact.states import StateGraph
+from mosa_core.exact.states import StateGraph, check_start
 from mosa_core.model.lumping import feasible_classes
 from mosa_core.model.problem import Problem
 from mosa_core.spaces.blocks import Blocks
@@ -31,14 +31,15 @@ def class_graph(problem: Problem, blocks: Blocks) -> ClassGraph:
     reached, multiplicities = blocks.moves(problem.space, ones)
     neighbours = np.where(index[reached] < 0, own[:, np.newaxis], index[reached])
     log_sizes = blocks.log_sizes(ones)
-    if problem.start is None:
+    origins = index[[blocks.number(blocks.ones_in(x)) for x in problem.origins]]
+    log_feasible = log_sizes.max() + np.log(np.exp(log_sizes - log_sizes.max()).sum())
+    check_start(problem, origins, np.exp(log_feasible - problem.size * np.log(2)))
+    if origins.size:
+        with np.errstate(divide="ignore"):
+            log_initial = np.log(np.bincount(origins, minlength=len(own)) / origins.size)
+    else:
         log_initial = log_sizes - log_sizes.max()
         log_initial -= np.log(np.exp(log_initial).sum())
-    else:
-        origin = index[blocks.number(blocks.ones_in(np.asarray(problem.start)))]
-        if origin < 0:
-            raise problem.no_start()
-        log_initial = np.where(own == origin, 0.0, -np.inf)
     return ClassGraph(
         values,
         neighbours,

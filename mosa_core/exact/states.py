@@ -41,6 +41,10 @@ class StateGraph:
         return out[order]
 
 
+class UnknownStart(Incompatible):
+    """The law of X_0 is not known, and so neither is that of X_k."""
+
+
 def state_graph(problem: Problem) -> StateGraph:
     """Enumerate a problem, using the same numbered moves as the chain."""
     total = problem.space_size
@@ -52,16 +56,15 @@ def state_graph(problem: Problem) -> StateGraph:
     values, index = np.empty((total, problem.objectives)), np.empty(total, dtype=np.int32)
     count = problem.call(_evaluate_all, problem.space.first(), values, index)
     if count == 0:
-        raise EvaluationError(f"no feasible state exists among all {total:,}")
+        raise EvaluationError(
+            f"no feasible state exists among all {total:,}{problem.nearest_miss()}"
+        )
     neighbours = np.empty((count, problem.moves), dtype=np.int32)
-    x = problem.space.first()
-    start = np.array([] if problem.start is None else problem.start, dtype=np.int64)
-    origin = problem.call(_link, x, x.copy(), start, index, neighbours)
-    initial = np.full(count, 1 / count if problem.start is None else 0.0)
-    if problem.start is not None:
-        if origin < 0:
-            raise problem.no_start()
-        initial[origin] = 1.0
+    x, origins = problem.space.first(), np.empty(len(problem.origins), dtype=np.int64)
+    problem.call(_link, x, x.copy(), problem.origins, index, neighbours, origins)
+    check_start(problem, origins, count / total)
+    weights = np.bincount(origins, minlength=count) if origins.size else np.ones(count)
+    initial = weights / weights.sum()
     return StateGraph(
         values[:count] + 0.0, neighbours, initial, problem, np.flatnonzero(index >= 0)
     )
@@ -83,11 +86,12 @@ def _link(
     model: Model,
     x: np.ndarray,
     y: np.ndarray,
-    start: np.ndarray,
+    starts: np.ndarray,
     index: np.ndarray,
     neighbours: np.ndarray,
-) -> int:
-    """Fill `neighbours`, and return the number of the state `start`."""
+    origins: np.ndarray,
+) -> None:
+    """Fill `neighbours`, and `origins` with the number of each of the `starts`."""
     for state in index:
         if state >= 0:
             for move in range(model.moves):
@@ -96,7 +100,20 @@ def _link(
                 other = index[rank(model.shape, y)] if shift(model.shape, y, move) else -1
                 neighbours[state, move] = other if other >= 0 else state
         successor(model.shape, x)
-    return index[rank(model.shape, start)] if start.size else -1
+    for row in range(len(starts)):
+        origins[row] = index[rank(model.shape, starts[row])]
+
+
+def check_start(problem: Problem, origins: np.ndarray, feasible_share: float) -> None:
+    """Refuse a problem whose X_0 has no known law. `origins` has −1 for an infeasible start."""
+    infeasible = (origins < 0).any()
+    if infeasible and not problem.measures_violation:
+        raise problem.no_start()
+    rare = not origins.size and feasible_share * problem.model.draws < 20
+    if problem.measures_violation and (infeasible or rare):
+        raise UnknownStart(
+            "X_0 is found by lowering the violation, so its law is unknown; give a feasible start"
+        )
 
 
 @compiled

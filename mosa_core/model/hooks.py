@@ -20,6 +20,15 @@ CANCELS: Any = Hook("CANCELS")
 evaluate: Any = Hook("evaluate")
 """`evaluate(data, x, f) -> feasible` writes F(x) to `f`."""
 
+relaxed: Any = Hook("relaxed")
+"""`relaxed(data, x, f) -> violation` is 0 at a feasible state, and grows with the distance from
+one. It is infinite where the problem cannot tell. It writes F(x) to `f` at an infeasible state
+too, or infinity to `f[0]` if there is none."""
+
+find_start: Any = Hook("find_start")
+"""`find_start(model, x, f, key, draws, most) -> found` looks for a feasible `x`, in at most `most`
+evaluations, which it counts in `model.start_calls`. At least the first `draws` are uniform."""
+
 prepare: Any = Hook("prepare")
 """`prepare(data, x, memo)` fills `memo` for the feasible state `x`."""
 

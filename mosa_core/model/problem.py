@@ -12,17 +12,21 @@ from numpy.typing import ArrayLike
 
 from mosa_core.errors import EvaluationError, Incompatible, InputError
 from mosa_core.jit.compiled import Compiled, Hooks, compiled, inlined
-from mosa_core.jit.streams import Key, branch
+from mosa_core.jit.streams import Key, below, branch
 from mosa_core.limits import MAX_OBJECTIVES, whole
 from mosa_core.model import hooks as hook
 from mosa_core.model import in_full
-from mosa_core.model.hooks import draw, evaluate, shift, update
+from mosa_core.model.hooks import draw, evaluate, find_start, shift, update
 from mosa_core.model.objectives import ObjectiveSpec
 from mosa_core.spaces import Space
 from mosa_core.spaces.blocks import Blocks
 
 START_ATTEMPTS = 1_000_000
-"""Uniform draws made in search of a feasible X_0."""
+"""Evaluations made in search of a feasible X_0."""
+GUIDED_DRAWS = 100
+DRAWN_STATES = 2**22
+"""Where violations can guide that search, it turns to them after `GUIDED_DRAWS` uniform draws. But
+the exact law needs a uniform X_0, so on a space that it may cover, the draws come first in full."""
 
 
 class Model(NamedTuple):
@@ -31,7 +35,7 @@ class Model(NamedTuple):
     data: Any
     shape: np.ndarray
     origin: np.ndarray
-    """X_0, or empty if X_0 is uniform on the feasible states."""
+    """The states that X_0 is drawn from, in a row; empty if it is uniform on the feasible ones."""
     tolerance: np.ndarray
     exact_up_to: np.ndarray
     """As in `ObjectiveSpec`."""
@@ -39,6 +43,10 @@ class Model(NamedTuple):
     attempts: int
     proposals: np.ndarray
     """Running totals, which `count_proposals` adds to: those evaluated, and those infeasible."""
+    draws: int
+    """How many of the `attempts` to find X_0 are uniform draws."""
+    start_calls: np.ndarray
+    """[0] is the number of evaluations that the last search for X_0 made."""
 
 
 @inlined
@@ -49,6 +57,16 @@ def no_memo(data: Any, x: np.ndarray, memo: np.ndarray) -> None:
 @inlined
 def no_update(data: Any, x: np.ndarray, memo: np.ndarray, move: int) -> None:
     """`update` for a problem that keeps nothing."""
+
+
+class WarmStart(NamedTuple):
+    """Solutions that are known before any chain runs."""
+
+    states: np.ndarray
+    points: np.ndarray
+    """[state]: its F, minimised. If no state is feasible, there are none."""
+    calls: int
+    """The evaluations that they took."""
 
 
 class Functions(NamedTuple):
@@ -81,6 +99,10 @@ class Problem(ABC):
     """Whether `change` works in integers on an integer instance, and can fill an int64 `delta`."""
     constrained = True
     """Whether some states of the space may be infeasible."""
+    measures_violation = False
+    """Whether the hook `relaxed` says how far an infeasible state is from the feasible ones."""
+    warm_start: WarmStart | None = None
+    """Set by `starting_from`."""
     evaluates_in_full = False
     """Whether `change` is no cheaper than `evaluate`, so that any change to x costs the same."""
     memo_is_constant = False
@@ -140,7 +162,7 @@ class Problem(ABC):
         """Zeros, with room for what `prepare` and `update` keep."""
         return np.zeros(2, dtype=np.int64)
 
-    def constants(self) -> dict[str, int]:
+    def constants(self) -> dict[str, Any]:
         """Values for any hooks of the problem's own. Each new set of them compiles anew."""
         return {}
 
@@ -182,6 +204,46 @@ class Problem(ABC):
             made[name] = WithMoves(self, name)
         return made[name]
 
+    def starting_from(self, states: ArrayLike, points: np.ndarray | None = None) -> "Problem":
+        """The same problem, with these states in every elite set from k = 0, and X_0 one of them.
+
+        They are evaluated now, unless their `points` are given, minimised. Infeasible ones are
+        dropped, or if all are, guide the search for X_0 where the problem `measures_violation`.
+        """
+        rows, calls = np.array([self.space.checked(x) for x in np.asarray(states)]), 0
+        if not len(rows):
+            raise InputError("a warm start needs at least one solution")
+        if points is None:
+            rows = rows[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
+            points, calls = np.empty((len(rows), self.objectives)), len(rows)
+            feasible = [self.call(_evaluate, x, f) for x, f in zip(rows, points, strict=True)]
+            if not (any(feasible) or self.measures_violation):
+                raise EvaluationError(f"the start {self.format_solution(rows[0])} is not feasible")
+            rows, points = rows[feasible] if any(feasible) else rows, points[feasible]
+        made = object.__new__(type(self))
+        derived = ("model", "hooks", "_with_moves", "fingerprint", "landscape")
+        vars(made).update({name: each for name, each in vars(self).items() if name not in derived})
+        made.warm_start = WarmStart(rows, points + 0.0, calls)
+        made.notes += (
+            f"Every chain starts with {len(points):,} given solutions in its elite set, so its "
+            "results include points that it did not find.",
+        ) * bool(len(points))
+        return made
+
+    @property
+    def origins(self) -> np.ndarray:
+        """The states that X_0 is drawn from. With none, it is uniform on the feasible states."""
+        given = self.start if self.warm_start is None else self.warm_start.states
+        return np.array([] if given is None else given, dtype=np.int64).reshape(-1, self.size)
+
+    def failures(self) -> tuple[int, str]:
+        """How many evaluations have failed and been taken as infeasible, and why the last did."""
+        return 0, ""
+
+    def nearest_miss(self) -> str:
+        """A sentence on the state that came nearest to being feasible, if that is known."""
+        return ""
+
     def verify(self) -> None:  # noqa: B027
         """Raise an error if a user's function no longer gives the values that it first gave."""
 
@@ -215,7 +277,7 @@ class Problem(ABC):
 
     def _hash(self, scale_free: bool) -> str:
         digest = hashlib.sha256(f"{self.name} {self.space.identity} {self.maximize}".encode())
-        for part in self.numbers():
+        for part in (*self.numbers(), *[self.origins.tolist()] * bool(self.warm_start)):
             if isinstance(part, np.ndarray):
                 values = part.astype("<f8") + 0.0  # −0.0 and 0.0 are one number
                 if scale_free and values.any():
@@ -234,6 +296,8 @@ class Problem(ABC):
             hook.DRIFTS.name: self.drifts,
             hook.CANCELS.name: self.drifts and self.cancels,
             hook.FOLDED.name: False,
+            hook.relaxed.name: _strict,
+            hook.find_start.name: _draw_feasible,
             **self.constants(),
         }
         return {**constants, **self.functions._asdict(), **self.space.hooks()}
@@ -241,12 +305,15 @@ class Problem(ABC):
     @cached_property
     def model(self) -> Model:
         """The first argument of every kernel."""
-        origin = np.array([] if self.start is None else self.start, dtype=np.int64)
-        attempts = START_ATTEMPTS // 100 if self.costly else START_ATTEMPTS
+        draws = attempts = START_ATTEMPTS // 100 if self.costly else START_ATTEMPTS
+        if self.measures_violation:
+            draws = draws if self.space_size <= DRAWN_STATES else GUIDED_DRAWS
+            attempts += draws
         shape = np.array(self.space.shape, dtype=np.int64)
         ties = self.tolerance.copy(), self.objective_spec.exact_up_to
-        totals = np.zeros(2, dtype=np.int64)
-        return Model(self.pack(), shape, origin, *ties, self.moves, attempts, totals)
+        totals, calls = np.zeros(2, dtype=np.int64), np.zeros(1, dtype=np.int64)
+        origin = self.origins.ravel()
+        return Model(self.pack(), shape, origin, *ties, self.moves, attempts, totals, draws, calls)
 
     def call(self, kernel: Compiled, *arguments: Any) -> Any:
         """Run `kernel(model, *arguments)`, compiled for this problem."""
@@ -269,11 +336,15 @@ class Problem(ABC):
 
     def no_start(self) -> EvaluationError:
         """The error for a failed search of X_0."""
-        if self.start is not None:
-            return EvaluationError(f"the start {self.format_solution(self.start)} is not feasible")
+        if len(self.origins) and not self.measures_violation:
+            start = self.format_solution(self.origins[0])
+            return EvaluationError(f"the start {start} is not feasible")
+        made = int(self.model.start_calls[0])
+        how = "evaluations" if self.measures_violation else "uniform draws"
+        more = "raise `steps`, " * (made < self.model.attempts)
         return EvaluationError(
-            f"no feasible state was found in {self.model.attempts:,} uniform draws: "
-            "check the constraints, or give a feasible start"
+            f"no feasible state was found in {made:,} {how}: check the constraints, {more}"
+            f"or give a feasible start{self.nearest_miss()}"
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -300,7 +371,8 @@ class WithMoves(Problem):
         self._own, self.neighborhood = own, neighborhood
         self.space = own.space.with_moves(neighborhood)
         self.moves = self.space.moves
-        for flag in ("costly", "closed_form", "constrained", "cancels"):
+        flags = ("costly", "closed_form", "constrained", "measures_violation", "cancels")
+        for flag in (*flags, "warm_start"):
             setattr(self, flag, getattr(own, flag))
         given = own.other_moves.get(neighborhood)
         # A subclass with an F of its own cannot use the changes that it inherits.
@@ -352,7 +424,7 @@ class WithMoves(Problem):
     def numbers(self) -> Sequence[Any]:
         return self._own.numbers()
 
-    def constants(self) -> dict[str, int]:
+    def constants(self) -> dict[str, Any]:
         return self._own.constants()
 
     def known_front(self) -> tuple[np.ndarray, Sequence[int] | None] | None:
@@ -369,6 +441,15 @@ class WithMoves(Problem):
 
     def check(self) -> None:
         self._own.check()
+
+    def starting_from(self, states: ArrayLike, points: np.ndarray | None = None) -> Problem:
+        return self._own.starting_from(states, points).with_moves(self.neighborhood)
+
+    def failures(self) -> tuple[int, str]:
+        return self._own.failures()
+
+    def nearest_miss(self) -> str:
+        return self._own.nearest_miss()
 
     def evaluate(self, x: ArrayLike) -> np.ndarray | None:
         return self._own.evaluate(x)
@@ -392,18 +473,43 @@ def _evaluate(model: Model, x: np.ndarray, f: np.ndarray) -> bool:
     return evaluate(model.data, x, f)
 
 
+@inlined
+def _strict(data: Any, x: np.ndarray, f: np.ndarray) -> float:
+    """The hook `relaxed`, for a problem that tells only whether a state is feasible."""
+    if evaluate(data, x, f):
+        return 0.0
+    f[0] = np.inf
+    return np.inf
+
+
+@inlined
+def pick_start(model: Model, x: np.ndarray, key: Key, attempt: int) -> None:
+    """Each of the problem's own starts in turn, from a random one on; and then uniform states."""
+    given = model.origin.size // x.size
+    if attempt < given:
+        first = (below(key, np.int64(-1), given) + attempt) % given * x.size
+        for i in range(x.size):
+            x[i] = model.origin[first + i]
+    else:
+        draw(model.shape, x, branch(key, attempt))
+
+
 @compiled
-def draw_start(model: Model, x: np.ndarray, f: np.ndarray, key: Key) -> bool:
-    """Write X_0 to `x` and F(X_0) to `f`. False if no feasible state was found."""
-    for attempt in range(1 if model.origin.size else model.attempts):
-        if model.origin.size:
-            for i in range(x.size):
-                x[i] = model.origin[i]
-        else:
-            draw(model.shape, x, branch(key, attempt))
+def _draw_feasible(
+    model: Model, x: np.ndarray, f: np.ndarray, key: Key, draws: int, most: int
+) -> bool:
+    for attempt in range(1 if model.origin.size else most):
+        model.start_calls[0] = attempt + 1
+        pick_start(model, x, key, attempt)
         if evaluate(model.data, x, f):
             return True
     return False
+
+
+@inlined
+def draw_start(model: Model, x: np.ndarray, f: np.ndarray, key: Key) -> bool:
+    """Write X_0 to `x` and F(X_0) to `f`. False if no feasible state was found."""
+    return find_start(model, x, f, key, model.draws, model.attempts)
 
 
 @inlined

@@ -163,10 +163,12 @@ class Driver(Search):
                     "such as SingleChain"
                 )
             self._keys = np.array([recorder.keys(chain) for chain in range(recorder.count)])
+        # A warm start fills the elite set before each chain, so the loop must end after this one.
+        keys = self._keys[: recorder.chain + 1] if self.problem.warm_start else self._keys
         done, stalled = 0, False
         while True:
             self.reserve()
-            arguments = self.parameters, self.state, self.elite.store, recorder.log, self._keys
+            arguments = self.parameters, self.state, self.elite.store, recorder.log, keys
             status, spent = self.problem.call(self._drive, *arguments, effort - done)
             done += spent
             for part in self._watched:

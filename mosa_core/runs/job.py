@@ -54,6 +54,8 @@ class Algorithm(ABC):
     """Whether it has one current state X_k, so that the metrics of X_k apply."""
     uses_moves: ClassVar[bool] = True
     """Whether it takes the problem's numbered moves, so that their choice changes its results."""
+    bounds_calls: ClassVar[bool] = False
+    """Whether `steps` also counts the calls of a plain function that it makes before k = 0."""
 
     def __post_init__(self) -> None:
         if "weights" in (given := self._parts()):

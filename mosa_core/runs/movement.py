@@ -34,6 +34,12 @@ FEW_FEASIBLE_MOVES = (
 )
 
 
+def failures_text(count: int, last: str) -> str:
+    """What is said of the evaluations that `on_error` made infeasible."""
+    counted = "1 evaluation" if count == 1 else f"{count:,} evaluations"
+    return f"{counted} failed, and counted as infeasible. The last failed with: {last}"
+
+
 @dataclass
 class Movement:
     """Totals over the batches of one job."""

@@ -73,6 +73,9 @@ class Batch:
     timing: Timing | None = None
     """None where the steps are not known, as in a batch of release 0.1.0. It has a `to_arrays` of
     its own."""
+    failures: tuple[int, str] | None = None
+    """How many evaluations `on_error` made infeasible, and the last one's error; None if none did.
+    It is not among the arrays of `to_arrays`."""
 
     def keep_history(self, upto: int = 100) -> "Batch":
         """This batch without the elite history of chains whose index is `upto` or more."""

@@ -15,7 +15,7 @@ from mosa_core.jit.snapshot import Arrays, nest, part
 from mosa_core.limits import MAX_CHAINS, MAX_STEPS, whole
 from mosa_core.runs.job import Job
 from mosa_core.runs.recorder import Recorder
-from mosa_core.runs.records import Batch, Nondominated
+from mosa_core.runs.records import Batch, Nondominated, merge_fronts
 from mosa_core.runs.timing import STOPS, Timing, digest
 
 SLICE = 0.02
@@ -61,6 +61,7 @@ class Run:
         self._search = job.resolved.search(job, self._elite)
         self._seconds = 0.0
         self._proposals = np.zeros(2, dtype=np.int64)
+        self._failures, self._last_failure = 0, ""
         self._effort = 1 if problem.costly else 4096
 
     @property
@@ -79,12 +80,14 @@ class Run:
         """CPU time so far, compilation left out."""
         return self._seconds
 
-    def advance(self, seconds: float = math.inf) -> bool:
-        """Work for about this long. Returns whether every chain is done."""
+    def advance(self, seconds: float = math.inf, until: int | None = None) -> bool:
+        """Work for about this long, or `until` that `steps_done`. Returns whether all are done."""
         began, now = cpu_seconds(), time.perf_counter()
         deadline = now + seconds
         while not self.finished:
-            done = self.step(self._effort)
+            if (left := self._effort if until is None else until - self.steps_done) <= 0:
+                break
+            done = self.step(min(self._effort, left))
             before, now = now, time.perf_counter()
             fits = done * min(SLICE, seconds) / max(now - before, 1e-9)
             if done >= self._effort or now - before > SLICE:
@@ -96,11 +99,32 @@ class Run:
 
     def step(self, effort: int) -> int:
         """Do at most about the work of `effort` steps. Returns the work done."""
-        totals = self.job.problem.model.proposals
-        before = totals.copy()
-        done = 0 if self.finished else self._search.follow(self._recorder, effort)
-        self._proposals += totals - before
-        return done
+        problem = self.job.problem
+        if self.finished:
+            return 0
+        if (warm := problem.warm_start) and self.job.elite and not self._recorder.begun:
+            self._elite.extend(warm.points, warm.states[: len(warm.points)])
+        totals = problem.model.proposals
+        before, failed = totals.copy(), problem.failures()[0]
+        try:
+            return self._search.follow(self._recorder, effort)
+        finally:
+            self._proposals += totals - before
+            if (failures := problem.failures())[0] > failed:
+                self._failures, self._last_failure = (
+                    self._failures + failures[0] - failed,
+                    failures[1],
+                )
+
+    @property
+    def failures(self) -> tuple[int, str] | None:
+        """As in `Batch`, so far."""
+        return (self._failures, self._last_failure) if self._failures else None
+
+    def front_so_far(self) -> Nondominated:
+        """The elite sets of the chains that have begun, merged. It holds after an error too."""
+        sets = self._recorder.merged, self._elite
+        return merge_fronts([Nondominated(*each.contents()) for each in sets], self.job.problem)
 
     def batch(self) -> Batch:
         """Finish the chains, and return their records."""
@@ -129,6 +153,7 @@ class Run:
             seconds=self._seconds,
             proposals=(evaluated, infeasible) if job.problem.constrained else None,
             timing=self._timing() if self._timed else None,
+            failures=self.failures,
         )
 
     def _timing(self) -> Timing:
@@ -144,6 +169,8 @@ class Run:
             "header": np.array([self.first, self.count]),
             "seconds": np.array(self._seconds),
             "proposals": self._proposals.copy(),
+            "failures": np.array(self._failures),
+            "last_failure": np.frombuffer(self._last_failure.encode(errors="replace"), np.uint8),
             **({} if self._front is None else {"front": self._front}),
             **nest("elite", self._elite.snapshot()),
             **nest("log", self._recorder.snapshot()),
@@ -158,6 +185,8 @@ class Run:
         run._timed &= "log.times" in arrays  # release 0.1.0 noted no steps
         run._seconds = float(arrays["seconds"])
         run._proposals += arrays.get("proposals", 0)
+        run._failures = int(arrays.get("failures", 0))
+        run._last_failure = bytes(arrays.get("last_failure", b"")).decode(errors="replace")
         run._elite.restore(part("elite", arrays))
         run._recorder.restore(part("log", arrays))
         if run._recorder.begun:

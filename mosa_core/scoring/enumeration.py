@@ -32,7 +32,10 @@ def enumerate_front(problem: Problem) -> tuple[np.ndarray, list[int], int]:
         visited, found = problem.call(_visit, elite.store, x, count)
         left, feasible = left - visited, feasible + found
     if not feasible:
-        raise EvaluationError(f"no feasible state exists among all {problem.space_size:,}")
+        total = problem.space_size
+        raise EvaluationError(
+            f"no feasible state exists among all {total:,}{problem.nearest_miss()}"
+        )
     slots = elite.slots()
     return elite.store.tree.points[slots], elite.store.tags[slots].tolist(), feasible
 

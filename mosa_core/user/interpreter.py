@@ -1,146 +1,126 @@
-"""A user's problem in plain Python: its checked answers, and the callback that gives them."""
+"""A user's problem in plain Python: the callback that answers the kernels, and what it keeps."""
 
 import ctypes
 import math
 import struct
-from collections.abc import Callable, Sequence
-from decimal import Decimal
-from numbers import Real
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from mosa_core.errors import EvaluationError
-from mosa_core.spaces import Space
-from mosa_core.spaces.space import solution_text
-from mosa_core.user.failure import failure, place
-from mosa_core.user.kernels import WHOLE
+from mosa_core.user.calls import Call, Listener
+from mosa_core.user.definition import Counts, Definition
+from mosa_core.user.kernels import RELAXED
 
-MEMO_BYTES = 32 * 2**20
+MEMO_BYTES = 64 * 2**20
 """Room for the states that have been evaluated. A cold chain proposes the same few for ever."""
 
 _POINTER, _INTEGER = ctypes.c_void_p, ctypes.c_int64
 CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, _POINTER, _POINTER, _INTEGER, _INTEGER, _POINTER)
-_NUMBERS = float, int, np.integer, np.bool_, Real, Decimal
-_FLAGS, _SEQUENCES = (bool, np.bool_), (tuple, list)
 _INFEASIBLE = struct.pack("d", math.inf)
 
 
-class Definition(NamedTuple):
-    """What the user gave."""
+class Units(NamedTuple):
+    """How a call's numbers become the kernels'."""
 
-    space: Space
-    objectives: Callable[..., Any]
-    feasible: Callable[..., Any] | None
-    change: Callable[..., Any] | None
-
-    def seen(self, state: np.ndarray) -> Any:
-        """A state as the user's functions see it: decoded, and read-only."""
-        return _read_only(self.space.decode(state) if self.space.decodes else state.view())
-
-    def allows(self, state: np.ndarray) -> bool:
-        if self.feasible is None:
-            return True
-        x = self.seen(state)
-        answer = self._call(self.feasible, x)
-        if not isinstance(answer, _FLAGS) and not (
-            isinstance(answer, int | np.integer) and answer in (0, 1)
-        ):
-            raise _unusable(self.feasible, answer, x, "feasible must return True or False")
-        return bool(answer)
-
-    def values(self, state: np.ndarray, count: int | None = None) -> Sequence[Any]:
-        """F(state), each value of the type that the function gave it."""
-        return self._numbers(self.objectives, count, self.seen(state))
-
-    def changes(self, state: np.ndarray, i: int, j: int, count: int) -> Sequence[Any]:
-        assert self.change is not None
-        move = self.space.change_arguments()(i, j)
-        return self._numbers(self.change, count, self.seen(state), *move)
-
-    def _call(self, function: Callable[..., Any], x: np.ndarray, *move: Any) -> Any:
-        try:
-            return function(x, *move)
-        except (Exception, SystemExit) as error:
-            raise failure(error, f"at x = {solution_text(x)}") from error
-
-    def _numbers(
-        self, function: Callable[..., Any], count: int | None, x: np.ndarray, *move: Any
-    ) -> Sequence[Any]:
-        answer = values = self._call(function, x, *move)
-        if not isinstance(values, _SEQUENCES):
-            values = values.tolist() if hasattr(values, "tolist") else values
-            values = values if isinstance(values, list) else [values]
-        for value in values or [None]:
-            if not isinstance(value, _NUMBERS):
-                raise _unusable(function, answer, x, "it must return a number for each objective")
-            if not -1e300 < (value if type(value) is int else float(value)) < 1e300:
-                advice = "objectives must be finite; to rule a state out, use `feasible`"
-                raise _unusable(function, answer, x, advice)
-        if count is not None and len(values) != count:
-            raise _unusable(function, answer, x, f"there are {count} objectives")
-        return values
+    signs: tuple[float, ...]
+    tolerance: tuple[float, ...]
+    """0 for an objective that is not rounded."""
+    scales: tuple[float, ...]
+    """Each constraint's usual size, by which it is divided."""
 
 
-def _read_only(solution: Any) -> Any:
-    if isinstance(solution, np.ndarray):
-        solution.setflags(write=False)
-    elif isinstance(solution, tuple):
-        for part in solution:
-            _read_only(part)
-    return solution
+@register_jitable
+def rounded(value: float, tolerance: float) -> float:
+    """The nearest multiple of `tolerance`. Values a hair to either side of a half go up alike."""
+    if abs(value) >= 1e15 * tolerance:
+        return value
+    multiple = np.floor(value / tolerance + 0.500001)
+    # Dividing gives 0.3, where multiplying would give 0.30000000000000004.
+    return float(multiple / (1 / tolerance) if tolerance < 1 else multiple * tolerance)
 
 
-def _unusable(function: Any, answer: object, x: np.ndarray, advice: str) -> EvaluationError:
-    code = getattr(getattr(function, "__wrapped__", function), "__code__", None)
-    where = f" ({place(code.co_filename, code.co_firstlineno)})" if code else ""
-    with np.printoptions(legacy="1.25"):
-        said = f"{answer!r:.200}".replace("nan", "NaN")
-    return EvaluationError(
-        f"the function{where} returned {said} at x = {solution_text(x)}: {advice}"
-    )
+class _Answer(NamedTuple):
+    call: Call
+    packed: bytes
+    violation: float
 
 
 class Interpreter:
     """Answers the kernels' calls. An exception cannot pass through them, so it waits in `error`."""
 
-    def __init__(self, definition: Definition, signs: np.ndarray) -> None:
-        self.definition = definition
+    def __init__(self, definition: Definition, units: Units) -> None:
+        self.definition, self._units = definition, units
         self.error: BaseException | None = None
-        self._signs = signs.tolist()
-        size = 8 * definition.space.size
+        self.listeners: list[Listener] = []
+        self.failures, self.last_failure = 0, ""
+        """The answers that `on_error` has made infeasible, kept ones too, and the last error."""
+        size, count = 8 * definition.space.size, len(units.signs)
+        self.counts = Counts(count, len(units.scales))
         self._state_at = (ctypes.c_char * size).from_address
-        self._result_at = (ctypes.c_char * (8 * len(signs))).from_address
-        self._memo: dict[bytes, bytes] = {}
-        self._capacity = max(MEMO_BYTES // (size + 8 * len(signs) + 160), 1)
-        self._pack = struct.Struct(f"{len(signs)}d").pack
+        self._result_at = (ctypes.c_char * (8 * count)).from_address
+        self._memo: dict[bytes, _Answer] = {}
+        self._capacity = max(MEMO_BYTES // (size + 40 * (count + len(units.scales)) + 360), 1)
+        self._pack = struct.Struct(f"{count}d").pack
         self.callback = CALLBACK(self._answer)
         self.address = int(ctypes.cast(self.callback, _POINTER).value or 0)
 
-    def remember(self, state: np.ndarray, values: Sequence[Any] | None) -> bytes:
+    def call(self, state: np.ndarray, anyway: bool = False) -> Call:
+        """As `Definition.call`, but no state is asked of the user's functions twice."""
+        return self._evaluated(state.astype(np.int64).tobytes(), anyway).call
+
+    def remember(self, state: bytes, call: Call) -> _Answer:
         if len(self._memo) >= self._capacity:
             self._memo.clear()
-        answer = self._memo[state.tobytes()] = self._packed(values)
+        violation = call.violation(self._units.scales)
+        answer = self._memo[state] = _Answer(call, self.packed(call.values), violation)
         return answer
 
-    def _packed(self, values: Sequence[Any] | None) -> bytes:
+    def packed(self, values: Sequence[Any] | None) -> bytes:
+        """As the kernels take them."""
         if values is None:
             return _INFEASIBLE
-        return self._pack(*[s * float(v) for s, v in zip(self._signs, values, strict=True)])
+        signs, tolerance, _ = self._units
+        if any(tolerance):
+            values = list(map(rounded, map(float, values), tolerance))
+        return self._pack(*[s * float(v) for s, v in zip(signs, values, strict=True)])
+
+    def _evaluated(self, state: bytes, anyway: bool) -> _Answer:
+        answer, fresh = self._memo.get(state), False
+        if answer is None or (anyway and answer.call.partial):
+            kept = (listener.recall(state) for listener in self.listeners)
+            call = next((each for each in kept if each and not (anyway and each.partial)), None)
+            if fresh := call is None:
+                call = self.definition.call(np.frombuffer(state, np.int64), self.counts, anyway)
+            assert call is not None
+            answer = self.remember(state, call)
+        for listener in self.listeners:
+            listener.hear(state, answer.call, fresh)
+        if answer.call.error and not answer.call.violates:
+            self.failures, self.last_failure = self.failures + 1, answer.call.error
+        return answer
+
+    def _changed(self, x: bytes, y: bytes, i: int, j: int) -> tuple[bytes, float]:
+        own, count = self.definition, len(self._units.signs)
+        if any(listener.hears_everything for listener in self.listeners):
+            before, after = self._evaluated(x, False), self._evaluated(y, False)
+            if after.violation:
+                return _INFEASIBLE, after.violation
+            return (np.frombuffer(after.packed) - np.frombuffer(before.packed)).tobytes(), 0.0
+        if own.screen(np.frombuffer(y, np.int64), self.counts):
+            return _INFEASIBLE, math.inf
+        return self.packed(own.changes(np.frombuffer(x, np.int64), i, j, count)), 0.0
 
     def _answer(self, x: int, y: int, i: int, j: int, out: int) -> float:
         try:
-            own, count = self.definition, len(self._signs)
-            key = self._state_at(x).raw
-            if i != WHOLE:
-                allowed = own.allows(np.frombuffer(self._state_at(y).raw, np.int64))
-                state = np.frombuffer(key, np.int64)
-                answer = self._packed(own.changes(state, i, j, count) if allowed else None)
-            elif not (answer := self._memo.get(key, b"")):
-                state = np.frombuffer(key, np.int64)
-                values = own.values(state, count) if own.allows(state) else None
-                answer = self.remember(state, values)
-            self._result_at(out).raw = answer
+            state = self._state_at(x).raw
+            if i >= 0:
+                packed, violation = self._changed(state, self._state_at(y).raw, i, j)
+            else:
+                _, packed, violation = self._evaluated(state, i == RELAXED)
+            self._result_at(out).raw = _INFEASIBLE if violation and i != RELAXED else packed
+            return violation
         except BaseException as error:
             self.error = error
-        return 0.0
+        return math.inf

@@ -4,7 +4,7 @@ They give the number and the scale of the objectives, go into the problem's fing
 whether the function is deterministic and the same compiled, incremental, or on another machine.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
@@ -12,13 +12,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosa_core.errors import EvaluationError
-from mosa_core.spaces import Space
+from mosa_core.spaces import Space, Subset, Variables
+from mosa_core.spaces.coordinates import Coordinates
 from mosa_core.spaces.space import solution_text
-from mosa_core.user.interpreter import Definition
+from mosa_core.user.calls import Call
+from mosa_core.user.definition import Counts, Definition
+from mosa_core.user.jit import attempt
+from mosa_core.user.machine import compile_feasible
 
 WANTED = 8
 """Feasible states: few, because F may be expensive."""
-_ENOUGH_TRIES, _MOST_TRIES = 64, 1000
+ENOUGH_TRIES, MOST_TRIES = 64, 1000
+SURVEYED = 4
+"""As `WANTED`, for a problem that release 0.1.0 could not state, and whose id so needs no more."""
 _AGREEMENT = 1e-9
 """Sums taken in another order differ by less than this share of the objective's scale."""
 
@@ -26,7 +32,17 @@ _AGREEMENT = 1e-9
 class Probe(NamedTuple):
     state: np.ndarray
     values: Sequence[Any] | None
-    """None for an infeasible state."""
+    """The objectives and then any constraints, or None where there are none to be had."""
+
+
+def as_probe(state: np.ndarray, call: Call) -> Probe:
+    return Probe(state, None if call.values is None else [*call.values, *call.constraints])
+
+
+def is_released(definition: Definition) -> bool:
+    """Whether release 0.1.0 could state the problem. Its id then hashes the states of `probe`."""
+    new = isinstance(definition.space, Coordinates | Subset | Variables)
+    return not (new or definition.constraints or definition.on_error != "raise")
 
 
 def _candidates(space: Space, start: np.ndarray | None, found: list[Probe]) -> Iterator[np.ndarray]:
@@ -34,7 +50,7 @@ def _candidates(space: Space, start: np.ndarray | None, found: list[Probe]) -> I
     random = np.random.RandomState(0)
     if start is not None:
         yield start
-    for turn in range(_MOST_TRIES):
+    for turn in range(MOST_TRIES):
         known = [probe.state for probe in found if probe.values is not None]
         if turn >= WANTED and known and turn % 2:
             yield space.sample_move(known[-1], random)[2]
@@ -42,48 +58,117 @@ def _candidates(space: Space, start: np.ndarray | None, found: list[Probe]) -> I
             yield space.sample(random, turn)
 
 
-def probe(definition: Definition, start: np.ndarray | None) -> list[Probe]:
-    """Up to `WANTED` feasible states with their values, and as many infeasible ones."""
+class FirstLook(NamedTuple):
+    probes: list[Probe]
+    calls: list[tuple[np.ndarray, Call]]
+    """The probes' whole answers."""
+    samples: list[Call]
+    """Answers that have objectives. There is at least one."""
+    cut_short: bool = False
+    """Whether release 0.1.0 would have tried more states."""
+
+
+def first_look(definition: Definition, start: np.ndarray | None) -> FirstLook:
+    """Probe with few calls, unless `feasible` can be compiled and so is surely cheap."""
+    if not is_released(definition):
+        calls = survey(definition, start)
+        found = [as_probe(*each) for each in calls]
+    else:
+        found = probe(definition, start, ENOUGH_TRIES)
+        if not any(each.values for each in found):
+            costly = attempt(lambda: compile_feasible(definition))[0] is None
+            samples = _values_anyway(definition, found) if costly else []
+            if samples:
+                return FirstLook(found, [(x, Call()) for x, _ in found], samples, True)
+            found = probe(definition, start)
+        calls = [(x, Call(values)) for x, values in found]
+    # Even if no probe is feasible, a chain may find a state that is.
+    samples = [call for _, call in calls if call.values] or _values_anyway(definition, found)
+    if samples:
+        return FirstLook(found, calls, samples)
+    if errors := [call.error for _, call in calls if call.error]:
+        raise EvaluationError(
+            f"the objectives could be evaluated at none of {len(calls)} states; if few states have "
+            f"them, give a start that does. The first failed with: {errors[0]}"
+        )
+    raise EvaluationError(
+        f"no feasible state was found in {MOST_TRIES if is_released(definition) else len(calls):,} "
+        "draws: check the constraints, or give a feasible start"
+    )
+
+
+def constraint_scales(samples: Sequence[Call]) -> tuple[float, ...]:
+    """Each constraint's usual size, so that one in pascals does not drown one in metres."""
+    columns = np.abs(np.array([call.constraints for call in samples], dtype=float)).T
+    sizes = [column[(column > 0) & (column < np.inf)] for column in columns]
+    return tuple(float(np.median(each)) if each.size else 1.0 for each in sizes)
+
+
+def probe(
+    definition: Definition,
+    start: np.ndarray | None,
+    tries: int = MOST_TRIES,
+    call: Callable[[np.ndarray], Call] | None = None,
+) -> list[Probe]:
+    """Up to `WANTED` feasible states with their objectives, and as many infeasible ones."""
     found: list[Probe] = []
-    seen, feasible, count = set(), 0, None
+    seen, feasible, counts = set(), 0, Counts()
     for turn, state in enumerate(_candidates(definition.space, start, found)):
-        if feasible == WANTED or (feasible and turn >= _ENOUGH_TRIES):
+        if feasible == WANTED or turn >= (ENOUGH_TRIES if feasible else tries):
             break
         if (key := hash(state.tobytes())) in seen:
             continue
         seen.add(key)
-        if definition.allows(state):
-            values = list(definition.values(state, count))
-            found.append(Probe(state, values))
-            feasible, count = feasible + 1, len(values)
+        answer = call(state) if call else definition.call(state, counts)
+        if answer.feasible and answer.values is not None:
+            found.append(Probe(state, list(answer.values)))
+            feasible, counts = feasible + 1, Counts(len(answer.values))
         elif state is start:
-            raise EvaluationError(
-                f"the start {solution_text(definition.seen(state))} is not feasible"
-            )
+            raise _infeasible_start(definition, state)
         elif len(found) - feasible < WANTED:
             found.append(Probe(state, None))
     return found
 
 
-def sample_values(definition: Definition, probes: list[Probe]) -> list[Sequence[Any]]:
-    """The probes' values. If none is feasible, a chain may still find a state that is."""
-    rows = [probe.values for probe in probes if probe.values is not None]
-    for each in () if rows else probes:
+def survey(definition: Definition, start: np.ndarray | None) -> list[tuple[np.ndarray, Call]]:
+    """`SURVEYED` states, feasible or not. More are tried only until one has given objectives."""
+    found: dict[bytes, tuple[np.ndarray, Call]] = {}
+    counts = Counts()
+    for turn, state in enumerate(_candidates(definition.space, start, [])):
+        if turn >= (SURVEYED if counts.objectives else ENOUGH_TRIES):
+            break
+        if state.tobytes() not in found:
+            call = definition.call(state, counts, anyway=True)
+            found[state.tobytes()] = state, call
+            if call.values is not None:
+                counts = Counts(len(call.values), len(call.constraints))
+            elif state is start and not call.violates:
+                raise _infeasible_start(definition, state, call.error)
+    return list(found.values())
+
+
+def _infeasible_start(definition: Definition, state: np.ndarray, why: str = "") -> EvaluationError:
+    text = f"the start {solution_text(definition.seen(state))} is not feasible"
+    return EvaluationError(f"{text}: {why}" if why else text)
+
+
+def _values_anyway(definition: Definition, refused: Sequence[Probe]) -> list[Call]:
+    """The objectives where `feasible` is false, to learn their number if no probe has any."""
+    found: list[Call] = []
+    for state, _ in refused[:WANTED] if definition.feasible else ():
         with suppress(EvaluationError):
-            rows.append(definition.values(each.state, len(rows[0]) if rows else None))
-    if not rows:
-        raise EvaluationError(
-            f"no feasible state was found in {_MOST_TRIES:,} draws: "
-            "check the constraints, or give a feasible start"
-        )
-    return rows
+            counts = Counts(len(found[0].values or ())) if found else Counts()
+            call = definition._replace(feasible=None).call(state, counts, anyway=True)
+            found += [call] * (call.values is not None)
+    return found
 
 
 def differ(a: Sequence[Any] | None, b: Sequence[Any] | None, scale: Sequence[float]) -> bool:
     if a is None or b is None or len(a) != len(b):
         return a is not b
     one, other = np.array(a, float), np.array(b, float)
-    return bool((abs(one - other) > _AGREEMENT * np.maximum(abs(one), scale)).any())
+    with np.errstate(invalid="ignore"):  # a constraint may be infinite
+        return bool((abs(one - other) > _AGREEMENT * np.maximum(abs(one), scale)).any())
 
 
 def values_text(values: Sequence[Any] | None) -> str:
@@ -99,9 +184,11 @@ def check_change(
     random, tried = np.random.RandomState(1), []
     for x, before in islice(probes * 3, 3 * WANTED) if definition.change else ():
         i, j, y = definition.space.sample_move(x, random)
-        if before is None or (x == y).all() or not definition.allows(y):
+        if before is None or (x == y).all() or any(value > 0 for value in before[len(scale) :]):
             continue
-        after = np.array(definition.values(y, len(before)), float)
+        if not (call := definition.call(y, Counts(len(scale)))).feasible:
+            continue
+        before, after = before[: len(scale)], np.array(call.values, float)
         told = definition.changes(x, i, j, len(before))
         reach = np.maximum(scale, np.maximum(abs(after), np.abs(np.array(before, float))))
         if differ(true := (after - before).tolist(), told, reach.tolist()):

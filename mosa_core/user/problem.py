@@ -2,74 +2,34 @@
 
 import hashlib
 import pickle
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from functools import cache, cached_property, update_wrapper
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mosa_core.errors import EvaluationError, InputError
+from mosa_core.errors import EvaluationError
+from mosa_core.model import hooks as hook
 from mosa_core.model import in_full
 from mosa_core.model.lumping import check_lumping
 from mosa_core.model.problem import Functions, Problem
 from mosa_core.spaces import Space
 from mosa_core.spaces.blocks import Blocks
-from mosa_core.spaces.checks import check_space
 from mosa_core.spaces.space import solution_text
-from mosa_core.user import closure, kernels, probes
-from mosa_core.user.interpreter import CALLBACK, Definition, Interpreter
-from mosa_core.user.jit import attempt
-from mosa_core.user.machine import compile_problem
+from mosa_core.user import arguments, closure, kernels, probes
+from mosa_core.user.calls import Call, Listener
+from mosa_core.user.definition import Counts, Definition
+from mosa_core.user.interpreter import CALLBACK, Units
+from mosa_core.user.live import Live
 from mosa_core.user.source import Program
+from mosa_core.user.start import descend
 
 Recipe = Callable[[], tuple["FunctionProblem", Program | None]]
 """Plain data that makes a problem again, in any process."""
-
-
-class _Live:
-    """What belongs to one process: the functions, their machine code, and their modules."""
-
-    def __init__(self, definition: Definition, signs: np.ndarray, compile: bool) -> None:
-        self.definition = definition
-        self.interpreter = Interpreter(definition, signs)
-        self.machine, self.reason = (
-            attempt(lambda: compile_problem(definition, signs)) if compile else (None, "")
-        )
-        self.failed = np.zeros(1, dtype=np.int64)
-        self.program: Program | None = None
-
-    def run_in(self, program: Program | None, remake: Callable[[], "_Live"]) -> None:
-        """Run the functions in their file's program, and in a new one if its data is edited."""
-        self.program = program
-        if program is None or program.watch is None:
-            return
-        own, copied = self.definition, cache(remake)
-
-        def pinned(role: str) -> Any:
-            def call(*arguments: Any) -> Any:
-                if self.program is program:
-                    # The check comes after the call, since the edit may come during it.
-                    try:
-                        answer = getattr(own, role)(*arguments)
-                        if not program.stale():
-                            return answer
-                    except Exception:
-                        if not program.stale():
-                            raise
-                    self.program = copied().program
-                with self.active():
-                    return getattr(copied().definition, role)(*arguments)
-
-            return getattr(own, role) and update_wrapper(call, getattr(own, role), (), ())
-
-        self.definition = Definition(own.space, *map(pinned, Definition._fields[1:]))
-        self.interpreter.definition = self.definition
-
-    def active(self) -> AbstractContextManager[None]:
-        return self.program.active() if self.program else nullcontext()
 
 
 class FunctionProblem(Problem):
@@ -79,15 +39,23 @@ class FunctionProblem(Problem):
     >>> FunctionProblem(Bits(12), lambda x: (x.sum(), x[::2].sum()), maximize=(True, False))
     <function: size 12, 2 objectives>
 
-    `x` is a read-only int64 array; float64 on a real `Grid`; a tuple on a `Product`. Objectives are
-    minimised unless `maximize` says otherwise, by a flag for each or by their `names`. A move to a
-    state that is not `feasible(x)` is refused. X_0 is `start`, or else uniform on the feasible
-    states.
+    `x` is a solution of the space, whose arrays are read-only. Objectives are minimised unless
+    `maximize` says otherwise, by a flag for each or by their `names`.
+
+    A state is feasible if every value of `constraints(x)` is ≤ 0, and `feasible(x)` is true.
+    `constraints` may also be a count: so many of the last values of `objectives` are constraints.
+    Their sizes guide the search for X_0, and let `front` cross infeasible states. X_0 is `start`,
+    or else uniform on the feasible states if those are common. With `on_error="infeasible"`, a
+    state at which a function raises, or returns NaN or infinity, is infeasible too.
+
+    `tolerance` has a number for each objective, which is then rounded to a multiple of it. So
+    values that round alike tie.
 
     `change` saves a full evaluation at each step by giving F(after) − F(before):
     `change(x, i)` for flipping bit i; `change(x, i, j)` for swapping or reversing places i < j, or
-    inserting the entry at place i at place j; `change(x, i, value)` for setting a coordinate; and
-    `change(x, move)`, with the move's number, on other spaces. Under `flip_swap`, i = j is a flip.
+    inserting the entry at place i at place j; `change(x, i, value)` for setting a coordinate;
+    `change(x, leaving, entering)` on a `Subset`; and `change(x, move)`,
+    with the move's number, on other spaces. Under `flip_swap`, i = j is a flip.
     `change` serves the moves of `space` alone, so `with_moves` evaluates in full.
 
     `blocks` declares, on `Bits`, that F and `feasible` depend only on the number of ones in each
@@ -99,7 +67,14 @@ class FunctionProblem(Problem):
     """
 
     name = "function"
+    # Ids may hash an instance's attributes, so those newer than 0.1.0 are set only if used.
     _blocks: Blocks | None = None
+    _tolerance: tuple[float, ...] = ()
+    _scales: tuple[float, ...] = ()
+    _may_fail = False
+    _surveyed = False
+    _released_probes: list[probes.Probe] | None = None
+    """Those of release 0.1.0, where its id needs more than were made. Empty until asked for."""
 
     def __init__(
         self,
@@ -113,52 +88,58 @@ class FunctionProblem(Problem):
         change: Callable[..., Any] | None = None,
         compile: bool = True,
         blocks: Iterable[int] | Iterable[Iterable[int]] | None = None,
+        constraints: Callable[..., Any] | int | None = None,
+        on_error: str = "raise",
+        tolerance: ArrayLike | None = None,
     ) -> None:
-        if not isinstance(space, Space):
-            raise InputError(
-                f"the space must be a Space, such as a Bits, a Permutation or a Grid, "
-                f"not {space!r:.80}"
-            )
-        check_space(space, closure.has_users_code)
-        functions = {"objectives": objectives, "feasible": feasible, "change": change}
-        for what, given in functions.items():
-            if not callable(given) and (given is not None or what == "objectives"):
-                raise InputError(f"{what} must be a function of x, not {given!r:.80}")
-        plain: Any = [getattr(each, "py_func", each) for each in functions.values()]
-        definition = Definition(space, *plain)
-        self._identity = closure.digest([*plain, space] if closure.has_users_code(space) else plain)
+        definition = arguments.definition(
+            space, objectives, feasible, change, constraints, on_error
+        )
+        given = list(definition.given())
+        self._identity = closure.digest([*given, space] if closure.has_users_code(space) else given)
         self._recipe: Recipe | None = None
         self._shipped = b""
 
         origin = None if start is None else space.encode(start)
-        self._probes = probes.probe(definition, origin)
-        rows = probes.sample_values(definition, self._probes)
-        columns = list(zip(*rows, strict=True))
-        names = _names(names)
+        found = probes.first_look(definition, origin)
+        columns = list(zip(*(call.values or () for call in found.samples), strict=True))
+        names = arguments.names(names)
         super().__init__(
             space,
             [_scale(column) for column in columns],
             integer=[all(isinstance(v, Integral | np.bool_) for v in each) for each in columns],
-            maximize=_flags(maximize, names or [f"f{s + 1}" for s in range(len(columns))]),
+            maximize=arguments.flags(maximize, names or [f"f{s + 1}" for s in range(len(columns))]),
             names=names,
             start=origin,
         )
+        self._probes = found.probes
         self.drifts = True  # the probes cannot prove that every value is whole
-        self.constrained = feasible is not None
+        self.constrained = bool(feasible or definition.constraints or on_error != "raise")
         self.functions = kernels.INCREMENTAL if change else kernels.IN_FULL  # type: ignore[misc]
-        self._compare(definition, self._probes[:2], "a moment ago; it must be deterministic")
+        if found.cut_short:
+            self._released_probes = []
+        if not probes.is_released(definition):
+            self._surveyed, self._may_fail = True, on_error != "raise"
+            self.measures_violation = bool(definition.constraints)
+            self._scales = probes.constraint_scales(found.samples)
+        if tolerance is not None:
+            self._tolerance = arguments.tolerance(tolerance, self.objectives, definition)
+            steps = ", ".join(f"{each:g}" for each in self._tolerance)
+            self.notes += (f"The objectives are rounded to their tolerances: {steps}.",)
+        answered = [each for each in self._probes if each.values or not self._surveyed]
+        again = answered[: 1 if self._surveyed else 2]
+        self._compare(definition, again, "a moment ago; it must be deterministic")
         moves = probes.check_change(definition, self._probes, self.objective_spec.magnitude)
 
-        self._live = live = _Live(definition, self.signs, compile)
-        for each in self._probes:
-            live.interpreter.remember(*each)
+        self._live = live = Live(definition, self._units, compile)
+        for state, call in found.calls:
+            live.interpreter.remember(state.tobytes(), call)
         self.costly = live.machine is None
         if self.costly:
             why = f", because {live.reason}" if compile else ""
             self.notes += (f"The objective function runs as plain Python{why}.",)
         else:
-            whole = [(x, x, kernels.WHOLE, 0, values) for x, values in self._probes]
-            self._compare_machine(live, [*whole, *moves])
+            self._compare_machine(live, found.calls, moves)
             self.notes += ("The objective function is compiled.",)
         if blocks is not None:
             self._blocks = Blocks(space, blocks)
@@ -172,14 +153,76 @@ class FunctionProblem(Problem):
 
     @property
     def user_functions(self) -> tuple[Any, ...]:
-        """The functions that were given as `objectives`, `feasible` and `change`."""
-        return self._live.definition[1:]
+        """What was given as `objectives`, `feasible` and `change`, and as any `constraints`."""
+        return self._live.definition.given()[:4]
+
+    def identify_as_released(
+        self, objectives: Callable[..., Any], feasible: Callable[..., Any]
+    ) -> None:
+        """Take the id of the problem that states its `constraints` as this function `feasible`."""
+        self._identity, self._released_probes = closure.digest([objectives, feasible, None]), []
+
+    @contextmanager
+    def listening(self, listener: Listener) -> Iterator[None]:
+        """Meanwhile, tell `listener` of each evaluation in plain Python."""
+        live = self._live
+        before = live.flags[kernels.INTERPRETED]
+        live.interpreter.listeners.append(listener)
+        live.flags[kernels.INTERPRETED] |= listener.hears_everything
+        try:
+            yield
+        finally:
+            live.interpreter.listeners.remove(listener)
+            live.flags[kernels.INTERPRETED] = before
+
+    def ask(self, state: np.ndarray) -> Call:
+        """What the functions say of a state, unrounded. A kept answer costs no call."""
+        with self._live.active():
+            return self._live.interpreter.call(state)
+
+    @property
+    def rounds(self) -> bool:
+        """Whether it has a `tolerance`, so that F differs from what `objectives` returns."""
+        return any(self._tolerance)
+
+    def failures(self) -> tuple[int, str]:
+        interpreter = self._live.interpreter
+        return interpreter.failures, interpreter.last_failure
+
+    def nearest_miss(self) -> str:
+        if self._live.least[0] == np.inf:
+            count, why = self.failures()
+            return f". {count:,} evaluations failed, the last with: {why}" if count else ""
+        x = self._live.closest
+        over = [(c, float(value)) for c, value in enumerate(self.ask(x).constraints) if value > 0]
+        failing = ", ".join(f"constraints[{c}] is {value:.6g}" for c, value in over[:12])
+        return (
+            f". The least violation, {sum(value for _, value in over):.6g} in all, was at "
+            f"x = {solution_text(self._live.definition.seen(x))}, where {failing}"
+            + f", and {len(over) - 12:,} more are above 0"
+            * (len(over) > 12)
+        )
+
+    def constants(self) -> dict[str, Any]:
+        if not self.measures_violation:
+            return {}
+        guided = descend.using(vary=self.space.variations())
+        return {hook.relaxed.name: kernels.relaxed, hook.find_start.name: guided}
 
     def verify(self) -> None:
         """Refuse to go on if the function has changed, say with an array that it reads."""
         with self._live.active():
             advice = "when the problem was made; make the problem again"
-            self._compare(self._live.definition, self._probes, advice)
+            some = [each for each in self._probes if each.values] or self._probes
+            some = some[:1] if self._surveyed and self.costly else self._probes
+            began = time.perf_counter()
+            self._compare(self._live.definition, some, advice)
+            self._live.seconds_a_call = (time.perf_counter() - began) / len(some)
+
+    @property
+    def seconds_a_call(self) -> float:
+        """By the clock, when it was last verified."""
+        return self._live.seconds_a_call
 
     def evaluate(self, x: ArrayLike) -> np.ndarray | None:
         """F(x) in the user's sign, or None if infeasible. `x` is as the function sees it."""
@@ -187,7 +230,8 @@ class FunctionProblem(Problem):
 
     def numbers(self) -> Sequence[Any]:
         declared = [self._blocks.block] if self._blocks else []
-        return self._identity, self.start, *self._probed(), *declared
+        declared += [self._tolerance] * self.rounds  # type: ignore[list-item]
+        return self._identity, self.start, *self._probed(self._probes_of_id()), *declared
 
     def lumping(self) -> Blocks | None:
         return self._blocks
@@ -195,10 +239,11 @@ class FunctionProblem(Problem):
     @cached_property
     def landscape(self) -> str:
         """From F alone, so that the chains are the same however the function is written or run."""
-        feasible, values = self._probed()
+        feasible, values = self._probed(self._probes)
         unit = (values / (np.abs(values).max(initial=0) or 1) + 0.0).astype("<f4")
         start = None if self.start is None else self.start.tolist()
         text = f"{self.space.identity} {self.maximize} {start} {feasible}"
+        text += f" {self.origins.tolist()}" * bool(self.warm_start)
         return hashlib.sha256(text.encode() + unit.tobytes()).hexdigest()[:24]
 
     @property
@@ -215,9 +260,12 @@ class FunctionProblem(Problem):
         return kernels.Pointers(
             first=(live.machine or live.interpreter).address,
             interpreter=live.interpreter.address,
-            failed=live.failed,
+            flags=live.flags,
             shape=np.array(space.shape, dtype=np.int64),
             needs_neighbour=self.constrained or space.name_move() is None,
+            least=live.least,
+            closest=live.closest,
+            scratch=np.zeros((2, self.size), dtype=np.int64),
         )
 
     def new_memo(self) -> np.ndarray:
@@ -229,15 +277,20 @@ class FunctionProblem(Problem):
 
     def check(self) -> None:
         live = self._live
-        if live.failed[0]:
-            error, live.interpreter.error, live.failed[0] = live.interpreter.error, None, 0
+        if live.flags[kernels.FAILED]:
+            error, live.interpreter.error, live.flags[kernels.FAILED] = (
+                live.interpreter.error,
+                None,
+                0,
+            )
             # Only a signal can end the callback before it is able to catch anything.
             raise error or KeyboardInterrupt
 
     def __getstate__(self) -> dict[str, Any]:
+        self._probes_of_id()  # whoever unpickles it may need its id, and must not call the function
         state = super().__getstate__()
         if (live := state.pop("_live", None)) and not self._recipe and not self._shipped:
-            state["_shipped"] = closure.by_value(tuple(live.definition[1:]), "the problem")
+            state["_shipped"] = closure.by_value(live.definition.given(), "the problem")
         state["_probes"] = [probes.Probe(x, f and list(map(float, f))) for x, f in self._probes]
         if closure.has_users_code(self.space):  # a worker could not import its class
             state["space"] = closure.by_value(self.space, "the space")
@@ -249,11 +302,11 @@ class FunctionProblem(Problem):
         super().__setstate__(state)
 
     @cached_property
-    def _live(self) -> _Live:
+    def _live(self) -> Live:
         """After unpickling, made at first use, so that a fault fails a cell and not a worker."""
         return self._remake()
 
-    def _remake(self) -> _Live:
+    def _remake(self) -> Live:
         if self._recipe:
             remade, program = self._recipe()
             live = remade._live
@@ -261,12 +314,12 @@ class FunctionProblem(Problem):
             again = remade._probes if remade.signs.tolist() == self.signs.tolist() else []
         else:
             definition = Definition(self.space, *pickle.loads(self._shipped))
-            live = _Live(definition, self.signs, not self.costly)
-            again = probes.probe(definition, self.start)
-        if len(again) != len(self._probes) or any(
-            not np.array_equal(a.state, b.state)
-            or probes.differ(a.values, b.values, self.objective_spec.magnitude)
-            for a, b in zip(again, self._probes, strict=True)
+            live = Live(definition, self._units, not self.costly)
+            again = probes.first_look(definition, self.start).probes
+        # Where calls may fail, so may other probes here, and then others are tried.
+        if not (len(again) == len(self._probes) or (again and self._may_fail)) or any(
+            not np.array_equal(a.state, b.state) or self._differ(a.values, b.values)
+            for a, b in zip(again, self._probes, strict=False)
         ):
             raise EvaluationError(
                 "the function gives other values here than where the problem was made: seed any "
@@ -274,26 +327,52 @@ class FunctionProblem(Problem):
             )
         return live
 
-    def _probed(self) -> tuple[list[bool], np.ndarray]:
-        rows = [each.values for each in self._probes if each.values is not None]
-        return [each.values is not None for each in self._probes], np.array(rows, float)
+    @property
+    def _units(self) -> Units:
+        tolerance = self._tolerance or (0.0,) * self.objectives
+        return Units(tuple(self.signs.tolist()), tolerance, self._scales)
+
+    def _probes_of_id(self) -> list[probes.Probe]:
+        if self._released_probes == []:
+            made = probes.probe(self._live.definition, self.start, call=self.ask)
+            self._released_probes = [probes.Probe(x, f and list(map(float, f))) for x, f in made]
+        return self._released_probes or self._probes
+
+    def _probed(self, some: list[probes.Probe]) -> tuple[list[bool], np.ndarray]:
+        # A call that may fail by chance must change neither an id nor a random stream.
+        some = [] if self._may_fail else some
+        rows = [each.values for each in some if each.values is not None]
+        return [each.values is not None for each in some], np.array(rows, float)
+
+    def _differ(self, a: Sequence[Any] | None, b: Sequence[Any] | None) -> bool:
+        if self._may_fail and (a is None or b is None):
+            return False
+        return probes.differ(a, b, (*self.objective_spec.magnitude, *self._scales))
 
     def _compare(self, definition: Definition, some: list[probes.Probe], when: str) -> None:
         for x, before in some:
-            now = definition.values(x) if definition.allows(x) else None
-            if probes.differ(before, now, self.objective_spec.magnitude):
+            now = probes.as_probe(x, definition.call(x, Counts(), anyway=True)).values
+            if self._differ(before, now):
                 raise EvaluationError(
                     f"at x = {solution_text(definition.seen(x))} the function gives "
                     f"{probes.values_text(now)}, but gave {probes.values_text(before)} {when}"
                 )
 
-    def _compare_machine(self, live: _Live, calls: Sequence[Any]) -> None:
+    def _compare_machine(
+        self, live: Live, calls: Sequence[tuple[np.ndarray, Call]], moves: Sequence[Any]
+    ) -> None:
         machine = CALLBACK(live.machine.address)  # type: ignore[union-attr]
-        for x, y, i, j, plain in calls:
+        whole = [(x, x, kernels.RELAXED, 0, call) for x, call in calls]
+        for x, y, i, j, call in [*whole, *((*move[:4], Call(move[4])) for move in moves)]:
             out = np.full(self.objectives, np.nan)
-            machine(x.ctypes.data, y.ctypes.data, i, j, out.ctypes.data)
-            fast = None if out[0] == np.inf else (self.signs * out).tolist()
-            if not np.isnan(out[0]) and probes.differ(plain, fast, self.objective_spec.magnitude):
+            violation = machine(x.ctypes.data, y.ctypes.data, i, j, out.ctypes.data)
+            own = np.frombuffer(live.interpreter.packed(call.values)), call.violation(self._scales)
+            plain, fast = (
+                None if np.inf in (f[0], v) else [*(self.signs * f), *[v] * self.measures_violation]
+                for f, v in (own, (out, violation))
+            )
+            scale = (*self.objective_spec.magnitude, *[1.0] * self.measures_violation)
+            if not np.isnan(out[0]) and probes.differ(plain, fast, scale):
                 raise EvaluationError(
                     f"at x = {solution_text(live.definition.seen(x))} the function gives "
                     f"{probes.values_text(fast)} compiled, but {probes.values_text(plain)} in "
@@ -306,26 +385,3 @@ def _scale(column: Sequence[Any]) -> float:
     """An objective's typical size. It is not the largest, which may be a penalty."""
     sizes = [abs(float(value)) for value in column if value]
     return float(np.quantile(sizes, 0.25, method="higher")) if sizes else 0.0
-
-
-def _names(names: Sequence[str] | None) -> list[str] | None:
-    if names is None:
-        return None
-    listed = [names] if isinstance(names, str) else list(names)
-    if not all(isinstance(name, str) and name for name in listed) or len(set(listed)) < len(listed):
-        raise InputError(f"names must be distinct strings, not {names!r:.80}")
-    return listed
-
-
-def _flags(maximize: Any, names: list[str]) -> bool | list[bool]:
-    if isinstance(maximize, bool | np.bool_):
-        return bool(maximize)
-    given = list(maximize) if isinstance(maximize, list | tuple | np.ndarray) else [maximize]
-    if all(isinstance(each, str) and each in names for each in given):
-        return [name in given for name in names]
-    if not all(each in (True, False) for each in given):
-        raise InputError(
-            f"maximize takes True or False for each objective, or some of {', '.join(names)}; "
-            f"not {maximize!r:.80}"
-        )
-    return [bool(each) for each in given]

@@ -1,7 +1,9 @@
-"""pymoo's problems, with their constraints, and with real variables on a grid."""
+"""pymoo's problems, with their constraints, and with real variables on a grid or as `Real`."""
 
+import keyword
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,7 +13,7 @@ import numpy as np
 from mosa_core.errors import InputError
 from mosa_core.limits import whole
 from mosa_core.loading import install_command
-from mosa_core.spaces import Bits, Grid, Permutation, Space
+from mosa_core.spaces import Bits, Choice, Grid, Integer, Permutation, Real, Space, Variables
 from mosa_core.spaces.grid import MAX_POINTS
 from mosa_core.user import closure
 from mosa_core.user.problem import FunctionProblem
@@ -27,29 +29,39 @@ _ORDERS = {"TravelingSalesman": "reverse", "FlowshopScheduling": "insert"}
 
 
 class _Adapter:
-    """One call of pymoo's `evaluate` answers both `feasible` and `objectives`."""
+    """One call of pymoo's `evaluate` answers both `constraints` and `objectives`."""
 
     def __init__(self, problem: Any) -> None:
         self.problem = problem
-        self._last: tuple[bytes, Any] = (b"", None)
+        self._last: tuple[Any, Any] = (b"", None)
 
     def objectives(self, x: np.ndarray) -> np.ndarray:
         return np.ravel(self._evaluated(x)["F"])
 
-    def feasible(self, x: np.ndarray) -> bool:
+    def constraints(self, x: Any) -> np.ndarray:
         out = self._evaluated(x)
-        excess = np.append(out.get("G", []), np.abs(out.get("H", [])) - EQUALITY)
-        if np.isnan(excess).any():
-            raise ValueError("a constraint is NaN")
-        return bool((excess <= 0).all())
+        return np.append(out.get("G", []), np.abs(out.get("H", [])) - EQUALITY)
 
-    def _evaluated(self, x: np.ndarray) -> Any:
+    def feasible(self, x: np.ndarray) -> bool:
+        """As release 0.1.0 stated the constraints. Ids hash its name."""
+        return bool((self.constraints(x) <= 0).all())
+
+    def _evaluated(self, x: Any) -> Any:
+        if isinstance(x, tuple):
+            return self._evaluated_by_name(x)
         if x.tobytes() != self._last[0]:
             given: Any = x.astype(bool) if self.problem.vtype in (bool, np.bool_) else x.copy()
             if variables := getattr(self.problem, "vars", None):
                 given = [dict(zip(variables, map(_value, variables.values(), x), strict=True))]
             with np.errstate(all="ignore"):
                 self._last = x.tobytes(), self.problem.evaluate(given, return_as_dictionary=True)
+        return self._last[1]
+
+    def _evaluated_by_name(self, x: Any) -> Any:
+        if x is not self._last[0]:
+            given = [dict(zip(self.problem.vars, x, strict=True))]
+            with np.errstate(all="ignore"):
+                self._last = x, self.problem.evaluate(given, return_as_dictionary=True)
         return self._last[1]
 
 
@@ -61,7 +73,7 @@ def _value(variable: Any, entry: Any) -> Any:
 
 def _range(low: Any, high: Any, vtype: Any, points: int) -> tuple[Any, ...]:
     if low is None or high is None or not (math.isfinite(low) and math.isfinite(high)):
-        raise InputError("every variable of a pymoo problem needs finite bounds, to lay a grid")
+        raise InputError("every variable of a pymoo problem needs finite bounds")
     if vtype is not None and np.dtype(vtype).kind in "biu":
         return math.ceil(low), math.floor(high)
     return float(low), float(high), 1 if low == high else points
@@ -74,10 +86,35 @@ def _variable_range(variable: Any, points: int) -> tuple[Any, ...]:
     return _range(low, high, variable.vtype, points)
 
 
-def _space(problem: Any, points: int) -> Space:
+def _variable(variable: Any) -> Space:
+    if hasattr(variable, "options") or variable.vtype is bool:
+        return Choice(list(getattr(variable, "options", (False, True))))
+    low, high = variable.bounds
+    return _box([low], [high], variable.vtype, alone=True)
+
+
+def _box(lows: Any, highs: Any, vtype: Any, alone: bool = False) -> Space:
+    ranges = [_range(low, high, vtype, 2) for low, high in zip(lows, highs, strict=True)]
+    low, high = ([each[end] for each in ranges] for end in (0, 1))
+    kind = Integer if len(ranges[0]) == 2 else Real
+    return kind(low[0], high[0]) if alone else kind(low, high)
+
+
+def _identifiers(names: Iterable[Any]) -> list[str]:
+    """pymoo's names for its variables, as far as they can name those of a named tuple."""
+    texts = [re.sub(r"\W", "_", str(name)) for name in names]
+    texts = [t if t[:1].isalpha() and not keyword.iskeyword(t) else f"x{t}" for t in texts]
+    return [t if texts.count(t) == 1 else f"{t}_{i}" for i, t in enumerate(texts)]
+
+
+def _space(problem: Any, points: int | None) -> Space:
+    """Without `points`, real variables are as good as continuous."""
     if isinstance(getattr(problem, "space", None), Space):
         return problem.space
     if variables := getattr(problem, "vars", None):
+        if points is None:
+            parts = map(_variable, variables.values())
+            return Variables(**dict(zip(_identifiers(variables), parts, strict=True)))
         return Grid([_variable_range(each, points) for each in variables.values()])
     for kind in type(problem).__mro__:
         if kind.__name__ in _ORDERS:
@@ -85,29 +122,40 @@ def _space(problem: Any, points: int) -> Space:
     if problem.vtype in (bool, np.bool_):
         return Bits(problem.n_var)
     if problem.xl is None or problem.xu is None:
-        return Grid([_range(None, None, problem.vtype, points)])
+        return _box([None], [None], problem.vtype)
+    if points is None:
+        return _box(problem.xl, problem.xu, problem.vtype)
     ends = zip(problem.xl, problem.xu, strict=True)
     return Grid([_range(low, high, problem.vtype, points) for low, high in ends])
 
 
-def from_pymoo(problem: Any, points: int = POINTS) -> FunctionProblem:
+def from_pymoo(
+    problem: Any, points: int | str = POINTS, on_error: str = "raise"
+) -> FunctionProblem:
     """A pymoo problem, with `points` values for each real variable, its bounds among them.
 
-    If the problem has an attribute `space`, such as `Permutation(n)`, that is searched instead.
+    With `points="real"` they are `Real`, and named variables are `Variables`. If the problem
+    has an attribute `space`, such as `Permutation(n)`, that is searched instead.
     """
     if not isinstance(problem, _pymoo_problem()):
         raise InputError(f"expected a pymoo problem, not a {type(problem).__name__}")
-    space = _space(problem, whole("points", points, 2, MAX_POINTS))
+    if isinstance(points, str) and points != "real":
+        raise InputError(f"points must be a whole number or real, not {points!r:.80}")
+    space = _space(problem, None if points == "real" else whole("points", points, 2, MAX_POINTS))
     adapter = _Adapter(problem)
     constrained = problem.n_ieq_constr + problem.n_eq_constr > 0
+    constraints = adapter.constraints if constrained else None
     made = FunctionProblem(
-        space, adapter.objectives, feasible=adapter.feasible if constrained else None, compile=False
+        space, adapter.objectives, constraints=constraints, on_error=on_error, compile=False
     )
+    if constrained and points != "real" and on_error == "raise":
+        as_released = _Adapter(problem)
+        made.identify_as_released(as_released.objectives, as_released.feasible)
     made.notes = ("The objective function runs as plain Python, because pymoo evaluates it.",)
     if isinstance(space, Grid) and space.real:
         made.notes += (
             f"Real variables take {max(space.shape):,} values each, so fronts are those of this "
-            "grid; problem.points makes it finer.",
+            "grid; problem.points=real makes them continuous.",
         )
     return made
 
@@ -123,13 +171,14 @@ def _pymoo_problem() -> Any:
 @dataclass(frozen=True)
 class _Recipe:
     origin: str | SourceFunction
-    points: int
+    points: int | str
     args: dict[str, Any]
+    on_error: str = "raise"
 
     def __call__(self) -> tuple[FunctionProblem, Program | None]:
         _pymoo_problem()
         if not isinstance(self.origin, SourceFunction):
-            return from_pymoo(self._named(self.origin), self.points), None
+            return from_pymoo(self._named(self.origin), self.points, self.on_error), None
         return run_program(self.origin.source, partial(self._make, self.origin))
 
     def _make(self, origin: SourceFunction, program: Program) -> FunctionProblem:
@@ -144,7 +193,7 @@ class _Recipe:
         found = own[0] if alone else origin.find(program, "problem")
         problem = made_by(program, found, self.args)
         with program.active():
-            return from_pymoo(problem, self.points)
+            return from_pymoo(problem, self.points, self.on_error)
 
     def _named(self, name: str) -> Any:
         from pymoo.problems import get_problem
@@ -162,10 +211,11 @@ class _Recipe:
 def load_pymoo(
     name: str | None = None,
     file: File | None = None,
-    points: int | None = None,
+    points: int | str | None = None,
     args: Args = None,
     data: Sequence[File] | None = (),
     function: str = "problem",
+    on_error: str = "raise",
 ) -> FunctionProblem:
     """pymoo's problem of this `name`; or that of `function`, or of the one class, in `file`."""
     if (name is None) == (file is None):
@@ -173,7 +223,7 @@ def load_pymoo(
     origin = (
         str(name).lower() if file is None else SourceFunction(read_source(file, data), function)
     )
-    recipe = _Recipe(origin, POINTS if points is None else points, dict(args or {}))
+    recipe = _Recipe(origin, POINTS if points is None else points, dict(args or {}), on_error)
     problem, program = recipe()
     identity = (program.source.digest, function) if program else origin
     problem.came_from(recipe, program, closure.digest((identity, sorted(recipe.args.items()))))

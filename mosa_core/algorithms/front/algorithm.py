@@ -10,6 +10,7 @@ import numpy as np
 from mosa_core.algorithms.front import ladder, scalarization
 from mosa_core.algorithms.front.controller import Budget, Control, ControllerInput, next_stage
 from mosa_core.algorithms.front.moves.move_set import MoveSet, Walker, numbered
+from mosa_core.algorithms.front.start import allowance
 from mosa_core.algorithms.front.walk import Parameters, State, run
 from mosa_core.elite import Elite
 from mosa_core.jit.streams import STREAMS
@@ -28,6 +29,7 @@ class Front(Algorithm):
     name = "front"
     single_chain = False
     uses_moves = False
+    bounds_calls = True
 
     def search(self, job: Job, elite: Elite) -> Search:
         return _Search(job, elite)
@@ -56,6 +58,7 @@ class _Search(Driver):
             workspace=moves.workspace,
             move=np.zeros(4, dtype=np.int64),
             trial=np.zeros(m),
+            violation=np.zeros(3),
         )
         control = Control(scalarization.blank(m), ladder.blank(), np.zeros(2))
         counts, keys = np.zeros(COUNTERS, dtype=np.int64), np.zeros((STREAMS, 2), dtype=np.uint64)
@@ -64,8 +67,10 @@ class _Search(Driver):
         budget = Budget(job.steps, moves.sweep, *flags, ladder.rates(moves.sweep))
         points, serials = elite.store.tree.points, elite.store.serials
         inputs = ControllerInput(budget, control, counts, keys, points, serials, state.explored)
-        parameters = Parameters(budget, moves.tables, next_stage.address({M.name: m}, inputs))
+        controller = next_stage.address({M.name: m}, inputs)
+        parameters = Parameters(budget, moves.tables, controller, allowance(problem, job.steps))
         hooks = {**moves.functions._asdict(), "RECHECK": problem.drifts and not moves.in_full}
+        hooks["CROSSES"] = moves.crosses
         super().__init__(problem, elite, run, parameters, state, hooks=hooks, dates_points=True)
 
     def reserve(self) -> None:

@@ -38,6 +38,9 @@ EXHAUSTED, SWEPT, KICKED = range(OWN + 17, OWN + 20)
 """EXHAUSTED is 1 + ARRIVALS as it stood when no point was left to sweep. SWEPT and KICKED count
 the steps spent on sweeps and on kicks."""
 
+CHARGED = OWN + 20
+"""The steps that the search for X_0 has cost."""
+
 STAY, NEW_START = -1, -2
 """Values of SOURCE that are not slots of the elite set."""
 

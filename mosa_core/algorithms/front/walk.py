@@ -7,6 +7,7 @@ import numpy as np
 
 from mosa_core.algorithms.front.controller import (
     ARRIVALS,
+    CHARGED,
     END,
     LIMIT,
     NEW_START,
@@ -23,13 +24,15 @@ from mosa_core.algorithms.front.controller import (
     ControllerInput,
 )
 from mosa_core.algorithms.front.moves.move_set import Walker
+from mosa_core.algorithms.front.penalty import CURRENT, TRIAL, adjust_price, surcharge
 from mosa_core.algorithms.front.scalarization import chebyshev_term
+from mosa_core.algorithms.front.start import FREE_CALLS, Allowance, charge
 from mosa_core.elite import TOP, Store, add, at_step, covered, room
 from mosa_core.jit.compiled import Hook, compiled
 from mosa_core.jit.intrinsics import call_routine, high_product, rarely
 from mosa_core.jit.streams import branch, key_of, word
-from mosa_core.model.hooks import M, evaluate
-from mosa_core.model.problem import Model, count_proposals, draw_start
+from mosa_core.model.hooks import M, evaluate, find_start
+from mosa_core.model.problem import Model, count_proposals
 from mosa_core.model.running import has_fallen
 from mosa_core.model.ties import differs
 from mosa_core.runs.driver import BEGUN, FULL, INFEASIBLE, PAUSED, K
@@ -43,6 +46,8 @@ commit: Any = Hook("commit")
 reward: Any = Hook("reward")
 RECHECK: Any = Hook("RECHECK")
 """Whether a proposal's F is a running sum of reals, to be evaluated in full before it is kept."""
+CROSSES: Any = Hook("CROSSES")
+"""Whether a proposal may be infeasible, with its violation in `walker.violation`."""
 
 STEPS, STARTS = 0, 2
 """The walk's random streams."""
@@ -60,6 +65,7 @@ class Parameters(NamedTuple):
     tables: Any
     controller: int
     """The address of `next_stage`."""
+    allowance: Allowance
 
 
 class State(NamedTuple):
@@ -83,13 +89,17 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
         store.draft,
         scalarization.weights,
     )
+    allowed, violation = parameters.allowance, walker.violation
     if not counts[BEGUN]:
-        if not draw_start(model, x, f, branch(key_of(keys, STARTS), np.int64(0))):
+        key = branch(key_of(keys, STARTS), np.int64(0))
+        if not find_start(model, x, f, key, np.int64(FREE_CALLS), allowed.start):
             return INFEASIBLE
+        counts[CHARGED] = charge(allowed, model.start_calls[0])
         add(store, f, x)
         counts[BEGUN] = 1
 
-    while counts[K] < until:
+    last = min(until, allowed.steps - counts[CHARGED])
+    while counts[K] < last:
         if room(store) == 0:
             return FULL
         if counts[K] == counts[END]:
@@ -114,10 +124,11 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
                     for s in range(M):
                         f[s] = trial[s] if landed else store.tree.points[source, s]
                         peaks[s] = 0.0
+                    violation[CURRENT] = 0.0
                 load(model, tables, walker)
 
         k, turn = counts[K], counts[TURN]
-        stop = min(counts[END], until) if room(store) else k  # a new start may have filled it
+        stop = min(counts[END], last) if room(store) else k  # a new start may have filled it
         key, ordered, temperature = key_of(keys, STEPS), counts[ORDERED], control.heat[TEMPERATURE]
         height, tie = chebyshev_term(scalarization, f), 1e-9
         infeasible = 0
@@ -143,8 +154,9 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
                     if differs(f[s], trial[s] - f[s], model.exact_up_to[s]):
                         scalarization.logs[s] += math.log(abs(trial[s] - f[s]))
                         scalarization.seen[s] += 1
-            # The elite set covers x, so it covers any proposal that improves no objective of x.
-            if (M == 2 or gains) and rarely(imprecise or not covered(store, trial, gains)):
+            # The elite set covers a feasible x, and so any proposal that improves nothing on x.
+            wanted = violation[TRIAL] == 0 if CROSSES else M == 2 or gains != 0
+            if wanted and rarely(imprecise or not covered(store, trial, gains)):
                 for i in range(x.size):
                     draft[i] = x[i]
                 apply_to_copy(model, tables, walker, draft)
@@ -160,12 +172,18 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
 
             top = chebyshev_term(scalarization, trial)
             rise += top - height
+            if CROSSES:
+                rise += surcharge(violation)
+                if abs(temperature) < np.inf:
+                    adjust_price(violation, sweep)
             if rise <= temperature * LOGS[bits & np.uint64(2**BITS - 1)] + tie:
                 if rise < -tie:
                     reward(walker)
                     counts[END] = min(k + counts[PATIENCE], counts[LIMIT])
                 counts[UPHILL] += rise > tie
                 commit(model, tables, walker)
+                if CROSSES:
+                    violation[CURRENT] = violation[TRIAL]
                 if RECHECK and rarely(imprecise):
                     load(model, tables, walker)
                 for s in range(M):
@@ -175,4 +193,5 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
                 height = top
         count_proposals(model, k - counts[K], infeasible)
         counts[K], counts[TURN] = k, turn
+    counts[K] = until
     return PAUSED

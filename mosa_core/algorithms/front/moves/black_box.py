@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosa_core.algorithms.front.moves.move_set import MoveFunctions, MoveSet, Walker
+from mosa_core.algorithms.front.penalty import TRIAL
 from mosa_core.elite import TOP, Store
 from mosa_core.jit.compiled import Hook, inlined
 from mosa_core.jit.intrinsics import high_product, int64
 from mosa_core.jit.streams import branch, uniform, word
-from mosa_core.model.hooks import M, evaluate
+from mosa_core.model.hooks import M, relaxed
 from mosa_core.model.problem import Model, Problem
 from mosa_core.spaces.variations import KINDS
 
@@ -115,7 +116,8 @@ def propose(
     walker.move[0] = kind
     record[kind, TRIES] = MEMORY * record[kind, TRIES] + 1.0
     record[kind, WINS] *= MEMORY
-    return evaluate(model.data, y, walker.trial)
+    walker.violation[TRIAL] = relaxed(model.data, y, walker.trial)
+    return bool(walker.trial[0] < np.inf)
 
 
 @inlined
@@ -135,7 +137,7 @@ def reward(walker: Walker) -> None:
 
 
 def moves_for(problem: Problem, steps: int) -> MoveSet | None:
-    if not problem.evaluates_in_full:
+    if not (problem.evaluates_in_full or problem.measures_violation):
         return None
     n, space = problem.size, problem.space
     salts = np.random.RandomState(0).randint(0, 2**64, n, dtype=np.uint64) | np.uint64(1)
@@ -159,4 +161,5 @@ def moves_for(problem: Problem, steps: int) -> MoveSet | None:
         ),
         exhaustive=False,
         in_full=True,
+        crosses=problem.measures_violation,
     )

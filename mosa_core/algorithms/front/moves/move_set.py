@@ -26,6 +26,8 @@ class Walker(NamedTuple):
     """Whatever names the proposal."""
     trial: np.ndarray
     """Its F."""
+    violation: np.ndarray
+    """As `penalty.py` describes, for moves that may cross infeasible states."""
 
 
 @inlined
@@ -102,6 +104,8 @@ class MoveSet(NamedTuple):
     """Whether a sweep lists its neighbourhood, and does not sample it."""
     in_full: bool = False
     """Whether `propose` evaluates F in full, so that no rounding gathers."""
+    crosses: bool = False
+    """Whether `propose` also returns infeasible proposals, and gives their violation."""
 
 
 def numbered(problem: Problem) -> MoveSet:
