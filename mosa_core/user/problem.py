@@ -204,10 +204,10 @@ class FunctionProblem(Problem):
         )
 
     def constants(self) -> dict[str, Any]:
-        if not self.measures_violation:
-            return {}
-        guided = descend.using(vary=self.space.variations())
-        return {hook.relaxed.name: kernels.relaxed, hook.find_start.name: guided}
+        own = {hook.relaxed.name: kernels.relaxed}
+        if self.measures_violation:
+            own[hook.find_start.name] = descend.using(vary=self.space.variations())
+        return own
 
     def verify(self) -> None:
         """Refuse to go on if the function has changed, say with an array that it reads."""

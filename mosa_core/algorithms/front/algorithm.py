@@ -8,6 +8,7 @@ from types import MappingProxyType
 import numpy as np
 
 from mosa_core.algorithms.front import ladder, scalarization
+from mosa_core.algorithms.front.continuous import ContinuousSearch, is_continuous
 from mosa_core.algorithms.front.controller import Budget, Control, ControllerInput, next_stage
 from mosa_core.algorithms.front.moves.move_set import MoveSet, Walker, numbered
 from mosa_core.algorithms.front.start import allowance
@@ -32,7 +33,7 @@ class Front(Algorithm):
     bounds_calls = True
 
     def search(self, job: Job, elite: Elite) -> Search:
-        return _Search(job, elite)
+        return (ContinuousSearch if is_continuous(job.problem) else _Search)(job, elite)
 
 
 @cache

@@ -7,7 +7,7 @@ costly makes no proposals in its last steps.
 from typing import NamedTuple
 
 from mosa_core.jit.compiled import inlined
-from mosa_core.model.problem import Problem
+from mosa_core.model.problem import START_ATTEMPTS, Problem
 
 FREE_CALLS = 8
 """These cost no step, so that compiled and plain functions mostly give the same run."""
@@ -28,7 +28,9 @@ def allowance(problem: Problem, steps: int) -> Allowance:
         return Allowance(attempts, steps, False)
     left = max(steps - (problem.warm_start.calls if problem.warm_start else 0), 0)
     most = left + FREE_CALLS
-    return Allowance(most if problem.measures_violation else min(most, attempts), left, True)
+    return Allowance(
+        min(most, START_ATTEMPTS if problem.measures_violation else attempts), left, True
+    )
 
 
 @inlined
