@@ -62,6 +62,7 @@ bench: .venv/peers
 
 bench-fronts: .venv/peers
 	$(BIN)/python -m benchmarks.fronts
+	$(BIN)/python -m benchmarks.equal_evaluations
 
 bench-pipeline: install
 	$(BIN)/python -m benchmarks.scale

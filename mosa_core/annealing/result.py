@@ -38,7 +38,7 @@ class Annealed:
     stopped: str | None = None
     """What ended the run early: `interrupt`, `wall_limit` or `callback`."""
     failures: int = 0
-    """The evaluations that `on_error` made infeasible."""
+    """The states that `on_error` made infeasible."""
     kept: Evaluations | None = None
     """Every evaluation, under `keep="all"`."""
 

@@ -18,7 +18,7 @@ from mosa_core.jit.clock import wall_seconds
 from mosa_core.limits import MAX_STEPS, number, whole
 from mosa_core.model.problem import Problem
 from mosa_core.runs.job import Algorithm, Job
-from mosa_core.runs.movement import Movement, failures_text
+from mosa_core.runs.movement import Movement
 from mosa_core.runs.records import merge_fronts
 from mosa_core.runs.run import SLICE, Run, steps_for
 from mosa_core.scoring.reference import find_reference
@@ -46,6 +46,17 @@ class _Deadline(Listener):
     def recall(self, state: bytes) -> Call | None:
         self.check()
         return None
+
+
+class _Failures(Listener):
+    """The states that `on_error` has made infeasible, each with its error."""
+
+    def __init__(self) -> None:
+        self.errors: dict[bytes, str] = {}
+
+    def hear(self, state: bytes, call: Call, fresh: bool) -> None:
+        if call.error and not call.violates:
+            self.errors[state] = call.error
 
 
 def anneal(
@@ -87,10 +98,12 @@ def anneal(
     job = Job(problem, algorithm, count, checkpoints, seed, elite_cap=elite_cap, stop=stop)
     own, kept = problem.with_moves(None), Evaluations() if keep == "all" else None
     problem.verify()
-    run, stopped = None, None
+    run, stopped, failures = None, None, _Failures()
     try:
         with ExitStack() as stack:
-            for listener in filter(None, (kept, wall_limit and deadline)):
+            for listener in filter(
+                None, (kept, problem.constrained and failures, wall_limit and deadline)
+            ):
                 if isinstance(own, FunctionProblem):
                     stack.enter_context(own.listening(listener))
             if start is not None:
@@ -105,7 +118,7 @@ def anneal(
             known = stop or problem.closed_form
             exact = find_reference(job.problem, chains * job.steps) if known else None
             run = Run(job, 0, chains, None if exact is None else exact.points)
-            result = partial(_result, run, problem, kept)
+            result = partial(_result, run, problem, kept, failures)
             _advance(run, deadline, callback and (lambda: callback(result())))
     except (KeyboardInterrupt, _Stopped) as cause:
         stopped = cause.args[0] if isinstance(cause, _Stopped) else "interrupt"
@@ -116,7 +129,9 @@ def anneal(
             raise TimeoutError(
                 f"wall_limit ended before any chain had a feasible state{miss}"
             ) from None
-    return _warned(_result(run, problem, kept, None if run.finished else stopped), run)
+    return _warned(
+        _result(run, problem, kept, failures, None if run.finished else stopped), failures
+    )
 
 
 def _checked(problem: Problem, algorithm: Algorithm | str, keep: str, callback: Any) -> Algorithm:
@@ -157,7 +172,11 @@ def _advance(run: Run, deadline: _Deadline, report: Callable[[], Any] | None) ->
 
 
 def _result(
-    run: Run, problem: Problem, kept: Evaluations | None, stopped: str | None = None
+    run: Run,
+    problem: Problem,
+    kept: Evaluations | None,
+    failures: _Failures,
+    stopped: str | None = None,
 ) -> Annealed:
     job, own, every = run.job, problem.with_moves(None), run.front_so_far()
     front = merge_fronts([every], problem, job.elite_cap)
@@ -167,14 +186,19 @@ def _result(
     states, points = front.solutions.astype(np.int64), front.points * problem.signs + 0.0
     if isinstance(own, FunctionProblem) and own.rounds:
         points = np.array([own.ask(x).values for x in states], dtype=float).reshape(points.shape)
-    solutions, failures = problem.space.decode(states), run.failures[0] if run.failures else 0
+    solutions, failed = problem.space.decode(states), len(failures.errors)
     return Annealed(
-        points, solutions, job, batch, states, problem, run.steps_done, stopped, failures, kept
+        points, solutions, job, batch, states, problem, run.steps_done, stopped, failed, kept
     )
 
 
-def _warned(result: Annealed, run: Run) -> Annealed:
-    remarks = [failures_text(*run.failures)] if run.failures else []
+def _warned(result: Annealed, failures: _Failures) -> Annealed:
+    remarks = []
+    if errors := list(failures.errors.values()):
+        count = "1 evaluation" if len(errors) == 1 else f"{len(errors):,} evaluations"
+        remarks.append(
+            f"{count} failed, and counted as infeasible. The first error was: {errors[0]}"
+        )
     if result.stopped == "interrupt":
         remarks.append(f"Interrupted after {result.steps_done:,} steps. This is the front so far.")
     if result.batch:

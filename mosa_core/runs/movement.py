@@ -35,9 +35,9 @@ FEW_FEASIBLE_MOVES = (
 
 
 def failures_text(count: int, last: str) -> str:
-    """What is said of the evaluations that `on_error` made infeasible."""
-    counted = "1 evaluation" if count == 1 else f"{count:,} evaluations"
-    return f"{counted} failed, and counted as infeasible. The last failed with: {last}"
+    """What is said of the proposals that `on_error` made infeasible."""
+    counted = "1 proposal" if count == 1 else f"{count:,} proposals"
+    return f"The function failed on {counted}, repeats included. The last error was: {last}"
 
 
 @dataclass

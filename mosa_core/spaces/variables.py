@@ -78,7 +78,8 @@ class Variables(Space):
     @classmethod
     def examples(cls) -> list[Space]:
         mixed = Variables(on=Bits(2), ribs=Integer(2, 5), size=Choice([8, 2, 4]))
-        return [mixed, Variables(wall=Real(0.5, 2, points=4), metal=Choice(["steel", "alu"], 2))]
+        numbers = Variables(wall=Real(0.5, 2, points=6), size=Choice([8, 2, 4], 2))
+        return [numbers, mixed, Variables(ribs=Integer(1, 3), metal=Choice(["steel", "alu"], 2))]
 
     def __repr__(self) -> str:
         return f"Variables({', '.join(f'{n}={part.identity}' for n, part in self.parts.items())})"
@@ -152,8 +153,11 @@ def _is_plain(part: Space) -> bool:
 
 @cache
 def _solution_class(names: tuple[str, ...]) -> Any:
-    made: Any = namedtuple("Solution", names)  # type: ignore[misc]
-    made.__reduce__ = lambda self: (_solution, (names, tuple(self)))  # no module holds the class
+    def reduce(solution: Any) -> tuple[Any, ...]:
+        return _solution, (names, tuple(solution))
+
+    made = namedtuple("Solution", names)  # type: ignore[misc]
+    made.__reduce__ = reduce  # type: ignore[assignment]  # no module holds the class
     return made
 
 

@@ -90,7 +90,7 @@ def _compile_values(definition: Definition, units: Units, solution: Any) -> tupl
         _store(objectives(x), values)
         for s in range(count):
             out[s] = values[s]
-        return total(values[count:])  # type: ignore[no-any-return]
+        return total(values[count:])
 
     own = together if isinstance(definition.constraints, int) else whole
     evaluate = inner(types.float64(solution, types.float64[::1]))(own)
@@ -101,7 +101,7 @@ def _compile_values(definition: Definition, units: Units, solution: Any) -> tupl
     def screen(x: Any) -> float:
         values = np.full(len(scales), np.nan)
         _store(constraints(x), values)
-        return total(values)  # type: ignore[no-any-return]
+        return total(values)
 
     return inner(types.float64(solution))(screen), evaluate
 

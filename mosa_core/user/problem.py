@@ -159,8 +159,11 @@ class FunctionProblem(Problem):
     def identify_as_released(
         self, objectives: Callable[..., Any], feasible: Callable[..., Any]
     ) -> None:
-        """Take the id of the problem that states its `constraints` as this function `feasible`."""
+        """Take the id and the random streams of the same problem with this `feasible`."""
         self._identity, self._released_probes = closure.digest([objectives, feasible, None]), []
+        found = probes.probe(self._live.definition, self.start, probes.ENOUGH_TRIES, self.ask)
+        if any(each.values for each in found):  # then these are all the probes of that release
+            vars(self)["landscape"] = self._landscape(found)
 
     @contextmanager
     def listening(self, listener: Listener) -> Iterator[None]:
@@ -239,7 +242,11 @@ class FunctionProblem(Problem):
     @cached_property
     def landscape(self) -> str:
         """From F alone, so that the chains are the same however the function is written or run."""
-        feasible, values = self._probed(self._probes)
+        return self._landscape(self._probes)
+
+    def _landscape(self, some: list[probes.Probe]) -> str:
+        feasible, values = self._probed(some)
+        values = np.nan_to_num(values, posinf=0, neginf=0)  # a constraint may be infinite
         unit = (values / (np.abs(values).max(initial=0) or 1) + 0.0).astype("<f4")
         start = None if self.start is None else self.start.tolist()
         text = f"{self.space.identity} {self.maximize} {start} {feasible}"
@@ -362,8 +369,9 @@ class FunctionProblem(Problem):
         self, live: Live, calls: Sequence[tuple[np.ndarray, Call]], moves: Sequence[Any]
     ) -> None:
         machine = CALLBACK(live.machine.address)  # type: ignore[union-attr]
-        whole = [(x, x, kernels.RELAXED, 0, call) for x, call in calls]
-        for x, y, i, j, call in [*whole, *((*move[:4], Call(move[4])) for move in moves)]:
+        asked = [(x, x, kernels.RELAXED, 0, call) for x, call in calls]
+        asked += [(x, y, i, j, Call(told)) for x, y, i, j, told in moves]
+        for x, y, i, j, call in asked:
             out = np.full(self.objectives, np.nan)
             violation = machine(x.ctypes.data, y.ctypes.data, i, j, out.ctypes.data)
             own = np.frombuffer(live.interpreter.packed(call.values)), call.violation(self._scales)

@@ -54,6 +54,29 @@ def test_the_flow_shop_finds_the_front_of_all_orders(tmp_path):
     assert "The objective function is compiled" in (folder / "out/report.html").read_text()
 
 
+def test_the_spring_is_designed_within_its_constraints_in_two_materials(tmp_path):
+    folder, command = example(tmp_path, "spring")
+    study, spring = (
+        run(folder, command),
+        runpy.run_path(str(folder / "spring.py"), run_name="__main__"),
+    )
+    front = study.front(study.summary["cell"][0])
+    values = np.array([spring["analyse"](design) for design in front.itertuples()])
+    assert values[:, :2] == pytest.approx(front[["mass", "travel"]].to_numpy())
+    assert values[:, 2:].max() <= 1e-9 and front["material"].nunique() > 1
+
+
+def test_the_tight_assignment_gets_a_front_without_a_start(tmp_path):
+    folder, command = example(tmp_path, "assignment")
+    study = run(folder, command)
+    hours = np.random.RandomState(0).randint(5, 60, (40, 5))
+    front = study.front(study.summary["cell"][0])
+    for solution, longest in zip(front["solution"], front["longest_load"], strict=True):
+        plants = np.array(solution.split(), int)
+        assert np.bincount(plants, hours[np.arange(40), plants]).max() == longest
+    assert len(front) > 5 and front["longest_load"].max() <= 0.7 * hours.mean() * 8
+
+
 def test_barkers_rule_has_the_papers_equilibrium_and_is_slower_than_sum():
     figures = runpy.run_path(str(ROOT / "examples/own_rule/barker.py"))["compare"]()
     assert figures["barker"][0] == pytest.approx(figures["product"][0], abs=1e-12)

@@ -19,8 +19,10 @@ from mosa_core import (
     FunctionProblem,
     Grid,
     Incompatible,
+    Integer,
     Job,
     Permutation,
+    Real,
     Run,
     find_reference,
 )
@@ -60,6 +62,13 @@ def in_full(objectives=lambda x: GAINS @ x, **options):
     return FunctionProblem(Bits(40), objectives, maximize=(True, False), compile=False, **options)
 
 
+def on_coordinates(space):
+    def objectives(x):
+        return x[0] + x[1], x[2] - x[0], abs(x.sum() - 90) - 2
+
+    return FunctionProblem(space, objectives, constraints=1, compile=False)
+
+
 def nondominated(states):
     return set(map(tuple, moocore.filter_dominated(np.array(states) @ GAINS.T * (-1, 1))))
 
@@ -92,6 +101,9 @@ JOBS = {
     "front permutation": Job(
         FunctionProblem(Permutation(9), lambda x: GAINS[:, :9] @ x, compile=False), Front(), 3000
     ),
+    "front across constraints": Job(on_coordinates(Integer(0, 99, size=4)), Front(), 2000),
+    "front on reals": Job(on_coordinates(Real(0, 99, size=4)), Front(), 2000),
+    "front on reals, capped": Job(on_coordinates(Real(0, 99, size=4)), Front(), 2000, elite_cap=5),
     "front grid": Job(
         FunctionProblem(
             Grid([(0, 999)] * 3 + [(5, 5)]), lambda x: (x[0], x[1] - x[0]), compile=False
@@ -258,6 +270,18 @@ def test_a_stopped_chain_is_the_same_chain_until_then_wherever_it_pauses(algorit
         run.step(47)
         run = Run.restore(job, run.snapshot())
     assert_same(run.batch(), stopped)
+
+
+@algorithms
+def test_a_warm_start_is_in_every_chains_elite_set_from_the_start_wherever_it_pauses(algorithm):
+    starts = np.tril(np.ones((40, 40), int))[[3, 9, 15]]
+    job = Job(SUBSETS.starting_from(starts), algorithm, 150)
+    batch, run = Run(job, 0, 3).batch(), Run(job, 0, 3)
+    assert all(set(map(tuple, batch.history.at(c, 0))) == nondominated(starts) for c in range(3))
+    while not run.finished:
+        run.step(61)
+        run = Run.restore(job, run.snapshot())
+    assert_same(run.batch(), batch)
 
 
 @algorithms

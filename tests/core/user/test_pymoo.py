@@ -56,6 +56,26 @@ def test_a_file_with_mixed_variables_and_an_equality(tmp_path):
     assert front_of(pickle.loads(sent)).tolist() == [[1, 0], [1.5, -0.5], [2, -1]]
 
 
+def test_real_variables_can_be_continuous_and_keep_their_names(tmp_path):
+    (tmp_path / "mixed.py").write_text(MIXED)
+    result = anneal(load_pymoo(file=tmp_path / "mixed.py", points="real"), steps=400)
+    assert {(x.b, x.c, x.i) for x in result.solutions} == {(True, "a", 2)}
+    assert len({x.r for x in result.solutions}) > 101
+
+
+def test_the_size_of_an_equality_leads_to_its_feasible_states():
+    from pymoo.core.problem import ElementwiseProblem
+
+    class Shares(ElementwiseProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"], out["H"] = [x[0], x[1:] @ x[1:]], x.sum() - 1
+
+    problem = from_pymoo(Shares(n_var=12, n_obj=2, n_eq_constr=1, xl=0, xu=1))
+    with pytest.warns(UserWarning, match="No chain moved"):
+        (start,) = anneal(problem, "saa", steps=100).solutions
+    assert start.sum() == pytest.approx(1)
+
+
 def test_bits_and_permutations_keep_their_own_spaces():
     from pymoo.problems.single.knapsack import create_random_knapsack_problem
     from pymoo.problems.single.traveling_salesman import create_random_tsp_problem
@@ -70,6 +90,7 @@ def test_bits_and_permutations_keep_their_own_spaces():
         ({}, "either problem.name"),
         ({"name": "zdt99"}, "cannot make the problem 'zdt99'"),
         ({"name": "zdt1", "args": {"nvar": 3}}, "takes no argument 'nvar'"),
+        ({"name": "zdt1", "points": "reals"}, "a whole number or real"),
         ({"name": "zdt1", "points": 1}, "points must be from 2"),
     ],
 )

@@ -59,7 +59,7 @@ def blank(keys: np.ndarray, size: int) -> Operators:
 @compiled
 def chance(operators: Operators) -> float:
     operators.drawn[0] += 1
-    return uniform(key_of(operators.keys, 0), operators.drawn[0])  # type: ignore[return-value]
+    return uniform(key_of(operators.keys, 0), operators.drawn[0])
 
 
 @inlined

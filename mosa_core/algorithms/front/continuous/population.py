@@ -76,7 +76,7 @@ def _scale(population: Population, f: np.ndarray, z: np.ndarray, corners: np.nda
 @inlined
 def _cost(rays: np.ndarray, member: int, z: np.ndarray, corners: np.ndarray) -> float:
     if member < M:
-        return corners[member]  # type: ignore[no-any-return]
+        return corners[member]
     cost = -np.inf
     for s in range(M):
         cost = max(cost, (z[s] - BEYOND) * rays[member, s])
