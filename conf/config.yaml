@@ -10,6 +10,7 @@ problem:
   neighborhood: null  # flip, swap or flip_swap on bits; swap, reverse or insert on permutations
   reference: null  # a file with a known front; * stands for the instance file's stem
   reference_is: exact  # or best_known
+  start: null  # a file of known designs, or an earlier fronts/<cell>.csv, to start from
   hypervolume_point: null  # in your own signs, as [0,0]; adds the metric hypervolume_raw
 acceptance:
   weights: null  # one above 0 for each objective, as [1,2]; all 1 by default

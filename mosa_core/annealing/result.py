@@ -1,21 +1,32 @@
 """What `anneal` returns."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mosa_core.annealing.choosing import best
+from mosa_core.annealing.picked import Picked
+from mosa_core.annealing.plotting import plot_front
+from mosa_core.annealing.tables import Columns, evaluation_columns, named_columns, rows_within
 from mosa_core.errors import InputError
+from mosa_core.limits import whole
 from mosa_core.model.problem import Problem
 from mosa_core.runs.job import Job
-from mosa_core.runs.records import Batch
+from mosa_core.runs.records import Batch, Nondominated, merge_fronts
 from mosa_core.runs.run import Run
 from mosa_core.scoring.hitting import noted_times, run_times
 from mosa_core.scoring.reference import OWN_POINTS, Reference, final_reference, find_reference
 from mosa_core.scoring.scores import Tally, score
 from mosa_core.scoring.table import METRICS
 from mosa_core.user.calls import Evaluations
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,6 +52,82 @@ class Annealed:
     """The evaluations that `on_error` made infeasible."""
     kept: Evaluations | None = None
     """Every evaluation, under `keep="all"`."""
+    selected_from: int | None = None
+    """The size of the whole front, if `within` or `thin` has left points out."""
+
+    def __len__(self) -> int:
+        return len(self.front)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each point: the objectives by name, and then the variables."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    @property
+    def evaluations(self) -> "pd.DataFrame":
+        """Every state that the run evaluated, with its constraints, `feasible` and `error`."""
+        if self.kept is None:
+            raise InputError('the evaluations were not kept: call anneal with keep="all"')
+        import pandas as pd
+
+        return pd.DataFrame(evaluation_columns(self.job.problem, self.kept))
+
+    def pick(self, by: Any = "knee") -> Picked:
+        """One point: the knee, the best in the objective of this name, or the best by weights.
+
+        Weights are a list, or a mapping by name. They apply to the objectives as scaled to this
+        front's ranges, from 0 at the best to 1 at the worst. The knee has the least sum of those.
+        If the front does not bend that way, it is the point whose worst one is least.
+        """
+        if not len(self):
+            raise InputError("there is no point to pick: none is within the bounds")
+        problem = self.job.problem
+        row = best(self.front * problem.signs, problem.objective_names, by)
+        values = {name: column.tolist()[0] for name, column in self._at([row])._columns().items()}
+        return Picked(values, problem.space.decode(self._states[row]))
+
+    def within(self, bounds: Mapping[str, Any] | None = None, /, **more: Any) -> "Annealed":
+        """The points that meet bounds on objectives and variables, given by their names.
+
+        `(low, high)` includes both ends, and None leaves one open. A lone number means "at least
+        this good" for an objective. For a variable, a lone value means that value, and a set means
+        any of its values.
+        """
+        if not isinstance(bounds, Mapping | None):
+            raise InputError(f"within takes names, as in within(f1=(None, 5)); not {bounds!r:.80}")
+        kept = rows_within(self.job.problem, self._columns(), {**(bounds or {}), **more})
+        return self._at(np.flatnonzero(kept))
+
+    def thin(self, n: int) -> "Annealed":
+        """At most `n` points: the best in each objective, and others spread evenly between."""
+        if whole("n", n, 1, 2**62) >= len(self):
+            return self
+        problem, rows = self.job.problem, np.arange(len(self))[:, np.newaxis]
+        kept = merge_fronts([Nondominated(self.front * problem.signs, rows)], problem, int(n))
+        return self._at(np.sort(kept.solutions[:, 0]))
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Draw the front: as points, or in parallel coordinates from three objectives on."""
+        drawn: Axes = plot_front(self.front, self.job.problem.objective_spec, ax, style)
+        return drawn
+
+    @cached_property
+    def _states(self) -> np.ndarray:
+        if self.states is not None:
+            return self.states
+        space = self.job.problem.space
+        return np.array(list(map(space.encode, self.solutions)), np.int64).reshape(-1, space.size)
+
+    def _columns(self) -> Columns:
+        return named_columns(self.job.problem, self.front, self._states)
+
+    def _at(self, rows: Any) -> "Annealed":
+        if len(rows) == len(self):
+            return self
+        part = {"front": self.front, "solutions": self.solutions, "states": self._states}
+        chosen: dict[str, Any] = {name: values[rows] for name, values in part.items()}
+        return replace(self, **chosen, selected_from=self.selected_from or len(self))
 
     @property
     def _records(self) -> Batch:
@@ -84,7 +171,8 @@ class Annealed:
         return {name: np.where(np.isinf(each), np.nan, each) for name, each in times.items()}
 
     def __repr__(self) -> str:
+        count = f"{len(self):,}" + (f" of {self.selected_from:,}" if self.selected_from else "")
         if self.batch is None:
-            return f"<{len(self.front):,} points so far, from {self.steps_done:,} steps>"
+            return f"<{count} points so far, from {self.steps_done:,} steps>"
         thinned = ", thinned" if self.batch.thinned else ""
-        return f"<{len(self.front):,} points{thinned} from {self.job.steps:,} steps a chain>"
+        return f"<{count} points{thinned} from {self.job.steps:,} steps a chain>"

@@ -74,7 +74,8 @@ def anneal(
     >>> anneal(Lotz(2), "saa", steps=1000).front.tolist()
     [[2.0, 0.0], [1.0, 1.0], [0.0, 2.0]]
 
-    `start` is a solution, several, or an earlier result. `keep="all"` keeps every evaluation.
+    `start` is a solution, several, an earlier result, or a DataFrame or file with the variables'
+    columns. `keep="all"` keeps every evaluation.
     `callback` gets the result so far after each hundredth of the steps. The front so far is
     returned if that answers True, after `wall_limit` seconds by the clock, and on Ctrl-C.
     Neither limit counts the time that compiling takes.

@@ -10,9 +10,10 @@ import numpy as np
 from mosa_core import limits
 from mosa_core.errors import InputError
 from mosa_core.formats.columns import Columns
+from mosa_core.formats.designs import Designs, state_of
 from mosa_core.formats.detect import sign
 from mosa_core.formats.knapsack import mobkp
-from mosa_core.formats.listed import as_state, confirmed
+from mosa_core.formats.listed import as_state, confirmed, confirmed_states
 from mosa_core.formats.numbered import read_rows
 from mosa_core.formats.numerals import is_number
 from mosa_core.formats.sheet import is_missing
@@ -21,6 +22,7 @@ from mosa_core.formats.text import Text, Unrecognised, expecting, guessing, quot
 from mosa_core.formats.titles import check_order
 from mosa_core.formats.trials import Trials, read_columns
 from mosa_core.formats.tsplib import Tsplib
+from mosa_core.model.naming import front_titles
 from mosa_core.model.problem import Problem
 
 FORMATS = (
@@ -37,6 +39,8 @@ def read(text: Text, problem: Problem) -> np.ndarray:
 def _read(text: Text, problem: Problem) -> np.ndarray:
     if sign(text, "TSPLIB") is not None:
         return _tours(text, problem)
+    if (points := _of_study(text, problem)) is not None:
+        return points
     if (points := read_rows(text, problem, lambda: _plain(text, problem))) is not None:
         return points
     top = [fields_of(line) for line in islice(text.lines(), 2)]
@@ -52,6 +56,28 @@ def _read(text: Text, problem: Problem) -> np.ndarray:
         return _named(table, problem)
     del text.notes[noted:]  # What was taken as a header is none.
     return _plain(text, problem)
+
+
+def _of_study(text: Text, problem: Problem) -> np.ndarray | None:
+    """A study's front file with names after `solution`, or None for any other file."""
+    if not re.search(r'f[0-9]+"? *([,;\t]) *"?solution"? *\1', text.content[: 2**16]):
+        return None
+    numbered = [f"f{s + 1}" for s in range(problem.objectives)]
+    own, variables = front_titles(problem.objective_names, problem.columns(problem.space.first()))
+    named = {*own, *variables} - set(numbered)
+
+    def is_header(names: list[str]) -> bool:
+        before = names[: names.index("solution")] if "solution" in names else []
+        return before[-len(numbered) :] == numbered and not named.isdisjoint(names[len(before) :])
+
+    if (table := Designs.find(text, problem, is_header)) is None:
+        return None
+    # By their names they are right even if the study had them in another order.
+    titles = own if set(own) <= set(table.names) else numbered
+    points = table.numbers([table.names.index(title) for title in titles])
+    if not table.has_solutions:
+        return points
+    return confirmed_states(text, problem, points, table.states(), lambda row: table.rows[row].line)
 
 
 def _tours(text: Text, problem: Problem) -> np.ndarray:
@@ -132,6 +158,14 @@ def _named(table: Columns, problem: Problem) -> np.ndarray:
         return _split(text, problem, values, table.line_of)
 
     assert labels is not None
+    if problem.space.has_own_format and not all(map(_is_float, labels[0].split())):
+        states = np.empty((len(labels), problem.size), dtype=np.int64)
+        for row, label in enumerate(labels):
+            try:
+                states[row] = state_of(problem, label)
+            except InputError as error:
+                raise text.error(str(error), table.line_of(row)) from None
+        return confirmed_states(text, problem, values, states, table.line_of)
     solutions = np.empty((len(labels), problem.size))
     for row, label in enumerate(labels):
         entries = label.removeprefix("'").split()

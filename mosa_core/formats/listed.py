@@ -1,6 +1,7 @@
 """Check the solutions that a front file lists against the points that it gives for them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -43,11 +44,35 @@ def confirmed(
     text: Text, problem: Problem, layouts: list[Layout], line_of: Callable[[int], int]
 ) -> np.ndarray:
     """The points, unrounded, under the one reading of the file in which every row is right."""
+    each = (
+        (points, (as_state(problem, written) for written in solutions))
+        for points, solutions in readings(problem, layouts)
+    )
+    return _first_right(text, problem, each, line_of)
+
+
+def confirmed_states(
+    text: Text,
+    problem: Problem,
+    points: np.ndarray,
+    states: np.ndarray,
+    line_of: Callable[[int], int],
+) -> np.ndarray:
+    """As `confirmed`, for a file that can be read in one way only."""
+    return _first_right(text, problem, [(points, states)], line_of)
+
+
+def _first_right(
+    text: Text,
+    problem: Problem,
+    ways: Iterable[tuple[np.ndarray, Iterable[np.ndarray | None]]],
+    line_of: Callable[[int], int],
+) -> np.ndarray:
     faults = []
-    for points, solutions in readings(problem, layouts):
+    for points, states in ways:
         exact, slack = points.copy(), _rounding(problem, points)
-        for row, written in enumerate(solutions[: _COSTLY_CHECKS if problem.costly else None]):
-            if (state := as_state(problem, written)) is None:
+        for row, state in enumerate(islice(states, _COSTLY_CHECKS if problem.costly else None)):
+            if state is None:
                 faults.append((row, 0, f"is not a state of {problem.space!r}"))
                 break
             if (f := problem.evaluate(problem.space.decode(state))) is None:

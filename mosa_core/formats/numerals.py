@@ -30,6 +30,9 @@ class Numerals:
     def __init__(self, text: Text, usual: str | None, advice: str = "") -> None:
         self.text, self.usual, self.advice = text, usual, advice
         self.mark = text.decimal
+        key = f"{text.group}.decimal"
+        self.remedy = f"Give the decimal mark: {key}=point or {key}=comma"
+        """For a number that is ambiguous."""
         self.values = array("d")
         source = "the workbook's decimal mark" if text.separator else f"{text.group}.decimal"
         self._proof = f"{source} is {MARK_NAMES[self.mark]}" if self.mark else ""
@@ -83,10 +86,9 @@ class Numerals:
             for mark, (cell, line) in self._doubts.items():
                 if mark != self.usual:
                     small, large = sorted(readings(cell).values(), key=abs)
-                    key = f"{self.text.group}.decimal"
                     raise self.text.error(
                         f"{quoted(cell)} is ambiguous: it may be {small:g} or {large:g}. "
-                        f"Give the decimal mark: {key}=point or {key}=comma",
+                        + self.remedy,
                         line,
                     )
         return values

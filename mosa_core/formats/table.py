@@ -41,6 +41,12 @@ def read(
             )
         text.note(remark)
     table.note_unused(used)
+    last = table.names.index("solution") if "solution" in table.names else 0
+    if columns is None and last and table.names[last - 1] == f"f{last}" and used[-1] > last:
+        text.note(
+            "the columns after 'solution' are read as objectives too; if this is a study's front "
+            "file, name the objectives in problem.columns"
+        )
     counts_rows = values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all()
     if counts_rows and columns is None and used[0] == 0 and min(values.shape) > 2:
         text.note(
@@ -54,4 +60,5 @@ def read(
             maximize=[maximize is True or column in upward for column in used],
             neighborhood=neighborhood,
             labels=labels,
+            label_name=(table.label is not None and table.names[table.label]) or "label",
         ), None

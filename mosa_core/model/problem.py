@@ -17,6 +17,7 @@ from mosa_core.limits import MAX_OBJECTIVES, whole
 from mosa_core.model import hooks as hook
 from mosa_core.model import in_full
 from mosa_core.model.hooks import draw, evaluate, find_start, shift, update
+from mosa_core.model.naming import Naming, hashing
 from mosa_core.model.objectives import ObjectiveSpec
 from mosa_core.spaces import Space
 from mosa_core.spaces.blocks import Blocks
@@ -27,6 +28,8 @@ GUIDED_DRAWS = 100
 DRAWN_STATES = 2**22
 """Where violations can guide that search, it turns to them after `GUIDED_DRAWS` uniform draws. But
 the exact law needs a uniform X_0, so on a space that it may cover, the draws come first in full."""
+GIVEN_POINTS = "results include points that it did not find"
+"""The end of the note on a warm start, by which the report knows one."""
 
 
 class Model(NamedTuple):
@@ -109,6 +112,10 @@ class Problem(ABC):
     """Whether `memo` is the same at every state, so that many solutions can share one."""
     cancels = False
     """Whether F sums terms of both signs, which `ties.rounded_sum` then keeps track of."""
+    naming: Naming | None = None
+    """What tables call the entries of a state, in place of the space's own `columns`."""
+    shows_entries = False
+    """Whether a study's front files give a solution columns even if its entries have no names."""
 
     def __init__(
         self,
@@ -226,7 +233,7 @@ class Problem(ABC):
         made.warm_start = WarmStart(rows, points + 0.0, calls)
         made.notes += (
             f"Every chain starts with {len(points):,} given solutions in its elite set, so its "
-            "results include points that it did not find.",
+            f"{GIVEN_POINTS}.",
         ) * bool(len(points))
         return made
 
@@ -334,6 +341,15 @@ class Problem(ABC):
         """The entries of `x` between spaces, as the front files hold them."""
         return self.space.format(np.asarray(x))
 
+    def columns(self, states: ArrayLike) -> dict[str, np.ndarray]:
+        """Rows of states as a column for each variable, by its name."""
+        rows = np.asarray(states, dtype=np.int64).reshape(-1, self.size)
+        return (self.with_moves(None).naming or self.space).columns(rows)
+
+    def from_columns(self, row: Sequence[Any]) -> np.ndarray:
+        """The state that has these values in its `columns`."""
+        return (self.with_moves(None).naming or self.space).from_columns(row)
+
     def no_start(self) -> EvaluationError:
         """The error for a failed search of X_0."""
         if len(self.origins) and not self.measures_violation:
@@ -353,6 +369,7 @@ class Problem(ABC):
             "yardstick" if key == "objective_spec" else key: value
             for key, value in vars(self).items()
             if key not in ("model", "hooks", "_with_moves")
+            if not (key == "naming" and hashing.get())
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from mosa_core.errors import InputError
 from mosa_core.jit.compiled import inlined
 from mosa_core.model.hooks import M
+from mosa_core.model.naming import Naming, plain
 from mosa_core.model.problem import Functions, Problem
 from mosa_core.problems.arrays import finite, integral
 from mosa_core.spaces.rows import Rows, neighbour
@@ -39,7 +40,7 @@ def change(data: Entries, x: np.ndarray, memo: np.ndarray, move: int, delta: np.
 class Table(Problem):
     """`values[row, objective]`, minimised unless `maximize` says otherwise.
 
-    A solution is its row number, from 0; `labels` name the rows for display.
+    A solution is its row number, from 0; `labels` name the rows, in the column `label_name`.
     """
 
     name = "table"
@@ -53,6 +54,7 @@ class Table(Problem):
         maximize: Sequence[bool] | None = None,
         neighborhood: str = "complete",
         labels: Sequence[str] | None = None,
+        label_name: str = "label",
     ) -> None:
         self.values = finite("values", values, 2)
         if np.ndim(values) == 1:
@@ -60,6 +62,8 @@ class Table(Problem):
         if labels is not None and len(labels) != len(self.values):
             raise InputError(f"there are {len(labels)} labels for {len(self.values)} rows")
         self.labels = None if labels is None else tuple(labels)
+        if self.labels is not None:
+            self.naming = Naming((label_name,), (tuple(map(plain, self.labels)),))
         super().__init__(
             Rows(len(self.values), neighborhood),
             np.abs(self.values).max(axis=0),

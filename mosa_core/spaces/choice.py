@@ -1,7 +1,8 @@
 """Variables that take one of some options, which have no order."""
 
+import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from mosa_core.errors import InputError
 from mosa_core.limits import MAX_SIZE, whole
 from mosa_core.spaces.coordinates import Coordinates
-from mosa_core.spaces.space import Space, attribute_text
+from mosa_core.spaces.space import MOST_COLUMNS, Space, attribute_text
 
 
 class Choice(Coordinates):
@@ -77,6 +78,23 @@ class Choice(Coordinates):
 
     def format(self, x: np.ndarray) -> str:
         return " ".join(self.labels[index] for index in x.tolist())
+
+    def parse(self, text: str) -> np.ndarray:
+        if self.size == 1:
+            return self.from_columns([text])
+        spaced = [label for label in self.labels if " " in label]
+        if any(each.startswith(f"{label} ") for each in spaced for label in self.labels):
+            raise InputError(f"the options of {self!r:.200} cannot be told apart between spaces")
+        options = "".join(f"{re.escape(label)}(?= |$)|" for label in spaced)
+        return self.encode(re.findall(rf"{options}\S+", text))
+
+    def from_columns(self, row: Sequence[Any]) -> np.ndarray:
+        if self.size > MOST_COLUMNS:
+            return self.parse(str(row[0]))
+        return self.encode(row if self._array else row[0])
+
+    def _solution_shape(self) -> tuple[int, ...] | None:
+        return None if self.size > MOST_COLUMNS else (self.size,) * self._array
 
     @classmethod
     def examples(cls) -> list[Space]:

@@ -21,7 +21,7 @@ from mosa_core.limits import MAX_MOVES, MAX_SIZE, whole
 from mosa_core.spaces.bits import Bits
 from mosa_core.spaces.grid import Grid
 from mosa_core.spaces.permutation import Permutation
-from mosa_core.spaces.space import Space, SpaceFunctions
+from mosa_core.spaces.space import Space, SpaceFunctions, from_parts
 
 LEFT_SIZE, LEFT_MOVES, RIGHT_STATES, LEFT_SHAPE, RIGHT_SHAPE, RIGHT_FIRST = range(6)
 """Entries of `shape`. LEFT_SHAPE and RIGHT_SHAPE say where those begin."""
@@ -163,6 +163,26 @@ class Product(Space):
 
     def format(self, x: np.ndarray) -> str:
         return " | ".join(part.format(x[place]) for part, place in self._places())
+
+    def parse(self, text: str) -> np.ndarray:
+        pieces, states = text.split(" | "), []
+        if len(pieces) != self.format(self.first()).count(" | ") + 1:
+            raise InputError(f"{text!r:.80} is not a solution of {self!r:.200}")
+        for part in self.parts:
+            count = part.format(part.first()).count(" | ") + 1  # it may be a Product too
+            states.append(part.parse(" | ".join(pieces[:count])))
+            del pieces[:count]
+        return np.concatenate(states)
+
+    def columns(self, states: np.ndarray, name: str = "") -> dict[str, np.ndarray]:
+        found: dict[str, np.ndarray] = {}
+        for i, (part, place) in enumerate(self._places()):
+            found |= part.columns(states[:, place], f"{name or 'x'}[{i}]")
+        return found
+
+    def from_columns(self, row: Sequence[Any]) -> np.ndarray:
+        named = {f"part {i}": part for i, part in enumerate(self.parts)}
+        return np.concatenate(from_parts(named, row))
 
     def sample(self, random: np.random.RandomState, attempt: int) -> np.ndarray:
         return np.concatenate([part.sample(random, attempt) for part in self.parts])

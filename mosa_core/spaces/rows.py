@@ -54,6 +54,9 @@ class Rows(Space):
     def holds(self, x: np.ndarray) -> bool:
         return bool(0 <= x[0] < self.states)
 
+    def _solution_shape(self) -> tuple[int, ...]:
+        return ()  # so its column is `x`, and not `x[0]`
+
     @classmethod
     def examples(cls) -> list[Space]:
         return [Rows(6, neighborhood) for neighborhood in NEIGHBORHOODS]

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,6 +15,8 @@ from mosa_core.spaces.variations import by_moves
 
 FINE = 2**12
 """With so many values in order, an entry is searched as if it were continuous."""
+MOST_COLUMNS = 200
+"""A solution with more entries stands in a table as one column of text."""
 
 
 class SpaceFunctions(NamedTuple):
@@ -121,6 +123,58 @@ class Space(ABC):
         """The entries of a state's solution between spaces, as the front files hold them."""
         return " ".join(map(str, np.ravel(self.decode(x)).tolist()))
 
+    @property
+    def has_own_format(self) -> bool:
+        return type(self).format is not Space.format
+
+    def parse(self, text: str) -> np.ndarray:
+        """The state that `format` writes as this text."""
+        try:
+            x = self._from_entries([float(entry) for entry in text.split()])
+        except (TypeError, ValueError):
+            x = None
+        # Numbers in a format of the space's own may mean something else than the entries.
+        if x is None or (self.has_own_format and self.format(x) != text):
+            raise InputError(f"{text!r:.80} is not a solution of {self!r:.200}")
+        return x
+
+    # Between states and the columns of a table.
+
+    def columns(self, states: np.ndarray, name: str = "") -> dict[str, np.ndarray]:
+        """Rows of states as named columns: `name`, or `name[0]`, `name[1]`, … for an array.
+
+        A solution that is long, or is not made of numbers or strings, is one column of `format`.
+        """
+        name, shape = name or "x", self._solution_shape()
+        if shape is None:
+            return {name: np.array([self.format(x) for x in states], dtype=object)}
+        names = [f"{name}[{i}]" for i in range(int(np.prod(shape)))] if shape else [name]
+        values = np.asarray(self.decode(states)).reshape(len(states), len(names))
+        return dict(zip(names, values.T, strict=True))
+
+    def from_columns(self, row: Sequence[Any]) -> np.ndarray:
+        """The state that has these values in its `columns`."""
+        if self._solution_shape() is None:
+            return self.parse(str(row[0]))
+        return self._from_entries(row)
+
+    def column_names(self) -> list[str]:
+        return list(self.columns(self.first()[np.newaxis]))
+
+    def _solution_shape(self) -> tuple[int, ...] | None:
+        """That of a solution as an array, if each entry can have a column."""
+        solution = self.decode(self.first())
+        is_array = isinstance(solution, np.ndarray) and solution.dtype != object
+        fits = (is_array or np.isscalar(solution)) and np.size(solution) <= MOST_COLUMNS
+        return np.shape(solution) if fits else None
+
+    def _from_entries(self, entries: Sequence[Any]) -> np.ndarray:
+        like, values = np.asarray(self.decode(self.first())), np.array(entries)
+        if like.dtype.kind in "biu" and values.dtype.kind == "f" and (abs(values) < 2**53).all():
+            whole = values.astype(like.dtype)  # files hold every number as a float
+            values = whole if (whole == values).all() else values
+        return self.encode(values.reshape(like.shape)[()])
+
     # The states on which a user's function is tried before any chain runs.
 
     def sample(self, random: np.random.RandomState, attempt: int) -> np.ndarray:
@@ -209,6 +263,19 @@ def attribute_text(value: Any, within: tuple[Any, ...] = ()) -> str:
     if type(value).__repr__ is object.__repr__:
         return f"{type(value).__name__}({inner(getattr(value, '__dict__', {}))})"
     return re.sub(r" at 0x[0-9A-Fa-f]+", "", repr(value))
+
+
+def from_parts(parts: dict[str, Space], row: Sequence[Any]) -> list[np.ndarray]:
+    """The state of each part, from a row that has the parts' columns one after another."""
+    states, start = [], 0
+    for name, part in parts.items():
+        stop = start + len(part.column_names())
+        try:
+            states.append(part.from_columns(row[start:stop]))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        start = stop
+    return states
 
 
 def read_only(solution: Any) -> Any:

@@ -5,6 +5,7 @@ of them needs only one kernel, and a variation can change them together. The oth
 """
 
 import keyword
+import re
 from collections import namedtuple
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
@@ -21,7 +22,7 @@ from mosa_core.spaces.coordinates import Coordinates
 from mosa_core.spaces.integer import Integer
 from mosa_core.spaces.product import Product
 from mosa_core.spaces.real import Real
-from mosa_core.spaces.space import Space, SpaceFunctions, read_only
+from mosa_core.spaces.space import Space, SpaceFunctions, from_parts, read_only
 
 
 class Variables(Space):
@@ -131,6 +132,32 @@ class Variables(Space):
             f"{name}=[{text}]" if self.parts[name].size > 1 else f"{name}={text}"
             for name, text in texts.items()
         )
+
+    def parse(self, text: str) -> np.ndarray:
+        fields = (
+            rf"{name}=\[(.*?)\]" if part.size > 1 else f"{name}=(.*?)"
+            for name, part in self.parts.items()
+        )
+        # Each field ends at the first place where the next begins, so no text is slow to refuse.
+        ends = [*(f" (?={name}=)" for name in list(self.parts)[1:]), "$"]
+        pattern = "".join(f"(?>{field}{end})" for field, end in zip(fields, ends, strict=True))
+        if not (found := re.fullmatch(pattern, text, re.DOTALL)):
+            raise InputError(f"{text!r:.80} does not give {', '.join(self.parts):.200}")
+        pairs = zip(self.parts.values(), found.groups(), strict=True)
+        return self._joined([part.parse(own) for part, own in pairs])
+
+    def columns(self, states: np.ndarray, name: str = "") -> dict[str, np.ndarray]:
+        found: dict[str, np.ndarray] = {}
+        for own, part in self.parts.items():
+            found |= part.columns(states[:, self.places[own]], f"{name}.{own}" if name else own)
+        return found
+
+    def from_columns(self, row: Sequence[Any]) -> np.ndarray:
+        return self._joined(from_parts(self.parts, row))
+
+    def _joined(self, states: Sequence[np.ndarray]) -> np.ndarray:
+        by_name = dict(zip(self.parts, states, strict=True))
+        return np.concatenate([by_name[name] for name in self.places])
 
     def sample(self, random: np.random.RandomState, attempt: int) -> np.ndarray:
         return self.unnamed.sample(random, attempt)

@@ -8,7 +8,6 @@ import pickle
 import sys
 import uuid
 from contextlib import suppress
-from contextvars import ContextVar
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
@@ -16,10 +15,9 @@ import cloudpickle
 
 from mosa_core.errors import InputError
 from mosa_core.jit.description import names_in
+from mosa_core.model.naming import hashing
 from mosa_core.moved import released_name
 from mosa_core.user.failure import is_users
-
-_hashing = ContextVar("hashing", default=False)
 
 
 def is_users_module(module: object) -> bool:
@@ -37,11 +35,11 @@ class _Hasher(pickle.Pickler):
         super().__init__(SimpleNamespace(write=self.digest.update), protocol=5)
 
     def dump(self, value: object) -> None:
-        token = _hashing.set(True)
+        token = hashing.set(True)
         try:
             super().dump(value)
         finally:
-            _hashing.reset(token)
+            hashing.reset(token)
 
     def persistent_id(self, value: Any) -> Any:
         if isinstance(value, str):
@@ -141,7 +139,7 @@ def by_value(value: object, what: str) -> bytes:
         stream = io.BytesIO()
         # A function may refer to a problem, whose pickle then enters the function's id. That
         # must not depend on the name of a file or of a notebook's cell.
-        (cloudpickle.Pickler if _hashing.get() else _PicklerWithLines)(stream).dump(value)
+        (cloudpickle.Pickler if hashing.get() else _PicklerWithLines)(stream).dump(value)
         return stream.getvalue()
     except Exception as error:
         raise InputError(

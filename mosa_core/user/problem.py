@@ -67,6 +67,7 @@ class FunctionProblem(Problem):
     """
 
     name = "function"
+    shows_entries = True
     # Ids may hash an instance's attributes, so those newer than 0.1.0 are set only if used.
     _blocks: Blocks | None = None
     _tolerance: tuple[float, ...] = ()

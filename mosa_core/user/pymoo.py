@@ -3,7 +3,7 @@
 import keyword
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,6 +13,7 @@ import numpy as np
 from mosa_core.errors import InputError
 from mosa_core.limits import whole
 from mosa_core.loading import install_command
+from mosa_core.model.naming import Naming, plain, titles
 from mosa_core.spaces import Bits, Choice, Grid, Integer, Permutation, Real, Space, Variables
 from mosa_core.spaces.grid import MAX_POINTS
 from mosa_core.user import closure
@@ -129,6 +130,18 @@ def _space(problem: Any, points: int | None) -> Space:
     return Grid([_range(low, high, problem.vtype, points) for low, high in ends])
 
 
+def _naming(variables: Mapping[Any, Any], grid: Grid) -> Naming:
+    """The grid holds an option's index, and tables are to show the option."""
+
+    def values(variable: Any, own: Sequence[float]) -> tuple[Any, ...] | Grid:
+        if hasattr(variable, "options"):
+            return tuple(map(plain, variable.options))
+        return (False, True) if variable.vtype is bool else Grid([own])
+
+    names = titles((), map(str, variables))[1]
+    return Naming(tuple(names), tuple(map(values, variables.values(), grid.ranges)))
+
+
 def from_pymoo(
     problem: Any, points: int | str = POINTS, on_error: str = "raise"
 ) -> FunctionProblem:
@@ -151,6 +164,8 @@ def from_pymoo(
     if constrained and points != "real" and on_error == "raise":
         as_released = _Adapter(problem)
         made.identify_as_released(as_released.objectives, as_released.feasible)
+    if isinstance(space, Grid) and space is not getattr(problem, "space", None):
+        made.naming = _naming(problem.vars, space) if getattr(problem, "vars", None) else None
     made.notes = ("The objective function runs as plain Python, because pymoo evaluates it.",)
     if isinstance(space, Grid) and space.real:
         made.notes += (

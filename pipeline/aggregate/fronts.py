@@ -5,7 +5,8 @@ from pathlib import Path
 from pipeline.aggregate.cells import Scoring
 from pipeline.aggregate.columns import objective_columns
 from pipeline.folder.atomic import remove, write_if_changed
-from pipeline.folder.packet import Packet, array_texts, encode
+from pipeline.folder.front_columns import front_columns
+from pipeline.folder.packet import Packet, encode
 from pipeline.folder.records import CellRecord
 from pipeline.folder.spreadsheet import csv_text
 from pipeline.folder.store import FolderStore
@@ -17,9 +18,8 @@ def write_front(folder: Path, cell: str, result: Packet | None) -> None:
     if not front:
         remove(path)
         return
-    points, solutions = front["points"], array_texts(front["solutions"])
-    rows = ([*point, text] for point, text in zip(points.tolist(), solutions, strict=True))
-    text = csv_text([*objective_columns(points.shape[1]), "solution"], rows)
+    columns = front_columns(front)
+    text = csv_text(list(columns), zip(*columns.values(), strict=True))
     write_if_changed(path, text.encode(errors="replace"))
 
 

@@ -12,6 +12,7 @@ from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.reference import Reference
 from mosa_core.scoring.scores import Scores, score
 from mosa_core.scoring.table import METRICS, versions
+from pipeline.folder.front_columns import VariableRows, variables_of
 from pipeline.folder.packet import Packet, array_texts, grouped, texts_array
 
 if TYPE_CHECKING:
@@ -53,6 +54,8 @@ def batch_packet(
         known = job.algorithm.has_solutions()
         texts = [job.problem.format_solution(x) if known else "" for x in batch.front.solutions]
         arrays["solutions"] = texts_array(texts)
+        if known and (variables := variables_of(job.problem, batch.front.solutions)).names:
+            arrays["variables"] = variables.to_array()
     scored = versions(reference.hypervolume_point if reference else None)
     data = {"steps": job.steps, "reference": reference_id, "metrics": scored}
     return Packet({**data, "proposals": batch.proposals}, arrays)
@@ -88,6 +91,10 @@ class KeptBatch:
     def solutions(self) -> list[str]:
         """The text of each solution of the batch's front."""
         return array_texts(self.packet.arrays["solutions"])
+
+    def variables(self) -> VariableRows:
+        """The same solutions by name. Release 0.1.0 kept none."""
+        return VariableRows.from_array(self.packet.arrays.get("variables"))
 
     def unscored(self, reference_id: str) -> list[Metric]:
         """The metrics that have no stored score which holds against this reference."""

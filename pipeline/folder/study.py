@@ -14,8 +14,9 @@ import pyarrow.parquet as pq
 
 from pipeline.folder.comparisons import read_comparisons
 from pipeline.folder.errors import Damaged, FolderError
+from pipeline.folder.front_columns import VariableRows, front_columns
 from pipeline.folder.meta import read_meta
-from pipeline.folder.packet import Arrays, array_texts
+from pipeline.folder.packet import Arrays
 from pipeline.folder.records import CellRecord, checked_name
 from pipeline.folder.store import FolderStore
 from pipeline.folder.tuning import Tuning, read_tuning
@@ -134,11 +135,18 @@ class Study:
         return self._known[instance]
 
     def front(self, cell: str) -> pd.DataFrame:
-        """The merged elite set: f1…fn in the user's sign, and `solution`. Empty without one."""
+        """The merged elite set: f1…fn in the user's sign, `solution`, and then any objectives and
+        variables by name. `attrs["variables"]` lists the latter. Empty without one."""
         front = self._group(cell, "front")
-        if not front:
-            return pd.DataFrame()
-        return pd.DataFrame({**_objectives(front), "solution": array_texts(front["solutions"])})
+        table = pd.DataFrame(front_columns(front) if front else None)
+        if names := VariableRows.from_array(front.get("variables")).names:
+            table.attrs["variables"] = tuple(names)
+        return table
+
+    def front_is_thinned(self, cell: str) -> bool:
+        """Whether `elite_cap` has dropped points that the cell's chains found."""
+        packet = self._store.packet(self._store.result_path(cell), arrays=False)
+        return bool(packet and packet.data.get("thinned"))
 
     def reference_front(self, instance: str) -> pd.DataFrame | None:
         """The front that the instance's cells are scored against: f1…fn in the user's sign."""

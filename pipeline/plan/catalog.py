@@ -31,7 +31,15 @@ from pipeline.folder.tuning import BEST
 from pipeline.plan.files import config_text
 from pipeline.plan.grammar import quoted
 from pipeline.plan.names import unknown
-from pipeline.plan.types import ANY, OWN_TYPES, TEXT, SettingType, setting_type, type_of_default
+from pipeline.plan.types import (
+    ANY,
+    OWN_TYPES,
+    START,
+    TEXT,
+    SettingType,
+    setting_type,
+    type_of_default,
+)
 
 if TYPE_CHECKING:
     from pipeline.plan.hydra_internals import Composer
@@ -264,7 +272,7 @@ class Catalog:
         value against its own option's type.
         """
         group = key.partition(".")[0]
-        if key in OWN_TYPES or group not in GROUPS:
+        if (key in OWN_TYPES and not self._has_own_start(key, chosen)) or group not in GROUPS:
             return OWN_TYPES.get(key, TEXT if self.is_group(key) else ANY)
         owners = [each for each in self.as_written(group).values() if key in each.defaults]
         found = ANY
@@ -274,6 +282,14 @@ class Catalog:
                 kind = kind if kind.known else option.type_of(key)
             found |= kind
         return found
+
+    def _has_own_start(self, key: str, chosen: Iterable[Any]) -> bool:
+        if key != START or not self.owners[key]:
+            return False
+        known = self.as_written("problem")
+        own = [known[name] for name in known if name in chosen]
+        # An option may inherit the key, so only our own are sure to lack it.
+        return not own or any(self.files("problem")[o.name].parents[1] != CONF for o in own)
 
     def knows(self, key: str) -> bool:
         """Say whether conf/config.yaml or some option has `key`."""

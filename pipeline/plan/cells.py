@@ -85,6 +85,8 @@ class CellBuilder:
                 settings = _with_moves(point, next(iter(names), None)).recorded()
             fitted: dict[str, Any] = {}
             if isinstance(algorithm, Imported):
+                if problem.warm_start:
+                    raise Incompatible("problem.start would add its points to the imported runs")
                 algorithm = self._replay(point, algorithm, instance)
                 description = identity.describe_algorithm(algorithm)
                 traits = algorithm_traits(algorithm)
@@ -222,6 +224,13 @@ def _check(cell: Cell) -> None:
             f"{POINT} has {len(corner)} values, but {cell.instance.label} has {objectives} "
             "objectives"
         )
+    if warm := cell.instance.problem.warm_start:
+        bounded = cell.instance.problem.costly and cell.algorithm.bounds_calls
+        if bounded and cell.steps is not None and warm.calls > cell.steps:
+            raise Incompatible(
+                f"the {warm.calls:,} designs of problem.start take more evaluations than "
+                f"steps={cell.steps}"
+            )
     if cell.chains == 0:
         alone = "chains=0 asks for the exact analysis alone"
         if cell.exact == "false":

@@ -11,14 +11,14 @@ from typing import Any
 from mosa_core.errors import InputError
 from pipeline.folder.plan import FORMULA, MOVES, Settings, names_instance
 from pipeline.plan.catalog import CHOICES, GROUPS, REQUIRED, Catalog, Option, is_study_wide
-from pipeline.plan.files import reference_file, sweep_files
+from pipeline.plan.files import instance_file, reference_file, sweep_files
 from pipeline.plan.formulas import at_size, has_formula
 from pipeline.plan.grammar import show
 from pipeline.plan.interpolation import TIMES, Scope, is_interpolation
 from pipeline.plan.limits import MAX_CELLS
 from pipeline.plan.request import Sweep
 from pipeline.plan.secrets import has_password, masked, secret_keys
-from pipeline.plan.types import SettingType, locate
+from pipeline.plan.types import START, SettingType, locate
 from pipeline.plan.values import checked, takes_lists
 
 # The fields of an algorithm, and the key that fills each.
@@ -257,6 +257,8 @@ class Expansion:
                 raise InputError(f"{owner} needs {key}=...")
         if reference := settings.get("problem.reference"):
             settings["problem.reference"] = reference_file(reference, settings.get("problem.file"))
+        if (start := settings.get(START)) and not options["problem"].takes(START):
+            settings[START] = instance_file(START, start, settings.get("problem.file"))
         return {k: v for k, v in settings.items() if v not in (None, []) or ".args." in k}
 
 

@@ -9,6 +9,7 @@ import psutil
 
 from mosa_core import resources
 from mosa_core.errors import Incompatible, InputError
+from mosa_core.formats import designs
 from mosa_core.formats.front import read as read_front
 from mosa_core.formats.text import Text
 from mosa_core.model.problem import Problem
@@ -19,6 +20,7 @@ from pipeline.plan.files import expand_home
 from pipeline.plan.grammar import show
 from pipeline.plan.identity import instance_id, option_files
 from pipeline.plan.targets import make, own_settings, paths_given
+from pipeline.plan.types import START
 
 
 def build_instance(option: Option, settings: Settings) -> tuple[Instance, str | None]:
@@ -52,8 +54,23 @@ def build_instance(option: Option, settings: Settings) -> tuple[Instance, str | 
         given = given_reference(problem, front, exact, _file_names(source))
 
     label = _label(option, settings)
+    if START in settings and not option.takes(START):
+        problem, remarks = _started(problem, settings)
+        label, notes = f"{label} start={_file_names(settings[START])}", (*notes, *remarks)
     instance = instance_id(problem, given, option_files(problem, paths_given(option, settings)))
     return Instance(instance, label, problem, given, tuple(dict.fromkeys(notes))), moves
+
+
+def _started(problem: Problem, settings: Settings) -> tuple[Problem, list[str]]:
+    """The problem with the designs of `problem.start`, which are evaluated here, and any notes."""
+    text = Text(expand_home(settings[START]), settings.get("problem.decimal"))
+    made = problem.starting_from(designs.read(text, problem))
+    assert made.warm_start is not None
+    given, feasible = made.warm_start.calls, len(made.warm_start.points)
+    if feasible < given:
+        fate = "are left out" if feasible else "only guide the search for a feasible X_0"
+        text.note(f"{given - feasible:,} of its {given:,} designs are not feasible, and {fate}")
+    return made, [*text.notes, *made.notes]
 
 
 def other_moves(problem: Problem) -> str | None:

@@ -63,6 +63,9 @@ PATH = replace(TEXT, path=True)
 
 _BASES = ((bool, FLAG), (int, WHOLE), (Number, NUMBER), (str, TEXT), (os.PathLike, PATH))
 
+START = "problem.start"
+"""A file of designs to start from, unless a user's option has a `start` of its own."""
+
 OWN_TYPES = {
     **dict.fromkeys(
         ("study", "name", "output", "ray.address", "tracking.uri", "tracking.experiment"),
@@ -75,6 +78,7 @@ OWN_TYPES = {
     "hydra.searchpath": replace(TEXT, listed=True),
     "problem.neighborhood": TEXT,
     "problem.reference": PATH,
+    START: PATH,
     "problem.hypervolume_point": SettingType(number=True, listed=True),
     "acceptance.weights": SettingType(number=True, listed=True),
 }

@@ -9,6 +9,7 @@ from pipeline.report.figure import Headline, Section
 from pipeline.report.sections.alerts import Alert, alerts
 from pipeline.report.sections.answer import answer, claims_answer, run_time_answer
 from pipeline.report.sections.attainment import attainment_blocks, time_blocks
+from pipeline.report.sections.choosing import front_answer, front_chooser
 from pipeline.report.sections.convergence import convergence_section, elite_curves
 from pipeline.report.sections.evidence import correction, statistics_section
 from pipeline.report.sections.findings import Finding, findings
@@ -79,6 +80,7 @@ def _of_grid(study: Study, baseline: str | None, whole: bool) -> Document:
     shown = featured(results)
     fronts = [
         *front_blocks(results, shown),
+        *front_chooser(results, [shown.cells[arm] for f in shown.facets for arm in f.arms]),
         *attainment_blocks(results, shown),
         *over_instances(results, "elite"),
         *elite_curves(results),
@@ -87,7 +89,8 @@ def _of_grid(study: Study, baseline: str | None, whole: bool) -> Document:
     main = [convergence_section(results), overview_section(results, comparisons)]
     main[0].blocks[:0] = over_instances(results, "state")
     # Where some algorithm has no single X_k, the fronts are what the study is about.
-    place = 2 if all(arm.estimate(GAP) for arm in results.arms) else 0
+    lone = front_answer(results)
+    place = 2 if not lone and all(arm.estimate(GAP) for arm in results.arms) else 0
     main.insert(place, Section("fronts", "Fronts", fronts))
     # Chains that stop at a target were run for their run times.
     times = run_times_section(results)
@@ -116,7 +119,7 @@ def _of_grid(study: Study, baseline: str | None, whole: bool) -> Document:
     elif timed:
         document.answer = run_time_answer(results, stop_targets(results)[0])
     elif not best:
-        document.answer = answer(results, comparisons)
+        document.answer = lone or answer(results, comparisons)
     return document
 
 

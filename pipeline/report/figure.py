@@ -244,7 +244,27 @@ class Headline:
     listed: bool = False  # whether each detail has a line of its own
 
 
-Block = Figure | Tabs | Table | TableTabs | Verdict | Headline | str
+@dataclass
+class FrontRows:
+    """A cell's whole front, as the fields of its CSV file."""
+
+    cell: str
+    label: str
+    header: list[str]
+    rows: list[list[str]]
+    shown: list[tuple[int, str, str]]  # column, title, and how to narrow it: range, options or text
+    thinned: bool  # by elite_cap
+
+
+@dataclass
+class FrontChooser:
+    """Fronts that a reader can narrow and download. Only the page has it."""
+
+    fronts: list[FrontRows]
+    omitted: str = ""
+
+
+Block = Figure | Tabs | Table | TableTabs | Verdict | Headline | FrontChooser | str
 
 
 @dataclass

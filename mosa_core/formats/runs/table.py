@@ -12,6 +12,7 @@ from mosa_core.formats.sheet import Row
 from mosa_core.formats.stream import fields_of
 from mosa_core.formats.text import Text, Unrecognised, quoted
 from mosa_core.formats.trials import Trials, read_columns
+from mosa_core.model.naming import front_titles
 
 _BOOLEANS = {"true": "1", "false": "0"}
 
@@ -53,7 +54,7 @@ def read(table: Columns, request: Request) -> list[ListedRun]:
     if isinstance(table, Trials) and not request.columns:
         values_of = table.objectives(problem.objective_names)
         request = request._replace(columns=[table.names[column] for column in values_of])
-    header = read_header(text, table.line, table.names, table.numeric, request, counter)
+    header = read_header(text, table.line, _names(table, request), table.numeric, request, counter)
     dated = [] if header.evaluations is None else [header.evaluations]
     columns = [*header.objectives, *header.variables, *dated]
     names, numerals = [table.names[column] for column in columns], table.sheet.numerals()
@@ -112,6 +113,15 @@ def read(table: Columns, request: Request) -> list[ListedRun]:
             cause = "the evaluations start again. Add a column named run, even if there is one run"
             raise run.error(cause, fall + 1)
     return found
+
+
+def _names(table: Columns, request: Request) -> list[str]:
+    """Without the variables of a study's front file, of which one may be called `seed` or `run`."""
+    problem, m = request.problem, request.problem.objectives
+    if request.columns or table.names[m : m + 1] != ["solution"]:
+        return table.names
+    _, variables = front_titles(problem.objective_names, problem.columns(problem.space.first()))
+    return table.names[: m + 1] if table.names[-len(variables) :] == variables else table.names
 
 
 def _solution(text: Text, row: Row, size: int) -> np.ndarray:

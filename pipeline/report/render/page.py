@@ -13,6 +13,7 @@ from markupsafe import Markup
 
 from pipeline.compare.options import SIZE, of_problem
 from pipeline.report.document import Document
+from pipeline.report.figure import FrontChooser
 from pipeline.report.render.html_tables import FIRST_ROWS, prose, table_html
 from pipeline.report.render.packing import DEFAULTS, Pool, pack
 from pipeline.report.styled import StyledResults
@@ -22,7 +23,7 @@ from pipeline.wording import counted, listing, shorten
 ASSETS = Path(__file__).parent / "assets"
 SCRIPTS = (
     *("text", "data", "filters", "tables"),
-    *("selection", "panel", "pointer", "legend", "save", "figure", "page"),
+    *("selection", "panel", "pointer", "legend", "save", "figure", "chooser", "page"),
 )
 MOST_AXES = 6
 
@@ -49,6 +50,7 @@ def render(document: Document) -> str:
         prose=prose,
         kind=lambda block: type(block).__name__,
         place=lambda figure: places[id(figure)],
+        front_rows=_front_rows,
         table_html=partial(table_html, pool=pool),
     )
     return environment.from_string(_asset("report.html.j2")).render(
@@ -78,6 +80,10 @@ def _json(data: Any) -> str:
 def _compressed(content: bytes) -> Markup:
     # Every run writes a report, and the higher levels take three times as long for 15% less.
     return Markup(base64.b64encode(gzip.compress(content, 1, mtime=0)).decode())
+
+
+def _front_rows(chooser: FrontChooser) -> Markup:
+    return _compressed(_json([vars(front) for front in chooser.fronts]).encode(errors="replace"))
 
 
 @cache

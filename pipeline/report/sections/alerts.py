@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
+from mosa_core.model.problem import GIVEN_POINTS
 from pipeline.compare.results import CellResult, grouped
 from pipeline.folder.warnings import split_warning, warning_lines
 from pipeline.report.styled import StyledResults
@@ -62,7 +63,7 @@ def alerts(results: StyledResults) -> list[Alert]:
     if skipped := status.get("skipped"):
         headline = f"{len(skipped):,} of {total} skipped."
         found.append(Alert("warning", headline, "", _messages(results, skipped, "error")))
-    found += _references(results)
+    found += _warm_starts(results) + _references(results)
     found += [Alert("warning", "", note) for note in results.study.notes]
     for column, (failure, meaning) in HYPOTHESES.items():
         cells = [cell for cell in results.cells if _is_false(cell.row.get(column))]
@@ -109,6 +110,13 @@ def _warnings(results: StyledResults) -> list[Alert]:
         which = _which(results, [cell for _, cell in same])
         found.append(Alert("error", headline, f"{advice} {which}".rstrip()))
     return found
+
+
+def _warm_starts(results: StyledResults) -> list[Alert]:
+    cells = [cell for cell in results.cells if GIVEN_POINTS in cell.text("notes")]
+    headline = f"The results of {counted(len(cells), 'cell')} include solutions that were given."
+    text = "Each chain had them from the start, so its front and scores are not the search's alone."
+    return [Alert("warning", headline, f"{text} {_which(results, cells)}")] if cells else []
 
 
 def _references(results: StyledResults) -> list[Alert]:

@@ -16,6 +16,7 @@ from pipeline.report.facets import Facet, columns, facets, fitting, spread
 from pipeline.report.figure import Axis, Block, Figure, Guide, Label, Marker, Panel, Series
 from pipeline.report.limits import choose_facets
 from pipeline.report.palette import INK
+from pipeline.report.sections.choosing import solution_texts
 from pipeline.report.styled import StyledResults
 from pipeline.wording import number, option, shorten
 
@@ -111,15 +112,19 @@ def _elite(
     front = results.study.front(cell.id)
     points = space.points(front)
     kept = np.argsort(points[:, 0], kind="stable")[_thinned(len(points), most)]
-    solutions = front["solution"].iloc[kept].tolist() if len(points) else []
+    solutions = solution_texts(front.iloc[kept]) if len(points) else []
     length = sys.maxsize if results.whole else max(24, room // max(len(kept), 1))
     return points[kept], [shorten(str(solution), length) for solution in solutions]
 
 
-def _caption(shown: Featured, thinned: bool) -> str:
+def _caption(results: StyledResults, shown: Featured, thinned: bool) -> str:
     text = " Point at one to see its solution, and click to pin and copy it."
     if any(len(arm.cells) > 1 for arm in shown.cells):
         text += " Of cells that differ in seed alone, the first is drawn."
+    if any(
+        results.study.front_is_thinned(c.id) for c in shown.cells.values() if c.text("elite_cap")
+    ):
+        text += " Some fronts were thinned to elite_cap, in their files too."
     if thinned:
         text += " Large fronts are thinned evenly; the study's fronts/ folder holds them whole."
     return text
@@ -167,7 +172,9 @@ def _plane(results: StyledResults, shown: Featured) -> Figure | None:
         panels.append(Panel(facet.title, x, y, series, subtitle=facet.subtitle))
     caption = "The nondominated points that a cell's chains found together."
     title = "Elite sets against the reference front"
-    return Figure("fronts", title, caption + _caption(shown, thinned), panels, columns(found))
+    return Figure(
+        "fronts", title, caption + _caption(results, shown, thinned), panels, columns(found)
+    )
 
 
 def _parallel(results: StyledResults, shown: Featured) -> Figure | None:
@@ -184,7 +191,7 @@ def _parallel(results: StyledResults, shown: Featured) -> Figure | None:
         every = np.vstack([space.reference, *(points for points, _ in elites)]) * space.signs
         span = every.min(axis=0), every.max(axis=0)
         reference = space.reference[_thinned(len(space.reference), most)]
-        thinned |= len(reference) == most
+        thinned |= most in (len(reference), *(len(points) for points, _ in elites))
         for arm, (points, solutions) in zip(arms, elites, strict=True):
             facet, optima = entries[arm], space.optima(arm.weights)[:20]
             back, elite, best = (_polylines(p, space, span) for p in (reference, points, optima))
@@ -200,7 +207,7 @@ def _parallel(results: StyledResults, shown: Featured) -> Figure | None:
             panels.append(panel)
     caption = (
         "Each line is a nondominated point that a cell's chains found. Every objective runs from "
-        "its worst value, at the bottom, to its best." + _caption(shown, thinned)
+        "its worst value, at the bottom, to its best." + _caption(results, shown, thinned)
     )
     title = "Elite sets in parallel coordinates"
     return Figure("fronts-parallel", title, caption, panels, min(len(panels), 2))
@@ -211,7 +218,8 @@ def _polylines(points: Floats, space: Objectives, span: tuple[Floats, Floats]) -
     height = 1 - (points * space.signs - best) / np.where(worst > best, worst - best, 1)
     y = np.column_stack([height, np.full(len(points), np.nan)])
     x = np.tile(np.arange(y.shape[1], dtype=float), len(points))
-    notes = ["(" + ", ".join(map(option, point)) + ")" for point in points.tolist()]
+    names = ["" if name == f"f{s + 1}" else f"{name}=" for s, name in enumerate(space.names)]
+    notes = [f"({', '.join(map(str.__add__, names, map(option, p)))})" for p in points.tolist()]
     return Series(x, y.ravel(), width=0.8, notes=notes)
 
 

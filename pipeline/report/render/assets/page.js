@@ -3,6 +3,7 @@
 function refresh() {
   refreshFigures();
   tables.forEach(updateTable);
+  refreshChooser();
 }
 
 for (const group of document.querySelectorAll(".tabs")) {
@@ -39,3 +40,4 @@ addEventListener("resize", () => {
 startFigures();
 startTables();
 watchFilters(refresh);
+startChooser();

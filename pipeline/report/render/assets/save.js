@@ -72,7 +72,11 @@ async function rasterise({ text, width, height }) {
 async function saveFigure(view, format, remarks) {
   const picture = await compose(view, remarks);
   const file = format === "png" ? await rasterise(picture) : new Blob([picture.text], { type: "image/svg+xml" });
+  saveFile(file, `${view.figure.key}.${format}`);
+}
+
+function saveFile(file, name) {
   const href = URL.createObjectURL(file);
-  Object.assign(document.createElement("a"), { href, download: `${view.figure.key}.${format}` }).click();
+  Object.assign(document.createElement("a"), { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
