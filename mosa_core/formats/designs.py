@@ -128,6 +128,11 @@ class Designs:
             except Ambiguous:
                 if self._solution is None:
                     raise
+            except InputError:
+                if "" not in values:
+                    raise
+                name = list(self._like)[values.index("")]
+                raise InputError(f"a value is missing in column {quoted(name)}") from None
         assert self._solution is not None
         return state_of(self.problem, row.at(self._solution))
 

@@ -18,7 +18,7 @@ from mosa_core.scoring.scores import Scores, Tally
 from mosa_core.scoring.table import METRICS
 from pipeline.folder.atomic import write_bytes
 from pipeline.folder.batches import ELITE_CHAINS, KeptBatch
-from pipeline.folder.front_columns import VariableRows, front_arrays
+from pipeline.folder.front_columns import VariableRows, front_arrays, joined_rows
 from pipeline.folder.packet import Arrays, Packet, encode, grouped
 from pipeline.folder.plan import hypervolume_point
 from pipeline.folder.records import CellRecord
@@ -70,7 +70,7 @@ class CellTally:
         self._best: Nondominated | None = None
         self._front: Nondominated | None = None
         self._solutions: list[str] = []
-        self._variables = VariableRows()
+        self._variables: VariableRows | None = None
         self._chain_fronts: list[Arrays] = []
         self._chain_curves: list[Arrays] = []
         self._finals: list[Arrays] = []
@@ -94,7 +94,7 @@ class CellTally:
             # Only the problem could format solutions, so merge indices into their stored texts.
             texts = self._solutions + kept.solutions()
             own = kept.variables()
-            self._variables = own if self._front is None else self._variables.joined(own)
+            self._variables = own if self._front is None else joined_rows(self._variables, own)
             rows = np.arange(len(self._solutions), len(texts))[:, None]
             self._set_front(
                 self._merged(self._front, Nondominated(batch.front.points, rows)), texts
@@ -161,7 +161,7 @@ class CellTally:
 
     def _set_front(self, front: Nondominated, texts: list[str]) -> None:
         self._solutions = [texts[row] for row in front.solutions[:, 0].tolist()]
-        self._variables = self._variables.at(front.solutions[:, 0].tolist())
+        self._variables = self._variables and self._variables.at(front.solutions[:, 0].tolist())
         self._front = Nondominated(front.points, np.arange(len(front.points))[:, None])
 
     def _keep_chains(self, batch: Batch, scores: Scores) -> None:

@@ -54,8 +54,8 @@ def batch_packet(
         known = job.algorithm.has_solutions()
         texts = [job.problem.format_solution(x) if known else "" for x in batch.front.solutions]
         arrays["solutions"] = texts_array(texts)
-        if known and (variables := variables_of(job.problem, batch.front.solutions)).names:
-            arrays["variables"] = variables.to_array()
+        variables = variables_of(job.problem, batch.front.solutions) if known else VariableRows()
+        arrays["variables"] = variables.to_array()
     scored = versions(reference.hypervolume_point if reference else None)
     data = {"steps": job.steps, "reference": reference_id, "metrics": scored}
     return Packet({**data, "proposals": batch.proposals}, arrays)
@@ -92,9 +92,10 @@ class KeptBatch:
         """The text of each solution of the batch's front."""
         return array_texts(self.packet.arrays["solutions"])
 
-    def variables(self) -> VariableRows:
-        """The same solutions by name. Release 0.1.0 kept none."""
-        return VariableRows.from_array(self.packet.arrays.get("variables"))
+    def variables(self) -> VariableRows | None:
+        """The same solutions by name. None for a batch of release 0.1.0."""
+        array = self.packet.arrays.get("variables")
+        return None if array is None else VariableRows.from_array(array)
 
     def unscored(self, reference_id: str) -> list[Metric]:
         """The metrics that have no stored score which holds against this reference."""

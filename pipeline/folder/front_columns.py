@@ -20,11 +20,6 @@ class VariableRows(NamedTuple):
     names: Sequence[str] = ()
     rows: Sequence[Sequence[Any]] = ()
 
-    def joined(self, later: VariableRows) -> VariableRows:
-        """Both sets of rows, or none if the two were not kept under the same names."""
-        same = self.names == later.names
-        return VariableRows(self.names, [*self.rows, *later.rows]) if same else VariableRows()
-
     def at(self, rows: Sequence[int]) -> VariableRows:
         return VariableRows(self.names, [self.rows[row] for row in rows]) if self.names else self
 
@@ -36,8 +31,15 @@ class VariableRows(NamedTuple):
         return cls() if array is None else cls(*json.loads(array.tobytes()))
 
 
+def joined_rows(one: VariableRows | None, other: VariableRows | None) -> VariableRows | None:
+    """Both sets of rows, if the two were kept under the same names."""
+    if one is None or other is None or one.names != other.names:
+        return None
+    return VariableRows(one.names, [*one.rows, *other.rows])
+
+
 def variables_of(problem: Problem, states: np.ndarray) -> VariableRows:
-    """None for a built-in problem without names, or where they would only repeat `solution`."""
+    """Empty for a built-in problem without names, or where they would only repeat `solution`."""
     from mosa_core.model.naming import plain
 
     own = problem.with_moves(None)
@@ -53,11 +55,17 @@ def variables_of(problem: Problem, states: np.ndarray) -> VariableRows:
 
 
 def front_arrays(
-    points: np.ndarray, solutions: list[str], objectives: Sequence[str], variables: VariableRows
+    points: np.ndarray,
+    solutions: list[str],
+    objectives: Sequence[str],
+    variables: VariableRows | None,
 ) -> Arrays:
-    """A front as a cell's result keeps it. `points` are in the user's sign."""
+    """A front as a cell's result keeps it. `points` are in the user's sign.
+
+    Without `variables`, as from the chains of release 0.1.0, it has only that release's columns.
+    """
     arrays = {"points": points, "solutions": texts_array(solutions)}
-    if variables.names or list(objectives) != _numbered(points):
+    if variables and (variables.names or list(objectives) != _numbered(points)):
         from mosa_core.model.naming import front_titles
 
         own, others = front_titles(objectives, variables.names)

@@ -67,6 +67,7 @@ def test_labels_need_no_number_beside_them_and_must_name_one_row(saved):
         (HEADER + "-alu,2.5,1,1", r"line 2: bolts: 2.5 is not in Integer\(2, 9\)"),
         (HEADER + "-alu,2,13,1", "line 2: wall: 13.0 is not in Real"),
         (HEADER + "-alu,2,,1", "line 2: a number is missing in column 'wall'"),
+        (HEADER + ",2,1,1", "line 2: a value is missing in column 'metal'"),
         (HEADER + "-alu,2,1,2", "line 2: on: 2.0 is none of False, True"),
         (HEADER + "-alu,2,1,5,1", "line 2: 5 cells, but the header on line 1 has 4"),
         (HEADER, "line 1: there are no rows below the header"),
