@@ -112,7 +112,7 @@ def _of_grid(study: Study, baseline: str | None, whole: bool) -> Document:
         provenance_section(results),
     ]
     filled = [section for section in sections if section and section.blocks]
-    before = bool(claims) + bool(best) + timed
+    before = bool(claims) + bool(best) + timed + bool(lone)
     document = Document(results, alerts(results), found, note, filled, before, comparisons)
     if claims:
         document.answer = claims_answer(claims)

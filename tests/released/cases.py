@@ -118,6 +118,11 @@ def planned(words, added=None):
     }
 
 
+def _released(front):
+    """The columns that the release had. Newer ones stand after them."""
+    return front if front.empty else front.loc[:, :"solution"]
+
+
 def results(words, folder):
     """For each cell: its stream, its front, and the sum of each curve."""
     quiet = ["-q", "executor=inline", "tracking.enabled=false", f"output={folder}"]
@@ -128,7 +133,7 @@ def results(words, folder):
     return {
         row.cell: {
             "stream": row.stream,
-            "front": digest(study.front(row.cell).round(8).to_numpy().tolist()),
+            "front": digest(_released(study.front(row.cell)).round(8).to_numpy().tolist()),
             "curves": [None if math.isnan(v) else float(f"{v:.11g}") for v in sums.loc[row.cell]],
         }
         for row in study.summary.itertuples()
