@@ -102,10 +102,10 @@ def anneal(
     run, stopped, failures = None, None, _Failures()
     try:
         with ExitStack() as stack:
-            for listener in filter(
-                None, (kept, problem.constrained and failures, wall_limit and deadline)
-            ):
-                if isinstance(own, FunctionProblem):
+            if isinstance(own, FunctionProblem):
+                listeners: list[Listener] = [kept] if kept else []
+                listeners += [failures] * problem.constrained + [deadline] * bool(wall_limit)
+                for listener in listeners:
                     stack.enter_context(own.listening(listener))
             if start is not None:
                 bounded = problem.costly and algorithm.bounds_calls and steps is not None
@@ -120,7 +120,7 @@ def anneal(
             exact = find_reference(job.problem, chains * job.steps) if known else None
             run = Run(job, 0, chains, None if exact is None else exact.points)
             result = partial(_result, run, problem, kept, failures)
-            _advance(run, deadline, callback and (lambda: callback(result())))
+            _advance(run, deadline, None if callback is None else lambda: callback(result()))
     except (KeyboardInterrupt, _Stopped) as cause:
         stopped = cause.args[0] if isinstance(cause, _Stopped) else "interrupt"
         if run is None or not len(run.front_so_far().points):
