@@ -14,7 +14,7 @@ from pipeline.aggregate.imported import BEATS_THE_FRONT
 from pipeline.aggregate.rescoring import forget_scores
 from pipeline.aggregate.rows import Row, plain_row, result_row
 from pipeline.aggregate.tallying import Incomplete
-from pipeline.aggregate.warnings import warn_of_edits, warn_of_references
+from pipeline.aggregate.warnings import warn_of_edits, warn_of_references, warn_of_versions
 from pipeline.folder import labels
 from pipeline.folder.atomic import write_bytes
 from pipeline.folder.checksums import note_checksums
@@ -69,6 +69,7 @@ def write_tables(
             row |= traits[row["cell"]]._asdict()
     warn_of_references(rows, records, scorings)
     warn_of_edits(rows, records)
+    warn_of_versions(rows)
     settings = labels.setting_keys([record.settings for record in records])
     names = summary_columns(settings)
     groups = [g for g in labels.axes([record.choices for record in records]) if g not in names]

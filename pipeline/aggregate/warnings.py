@@ -10,7 +10,7 @@ from pipeline.aggregate.cells import Scoring
 from pipeline.aggregate.imported import UNVERIFIED_REFERENCE
 from pipeline.aggregate.rows import Row
 from pipeline.folder import wide_ties
-from pipeline.folder.plan import POINT
+from pipeline.folder.plan import MOVES, POINT
 from pipeline.folder.records import CellRecord
 from pipeline.folder.references import kept_reference
 
@@ -55,6 +55,11 @@ TOO_HOT = (
     "values on the front, as happens when a large penalty enters their calibration, so the chains "
     "wander at random. Set the schedule's temperatures yourself, near the cost of an ordinary move."
 )
+VERSIONS = (
+    "A problem's files were edited, and the folder holds the results from before and after. Each "
+    "version counts as an instance, and the report numbers them in order. For the present version "
+    "alone, run into another output=."
+)
 EDITED = (
     "Cells with equal settings come from different code. A rule, schedule or algorithm, or a file "
     "that it reads, was edited between two runs. The report does not tell these cells apart, so "
@@ -73,6 +78,21 @@ def warn_of_edits(rows: Sequence[Row], records: Sequence[CellRecord]) -> None:
     for group in twins.values():
         for row, _ in group if len({family for _, family in group}) > 1 else ():
             _add(row, EDITED)
+
+
+def warn_of_versions(rows: Sequence[Row]) -> None:
+    """Mark the cells of a problem whose files were edited between two commands."""
+    versions: dict[str, dict[str, list[Row]]] = {}
+    for row in rows:
+        if row["status"] == "done" and row.get("problem.file"):
+            own = {k: v for k, v in row.items() if k.partition(".")[0] == "problem" and k != MOVES}
+            own = {k: v for k, v in own.items() if v is not None and not k.startswith(POINT)}
+            versions.setdefault(json.dumps(own, sort_keys=True), {}).setdefault(
+                row["instance"], []
+            ).append(row)
+    for found in (found for found in versions.values() if len(found) > 1):
+        for row in (row for version in found.values() for row in version):
+            _add(row, VERSIONS)
 
 
 def warn_of_references(

@@ -297,7 +297,17 @@ def _instance_labels(cells: list[CellResult]) -> dict[str, str]:
         unnamed = [i for i in labels if seeds[i] == "0" and "instance=" not in labels[i]]
         labels |= {instance: f"{labels[instance]} instance=0" for instance in unnamed}
     sharing = grouped(labels, labels.__getitem__)
-    return {
-        instance: label if len(sharing[label]) == 1 and label else f"{label} ({instance})".strip()
-        for instance, label in sorted(labels.items(), key=lambda item: natural(item[1]))
+    given = {
+        c.text("instance"): [pair for pair in c.options.items() if of_problem(pair[0])]
+        for c in cells
     }
+
+    def named(instance: str) -> str:
+        same = sharing[label := labels[instance]]
+        if len(same) == 1 and label:
+            return label
+        own = given[instance]
+        edited = "problem.file" in dict(own) and all(given[each] == own for each in same)
+        return f"{label} ({f'version {same.index(instance) + 1}' if edited else instance})".strip()
+
+    return {each: named(each) for each in sorted(labels, key=lambda each: natural(labels[each]))}

@@ -56,7 +56,10 @@ def read_meta(folder: Path) -> Meta:
         if has_study_files(folder):
             raise Damaged(path, "it is missing") from None
         why = f"it has no {NAME}" if folder.is_dir() else "there is no such folder"
-        raise FolderError(f"{folder} is not a study folder: {why}") from None
+        why = "it is a file" if folder.is_file() else why
+        near = [each for each in (folder.parent, "outputs" / folder) if (each / NAME).is_file()]
+        hint = f". Did you mean {near[0]}?" if near else ""
+        raise FolderError(f"{folder} is not a study folder: {why}{hint}") from None
     except OSError as error:
         raise FolderError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, RecursionError):

@@ -40,7 +40,15 @@ class Document:
 
 
 def build(study: Study, baseline: str | None = None, whole: bool = False) -> Document:
-    """`whole` lifts the limits that keep the page small."""
+    """`whole` is for an export. It lifts the limits that keep the page small."""
+    document = _build(study, baseline, whole)
+    if whole and (pending := int((study.summary["status"] == "pending").sum())):
+        for table in (table for section in document.sections for table in section.tables()):
+            table.caption += f" The study is partial: {counted(pending, 'cell')} did not finish."
+    return document
+
+
+def _build(study: Study, baseline: str | None, whole: bool) -> Document:
     if (tuning := study.tuning) is None:
         return _of_grid(study, baseline, whole)
     # A search chose its cells by their results, and ran the good ones on more instances. Tests and

@@ -15,9 +15,16 @@ FLOATS_HELD = 10
 """How many parts of a table LaTeX keeps in its memory before it is made to set them."""
 
 
+def _caption(table: Table) -> str:
+    """On paper no menu shows the baseline."""
+    if not (marked := table.baselines):
+        return table.caption
+    return f"{table.caption} The baseline is {table.header[marked.columns[marked.chosen]]}."
+
+
 def latex_table(table: Table) -> str:
     """Floats with booktabs' rules, which fit a page of one column or of two."""
-    caption = ". ".join(filter(None, [table.title, table.caption]))
+    caption = ". ".join(filter(None, [table.title, _caption(table)]))
     layout = lay_out(table, caption)
     kind = "table" if layout.narrow else "table*"
     lines = [r"% Needs \usepackage{booktabs,graphicx}"]
@@ -82,7 +89,7 @@ def markdown_table(table: Table) -> str:
     if table.footer:
         lines.append([markdown_text(total) for total in table.footer])
     body = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    return f"{body}\n{markdown_text(table.caption)}\n"
+    return f"{body}\n{markdown_text(_caption(table))}\n"
 
 
 def markdown_findings(document: Document) -> str:
@@ -91,7 +98,9 @@ def markdown_findings(document: Document) -> str:
     lines = [f"# {text(document.results.study.name)}", ""]
     for alert in document.alerts:
         lines.append(f"- {text(f'{alert.headline} {alert.text}')}")
-        lines += [f"  - {text(message)} ({text(cells)})" for message, cells in alert.messages]
+        for message, cells in alert.messages:
+            said = text("; ".join(filter(None, map(str.strip, message.splitlines()))))
+            lines.append(f"  - {said} ({text(cells)})" if cells else f"  - {said}")
     lines += ["", "## Findings", ""]
     blocks = (block for section in document.sections for block in section.blocks)
     for block in (document.answer, *blocks):

@@ -1,14 +1,16 @@
 """The study's answer in plain words: for each axis, what its tests say on the main measure."""
 
 from mosa_core.scoring.run_times import RunTime
+from pipeline.compare import metrics
 from pipeline.compare.comparisons import Comparisons
 from pipeline.compare.contests import Contest
 from pipeline.compare.results import Arm, grouped
 from pipeline.compare.run_times import Growth, growths
+from pipeline.compare.statistics import LEVEL
 from pipeline.folder.plan import MOVES
 from pipeline.report.figure import Headline, Section, Verdict
 from pipeline.report.sections.conditions import name_cases, scope, what_changes
-from pipeline.report.sections.findings import with_uncertainty
+from pipeline.report.sections.findings import best_ranked, with_uncertainty
 from pipeline.report.styled import StyledResults
 from pipeline.wording import apart, capital, listing, number
 
@@ -28,10 +30,32 @@ def answer(results: StyledResults, comparisons: Comparisons) -> Headline | None:
         f"{NOUNS.get(axis, axis)}, {scope(own)}: {_verdict(own)}."
         for axis, own in list(by_axis.items())[:MOST_AXES]
     ]
+    if not any(contest.trailing for own in by_axis.values() for contest in own):
+        lines += _other_evidence(results, comparisons)
     bounded = any(contest.best_known for own in by_axis.values() for contest in own)
     against = ", judged against the best front known" * bounded
     question = f"Which setting {metric.aim or f'has the best {metric.label}'}{against}?"
     return Headline(question, lines, [], listed=True)
+
+
+def _other_evidence(results: StyledResults, comparisons: Comparisons) -> list[str]:
+    """Where no two options differ on the main measure, what the remaining tests have found."""
+    ranked = [each for each in comparisons.rankings if each.adjusted <= LEVEL]
+    lines = [
+        f"Yet over {len(each.instances)} instances of {each.within}, the settings' ranks do "
+        f"differ, and {listing(best_ranked(each), 3)} comes first."
+        for each in ranked
+        if each.metric == results.primary
+    ]
+    others = [
+        metric.label
+        for metric in metrics.HEADLINE
+        if metric != results.primary
+        if any(each.metric == metric for each in ranked)
+        or any(c.trailing for axis in results.axes for c in comparisons.decisive(axis, metric))
+    ]
+    rest = [f"There are clear differences in {listing(others)}: see the findings."] * bool(others)
+    return lines[:MOST_LEADERS] + rest
 
 
 def _verdict(contests: list[Contest]) -> str:
@@ -41,7 +65,7 @@ def _verdict(contests: list[Contest]) -> str:
     if not leaders:
         if not trailing:
             tied = all(each.exact for each in contests)
-            return "none comes out ahead" if tied else "no difference is clearly more than chance"
+            return "none comes out ahead" if tied else "no two differ by clearly more than chance"
         some = " in some cases" * (cases > 1)
         return f"none beats all the others, but {_fall(trailing)} behind{some}"
     if len(leaders) == 1:

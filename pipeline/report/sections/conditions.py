@@ -49,16 +49,25 @@ def summary(contests: list[Contest]) -> str:
     if not trailing:
         return f"no option leads in {MEASURES}"
     if len(leaders) == 1 and (name := next(iter(leaders))) not in trailing:
-        if (won := len(leaders[name])) == len(contests):
+        if len(leaders[name]) == len(contests):
             return f"{name} leads on average in {MEASURES} {_EACH[changing]}"
-        share = f"{won} of {len(contests)} cases"
-        return f"{name} leads in {MEASURES} in {share}, and never clearly trails"
+        return (
+            f"{name} leads in {MEASURES}{_some(leaders[name], contests)}, and never clearly trails"
+        )
     wins = {(c.winner, c.loser) for contest in contests for c in contest.comparisons if c.clear}
     if any((loser, winner) in wins for winner, loser in wins if winner in leaders):
         return f"the lead in {MEASURES} changes with the {changing}"
     counts = [sum(name in contest.trailing for contest in contests) for name in trailing]
+    behind = [contest for contest in contests if contest.trailing]
+    if set(counts) == {len(behind)}:
+        return f"{trail(trailing)} in {MEASURES}{_some(behind, contests)}"
     some = " to ".join(map(str, sorted({min(counts), max(counts)})))
     return f"{trail(trailing)} in {MEASURES} in {some} of {len(contests)} cases"
+
+
+def _some(some: list[Contest], every: list[Contest]) -> str:
+    """One case by its name, and several by their number."""
+    return name_cases(some, every) if len(some) == 1 else f" in {len(some)} of {len(every)} cases"
 
 
 def what_changes(contests: list[Contest]) -> str:

@@ -191,16 +191,19 @@ def _diagram(results: StyledResults, ranking: Ranking, suffix: str) -> Figure:
     x.ticks = list(range(1, total + 1)) if total <= 16 else None
     y = Axis(limits=(0, top + 0.5), hidden=True)
     title = f"Ranks on {metric.title(ranking.best_known)}: {ranking.within}"
+    joined = f"A bar joins settings that Nemenyi's test at {LEVEL:.0%} does not tell apart"
+    if ranking.adjusted > LEVEL:
+        joined = "That is no clear difference, so one bar joins all, however far apart"
     caption = (
         f"{counted(total, 'setting')} ranked within each of {len(ranking.instances)} instances. "
-        f"{ranking.test}: {p_value(ranking.p)}, and adjusted, {p_value(ranking.adjusted)}. A bar "
-        f"joins settings that Nemenyi's test at {LEVEL:.0%} does not tell apart; the critical "
-        f"difference is {difference:.2f}."
+        f"{ranking.test}: {p_value(ranking.p)}, and adjusted, {p_value(ranking.adjusted)}. "
+        f"{joined}; the critical difference is {difference:.2f}."
     )
     caption += ranking_limits(ranking)
     if total > len(arms):
         caption += f" The best {len(arms)} of the {total:,} are drawn."
-    panel = Panel("", x, y, series, labels=labels, rows=round(top) + 1)
+    # An exported file has no title, and is named only by its place among the rankings.
+    panel = Panel(title * results.whole, x, y, series, labels=labels, rows=round(top) + 1)
     own = (arm for instance in ranking.instances for arm in results.by_instance[instance])
     panel.cells = cell_ids(arm for arm in own if ranking.budget in ("", arm.describe(BUDGET)))
     return Figure(f"ranks-{metric.name}{suffix}", title, caption, [panel], 1, tab=metric.label)

@@ -50,12 +50,21 @@ def findings(results: StyledResults, comparisons: Comparisons) -> list[Finding]:
     alone = [c for c in whole if not any(c.within.instances[0] in family for family in tested)]
     if alone:
         found.append(_instance_finding(alone))
-    for ranking in comparisons.rankings:
+    for own in grouped(comparisons.rankings, lambda ranking: ranking.within).values():
+        own.sort(key=lambda ranking: ranking.metric != results.primary)
+        first, clear = own[0], [ranking for ranking in own if ranking.adjusted <= LEVEL]
+        said = frozenset(first.instances) in tested and not whole
+        shown_by_pairs = {
+            c.metric
+            for c in comparisons.families
+            if c.trailing and set(c.within.instances) == set(first.instances)
+            if first.budget in ("", c.within.budget)
+        }
+        if clear and not (said and {each.metric for each in clear} <= shown_by_pairs):
+            found.append(_rank_finding(clear, [each for each in own if each.adjusted > LEVEL]))
         # Friedman's test counts each instance once, so on a few its silence says nothing.
-        telling = ranking.adjusted <= LEVEL or len(ranking.instances) >= FEW
-        said = frozenset(ranking.instances) in tested and not whole
-        if ranking.metric == results.primary and telling and not said:
-            found.append(_rank_finding(ranking))
+        elif first.metric == results.primary and len(first.instances) >= FEW and not said:
+            found.append(_no_rank_finding(own))
     if not found:
         found = [_description(results, arm) for arm in _described(results)]
     return found
@@ -236,22 +245,48 @@ def _instance_finding(contests: list[Contest]) -> Finding:
     return Finding(headline, details, winners)
 
 
-def _rank_finding(ranking: Ranking) -> Finding:
-    title = ranking.metric.title(ranking.best_known)
-    across = f"Across {len(ranking.instances)} instances of {ranking.within}"
-    test = p_value(ranking.adjusted)
-    if ranking.adjusted > LEVEL:
-        headline = f"{across}, no clear difference in how whole settings rank on {title}."
-        return Finding(headline, [f"{ranking.test}: {test}.{ranking_limits(ranking)}"])
+def best_ranked(ranking: Ranking) -> list[str]:
     pairs = zip(ranking.labels, ranking.ranks, strict=True)
-    best = [label for label, rank in pairs if rank == ranking.ranks[0]]
-    names = _settings(best)
-    headline = f"{across}, the best mean rank on {title} goes to {names}."
-    detail = (
-        f"It is {ranking.ranks[0]:.2f} among {len(ranking.arms)} settings, and the ranks differ "
-        f"({ranking.test}, {test}). The critical-difference diagram shows which are level."
+    return [label for label, rank in pairs if rank == ranking.ranks[0]]
+
+
+def _title(ranking: Ranking) -> str:
+    return ranking.metric.title(ranking.best_known)
+
+
+def _no_difference_in_rank(ranking: Ranking) -> str:
+    test = f"{ranking.test}, {p_value(ranking.adjusted)}"
+    return f"{capital(_title(ranking))}: no clear difference ({test}).{ranking_limits(ranking)}"
+
+
+def _no_rank_finding(rankings: list[Ranking]) -> Finding:
+    across = f"Across {len(rankings[0].instances)} instances of {rankings[0].within}"
+    titles = listing(list(map(_title, rankings)))
+    headline = f"{across}, no clear difference in how whole settings rank on {titles}."
+    return Finding(headline, list(map(_no_difference_in_rank, rankings)))
+
+
+def _rank_finding(clear: list[Ranking], others: list[Ranking]) -> Finding:
+    """For one family and budget: the measures on which the ranks differ, and the others."""
+    counts = " to ".join(map(str, sorted({len(each.instances) for each in clear})))
+    leaders = grouped(clear, lambda ranking: _settings(best_ranked(ranking)))
+    parts = [
+        f"on {listing(list(map(_title, same)))} goes to {who}" for who, same in leaders.items()
+    ]
+    headline = (
+        f"Across {counts} instances of {clear[0].within}, the best mean rank {'; '.join(parts)}."
     )
-    return Finding(headline, [detail + ranking_limits(ranking)], best)
+    details = [
+        f"{capital(_title(each))}: it is {each.ranks[0]:.2f} among {len(each.arms)} settings, and "
+        f"the ranks differ ({each.test}, {p_value(each.adjusted)}).{ranking_limits(each)}"
+        for each in clear
+    ]
+    details += map(_no_difference_in_rank, others)
+    details.append(
+        "This does not say that the first is ahead of each other setting. The critical-difference "
+        "diagrams show which are level."
+    )
+    return Finding(headline, details, [name for each in clear for name in best_ranked(each)])
 
 
 def ranking_limits(ranking: Ranking) -> str:

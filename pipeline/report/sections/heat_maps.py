@@ -155,4 +155,4 @@ def _two_places(value: float) -> str:
     """1 and 0 are kept for all and none."""
     if value < 1e-9 or value > 1 - 1e-9:
         return f"{value:.0f}"
-    return ">.99" if value >= 0.995 else "<.01" if value < 0.005 else f"{value:.2f}"
+    return ">.99" if value >= 0.995 else "<.01" if value < 0.005 else f"{value + 1e-12:.2f}"

@@ -45,7 +45,9 @@ def sentence(contest: Contest) -> str:
             how = split if any(c.difference.by_block.any() for c in level) else ""
             parts.append(f"{leader} is level{how} with {_names(level)}")
         else:
-            also = f", and likewise for {_names(level[1:])}" if len(level) > 1 else ""
+            also = f", nor from {_names(level[1:])}" if len(level) > 1 else ""
+            also += f", of which {level[-1].second} is the farthest" * (len(level) > 2)
+            also += _size(level[-1], contest) * (len(level) > 1)
             parts.append(f"no clear difference between {leader} and {rival}{size}{also}")
     named = {comparison.second for comparison in beaten}
     for other in contest.comparisons:  # one that the leader does not clearly beat may still trail

@@ -1,5 +1,6 @@
 """The table that papers print: instances by settings, with the best in bold and + − ≈ marks."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -114,6 +115,27 @@ def _source(row: Row) -> str:
     return chains + "; † exact" * (len(sizes) < len(row.entries))
 
 
+def _keys(rows: list[Row], metric: Metric) -> tuple[dict[str, list[str]], str]:
+    """The columns that name the rows, and for the title what all rows share. Paper is narrow."""
+    known = [" (best_known)" * (row.arms[0].best_known and metric.uses_reference) for row in rows]
+    places = [row.instance.rpartition(" instance=") for row in rows]
+    keys, shared = {"instance": [row.instance for row in rows]}, []
+    if len({family for family, _, _ in places}) == 1 and places[0][0]:
+        keys, shared = {"instance": [seed for _, _, seed in places]}, [places[0][0]]
+    keys["instance"] = list(map(str.__add__, keys["instance"], known))
+    names, _, values = zip(*(row.budget.partition("=") for row in rows), strict=True)
+    if len(set(names)) > 1 or any("=" in value for value in values):
+        keys["budget"] = [row.budget for row in rows]
+    elif names[0]:
+        keys[names[0]] = list(values)
+    sources = [_source(row) for row in rows]
+    if len(set(sources)) > 1 or "†" in sources[0]:
+        keys["chains"] = sources
+    elif sources[0] != "exact":
+        shared.append("1 chain each" if sources[0] == "1" else f"{sources[0]} chains each")
+    return keys, f": {', '.join(shared)}" * bool(shared)
+
+
 def _table(
     results: StyledResults,
     metric: Metric,
@@ -131,14 +153,12 @@ def _table(
     chosen = next((label for label, arms in columns.items() if arms == baseline), None)
     offered = [label for label in columns if label == chosen or all_pairs]
     chosen = chosen or next(iter(offered), None)
-    budgets = any(row.budget for row in rows)
-    keys = ["instance", *["budget"] * budgets, "chains"]
+    keys, shared = _keys(rows, metric)
     body: list[list[Any]] = []
-    for row in rows:
+    for names, row in zip(zip(*keys.values(), strict=True), rows, strict=True):
         figures = {label: _figures(e, median) for label, (_, e) in row.entries.items()}
         best = _best(row, metric, {label: value for label, (value, _) in figures.items()})
-        name = row.instance + " (best_known)" * (row.arms[0].best_known and metric.uses_reference)
-        body.append([name, *[row.budget] * budgets, _source(row)])
+        body.append(list(names))
         for label in columns:
             signs = "".join(_mark(row, label, each, marks) for each in offered)
             if label in figures:
@@ -148,10 +168,10 @@ def _table(
                 body[-1].append(None)
     what = "" if metric.proportion else ", median" if median else ", mean"
     key = f"results-{metric.name}" + "-median" * median
-    title = capital(f"{metric.label} at the last step")
+    title = capital(f"{metric.label} at the last step{shared}")
     caption = _caption(metric, rows, median, bool(offered))
     table = Table(key, title, caption, [*keys, *columns], body, tab=metric.label + what)
-    table.cells, table.keys = [cell_ids(row.arms) for row in rows], len(keys) - 1
+    table.cells, table.keys = [cell_ids(row.arms) for row in rows], len(keys.keys() - {"chains"})
     table.tidy = _tidy(rows, marks, chosen, median)
     if chosen is not None:
         totals = [_totals(rows, label, chosen, marks) for label in columns]
@@ -167,6 +187,7 @@ def _text(row: Row, label: str, value: float, spread: float, median: bool) -> st
     text = _padded(value, 4) + "†" * mixed
     if np.isnan(spread):
         return text
+    spread = float(f"{spread:.2g}") if spread < 10 else spread  # it may well round up to 1
     return f"{text} ({_padded(spread, 2)})" if median else f"{text} ± {_padded(spread, 2)}"
 
 
@@ -174,7 +195,7 @@ def _padded(value: float, digits: int) -> str:
     """With its trailing zeros, so that the entries of a column are equally long."""
     text = number(value, digits)
     if "." not in text or "e" in text:
-        return text
+        return re.sub(r"^(−?\d)(\d{3})$", r"\1,\2", text)
     return text + "0" * (digits - len(text.lstrip("−0.").replace(".", "")))
 
 

@@ -127,7 +127,7 @@ def provenance_section(results: StyledResults) -> Section:
         rows.append(["the search, from its config in this folder", again])
     if any(saved_commands(folder).values()):
         rows.append(["from the configs in this folder", "mosa run study=FOLDER output=again"])
-    for entry in list(meta.get("commands", ()))[-1:]:
+    for entry in [each for each in meta.get("commands", ()) if each.get("computed") != 0][-1:]:
         keys = ("started", "finished", "executor", "cores")
         rows.append(["last run", _pairs({key: entry.get(key) for key in keys})])
     rows.append(["seed", listing(results.options.get("seed", []), 20)])

@@ -149,6 +149,15 @@ def test_cells_from_before_and_after_an_edit_are_not_pooled_in_silence(desk):
         assert ("come from different code" in ran.err) == (power == 2)
 
 
+@pytest.mark.slow
+def test_an_edited_problem_is_said_to_be_there_in_two_versions(desk):
+    for cost in (1, 2):
+        (desk.path / "own.csv").write_text(f"cost,time\n{cost},9\n5,4\n")
+        ran = desk.run("problem=table problem.file=own.csv steps=50")
+        assert ("files were edited" in ran.err) == (cost == 2)
+    assert "(version 2)" in (desk.path / "study/report.html").read_text()
+
+
 def test_a_sound_folder_of_release_0_1_0_has_no_warning_of_its_chains(desk):
     shutil.copytree(Path(__file__).parents[1] / "folder" / "format1", desk.path / "study")
     assert open_study(desk.path / "study").warnings == []

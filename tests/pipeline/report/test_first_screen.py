@@ -26,7 +26,7 @@ def test_the_answer_names_the_winner_with_both_values_and_explains_its_terms():
 
 def test_without_a_difference_the_answer_names_no_winner():
     (line,) = document({"acceptance": RULES}, lambda _: 0.5).answer.details
-    assert line.endswith("no difference is clearly more than chance.")
+    assert line.endswith("no two differ by clearly more than chance.")
 
 
 def test_the_answer_says_when_the_winner_changes_with_the_budget():
@@ -35,6 +35,21 @@ def test_the_answer_says_when_the_winner_changes_with_the_budget():
 
     (line,) = document({"acceptance": RULES, "steps": [100, 1000]}, quality).answer.details
     assert "it depends on the budget: sum is best at steps=100; product is best at steps=1" in line
+
+
+def test_ranks_that_differ_are_reported_although_no_pair_does():
+    """Each rule beats the next on most instances, and loses heavily on one."""
+    rules = ["product", "sum", "weak", "strong", "composite"]
+
+    def quality(cell):
+        place = rules.index(cell["acceptance"])
+        return 0.1 + 0.2 * place if cell["problem.instance"] == 0 else 0.7 - 0.1 * place
+
+    made = document({"problem.instance": range(12), "acceptance": rules}, quality)
+    assert not any(contest.trailing for contest in made.comparisons.families)
+    assert "ranks do differ, and product comes first" in made.answer.details[1]
+    (ranks,) = [each.headline for each in made.findings if "mean rank" in each.headline]
+    assert "P(X_k ∈ P*), gap and hypervolume ratio goes to product" in ranks
 
 
 def test_a_partial_study_lists_its_missing_cells_and_options():
@@ -46,3 +61,6 @@ def test_a_partial_study_lists_its_missing_cells_and_options():
     assert alert.text.endswith("No cell has finished with acceptance=weak.")
     ((missing, _),) = alert.messages
     assert missing.splitlines() == ["sum, steps=20", "weak, steps=10", "weak, steps=20"]
+    whole = build(study, whole=True)
+    assert "sum, steps=20; weak, steps=10; weak, steps=20\n" in markdown_findings(whole)
+    assert all("is partial" in t.caption for section in whole.sections for t in section.tables())

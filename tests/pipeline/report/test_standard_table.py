@@ -12,6 +12,7 @@ from pipeline.compare.table import comparisons_csv
 from pipeline.report.document import build
 from pipeline.report.render.entries import entries
 from pipeline.report.render.files import table_csv
+from pipeline.report.render.typesetting import markdown_table
 from tests.pipeline.report.synthetic import sweep, synthetic_study
 
 RULES = {"product": 0.6, "sum": 0.95, "weak": 0.55}
@@ -44,14 +45,15 @@ def test_each_entry_has_the_mean_and_spread_of_its_chains_and_the_best_is_bold(s
     assert medians["iqr"].tolist() == gaps.agg(stats.iqr).tolist()
     for instance, row in enumerate(entries(tables["results-gap"])[0]):
         own, spread = gaps.mean()[instance], gaps.std()[instance]
-        for rule, entry in zip(own.index, row[2:], strict=False):
+        for rule, entry in zip(own.index, row[1:], strict=False):
             shown = [float(word) for word in entry.text.split()[:3:2]]
             assert shown == [
                 pytest.approx(own[rule], rel=1e-3),
                 pytest.approx(spread[rule], rel=0.05),
             ]
             assert entry.bold == (rule == own.idxmin())
-    assert row[-1].text == ""
+    assert (row[0].text, row[-1].text) == ("3", "")
+    assert tables["results-gap"].title.endswith(": knapsack n=10, 100 chains each")
 
 
 @pytest.mark.parametrize("baseline", [None, "acceptance=weak"])
@@ -61,13 +63,14 @@ def test_the_marks_and_their_totals_are_those_of_comparisons_csv(study, baseline
     tests = pd.read_csv(io.StringIO(comparisons_csv(document.comparisons)))
     tests = tests.query("metric == 'p_pareto' and unit == 'chain'")
     rows, seen = entries(table)[0], set()
-    for place, rule in enumerate(RULES, 2):
+    for place, rule in enumerate(RULES, 1):
         own = [t for t in tests.itertuples() if {t.a, t.b} == {base, rule}]
         marks = [{rule: "+", base: "−"}.get(t.winner, "≈") for t in own]
         assert [row[place].text[-1] for row in rows if row[place].text[-1:] in set("+−≈")] == marks
         totals = "/".join(str(marks.count(sign)) for sign in "+−≈")
         assert table.footer[place] == ("baseline" if rule == base else totals)
         seen.update(marks)
+    assert markdown_table(table).endswith(f"The baseline is {base}.\n")
     assert seen == {"+", "≈"}
 
 

@@ -93,7 +93,7 @@ function axisLayout(axis, values, length, spacing, names, margin) {
   const most = Math.max(4, Math.floor(length / spacing));
   if (!axis.log) return { ...layout, nticks: most };
   // Plotly marks powers of ten alone if a tick has over 0.7 decades, and 1, 2 and 5 if over 0.3.
-  if (high - low > 2.2) return { ...layout, nticks: Math.min(most + 3, Math.floor((high - low) / 0.71)), minorloglabels: "complete" };
+  if (high - low > 2.2) return { ...layout, nticks: Math.min(most + 3, Math.floor((high - low) / 0.71)) };
   return { ...layout, nticks: high - low < 1 ? 4 : Math.floor((high - low) / 0.31), tickformat: ",~g" };
 }
 
