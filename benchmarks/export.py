@@ -3,13 +3,14 @@
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 from mosa_core import resources
 from pipeline.report import export
 from tests.pipeline.report.synthetic import RULES, sweep, synthetic_study
 
-AXES = {
+AXES: dict[str, list[Any]] = {
     "problem.size": [8, 12, 16, 20],
     "acceptance": list(RULES)[:4],
     "schedule": ["logarithmic", "geometric", "linear"],
