@@ -50,9 +50,9 @@ def findings(results: StyledResults, comparisons: Comparisons) -> list[Finding]:
     alone = [c for c in whole if not any(c.within.instances[0] in family for family in tested)]
     if alone:
         found.append(_instance_finding(alone))
-    for own in grouped(comparisons.rankings, lambda ranking: ranking.within).values():
-        own.sort(key=lambda ranking: ranking.metric != results.primary)
-        first, clear = own[0], [ranking for ranking in own if ranking.adjusted <= LEVEL]
+    for ranked in grouped(comparisons.rankings, lambda ranking: ranking.within).values():
+        ranked.sort(key=lambda ranking: ranking.metric != results.primary)
+        first, clear = ranked[0], [ranking for ranking in ranked if ranking.adjusted <= LEVEL]
         said = frozenset(first.instances) in tested and not whole
         shown_by_pairs = {
             c.metric
@@ -61,10 +61,10 @@ def findings(results: StyledResults, comparisons: Comparisons) -> list[Finding]:
             if first.budget in ("", c.within.budget)
         }
         if clear and not (said and {each.metric for each in clear} <= shown_by_pairs):
-            found.append(_rank_finding(clear, [each for each in own if each.adjusted > LEVEL]))
+            found.append(_rank_finding(clear, [each for each in ranked if each.adjusted > LEVEL]))
         # Friedman's test counts each instance once, so on a few its silence says nothing.
         elif first.metric == results.primary and len(first.instances) >= FEW and not said:
-            found.append(_no_rank_finding(own))
+            found.append(_no_rank_finding(ranked))
     if not found:
         found = [_description(results, arm) for arm in _described(results)]
     return found
