@@ -77,6 +77,9 @@ class Interpreter:
         answer = self._memo[state] = _Answer(call, self.packed(call.values), violation)
         return answer
 
+    def forget(self) -> None:
+        self._memo.clear()
+
     def packed(self, values: Sequence[Any] | None) -> bytes:
         """As the kernels take them."""
         if values is None:

@@ -180,6 +180,24 @@ class FunctionProblem(Problem):
         with self._live.active():
             return self._live.interpreter.call(state)
 
+    def forget(self) -> None:
+        """Drop the answers that this process remembers, so that the functions are called again."""
+        self._live.interpreter.forget()
+
+    def probed(self) -> list[tuple[list[int], list[float]]]:
+        """The states at which it was tried when it was made, with their values, as plain data."""
+        return [(x.tolist(), list(map(float, f))) for x, f in self._probes if f]
+
+    def agrees_with(self, probed: Iterable[tuple[Sequence[int], Sequence[float]]]) -> bool:
+        """Whether another's `probed` has this one's values, at the states that both have."""
+        own = {tuple(x): f for x, f in self.probed()}
+        return not any(self._differ(own.get(tuple(x), f), f) for x, f in probed)
+
+    @property
+    def may_fail(self) -> bool:
+        """Whether `on_error` makes a state infeasible at which a function fails."""
+        return self._may_fail
+
     @property
     def rounds(self) -> bool:
         """Whether it has a `tolerance`, so that F differs from what `objectives` returns."""
