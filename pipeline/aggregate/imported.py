@@ -82,6 +82,7 @@ def mark_imported(row: dict[str, Any], record: ImportRecord, chains: Arrays) -> 
         "seconds": None,
         "steps_per_second": None,
         "infeasible_share": None,
+        "failures": None,
         "stream": record.stream,
         "warnings": "\n".join(text for text, holds in warnings.items() if holds) or None,
         "notes": "\n".join(filter(None, [*notes, row["notes"]])),

@@ -80,7 +80,8 @@ def _column(name: str, values: list[Any]) -> pa.Array:
         return pa.array(values, pa.int64())
     if kinds <= {int, float} and (
         kinds
-        or name in (*CURVES, *FIGURES, *RUN_TIME_FIGURES, "steps", "infeasible_share", "classes")
+        or name in (*CURVES, *FIGURES, *RUN_TIME_FIGURES)
+        or name in ("steps", "infeasible_share", "classes", "failures")
     ):
         return pa.array([None if value is None else float(value) for value in values], pa.float64())
     texts = (None if value is None else setting_text(value) for value in values)

@@ -9,7 +9,7 @@ from typing import Any
 
 from mosa_core.exact import Analysis, disagreement
 from mosa_core.model.energy import Energy
-from mosa_core.runs.movement import Movement
+from mosa_core.runs.movement import Movement, failures_text
 from mosa_core.scoring.indicators import is_approximate
 from pipeline.aggregate.cells import Scoring
 from pipeline.aggregate.imported import mark_imported
@@ -80,6 +80,8 @@ def result_row(
     movement = Movement(**result.data.get("movement", {}))
     row["infeasible_share"] = movement.infeasible_share
     row["warnings"] = movement.warning(solved=scoring.exact and row.get("p_covered") == 1)
+    if failures := result.data.get("failures"):
+        row["failures"] = failures[0]
     if compared is not None and scoring.exact:
         row["disagreement"] = disagreement(analysis, curves, cell.chains, compared)
     if cell.imported:
@@ -115,6 +117,8 @@ def _notes(
             f"The schedule is a local optimum of {job.optimal_for} at the last step, for this "
             "instance, rule and budget alone. It need not fall, and a better one may exist."
         )
+    if (failures := data.get("failures")) and failures[0]:
+        notes.append(failures_text(*failures))
     if data.get("thinned"):
         notes.append(f"The elite set was thinned to its cap of {job.elite_cap:,} points.")
     for name in data.get("unscorable", ()):

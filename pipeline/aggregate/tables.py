@@ -14,12 +14,13 @@ from pipeline.aggregate.imported import BEATS_THE_FRONT
 from pipeline.aggregate.rescoring import forget_scores
 from pipeline.aggregate.rows import Row, plain_row, result_row
 from pipeline.aggregate.tallying import Incomplete
-from pipeline.aggregate.warnings import warn_of_edits, warn_of_references
+from pipeline.aggregate.warnings import warn_of_edits, warn_of_failures, warn_of_references
 from pipeline.folder import labels
 from pipeline.folder.atomic import write_bytes
 from pipeline.folder.checksums import note_checksums
 from pipeline.folder.meta import Meta, write_meta
 from pipeline.folder.packet import Arrays, Packet
+from pipeline.folder.partial import partial_name
 from pipeline.folder.records import CellRecord
 from pipeline.folder.spreadsheet import csv_text
 from pipeline.folder.status import cell_status
@@ -67,6 +68,7 @@ def write_tables(
     for row in rows:
         if row["status"] == "done" and row["cell"] in traits:
             row |= traits[row["cell"]]._asdict()
+    warn_of_failures(rows)
     warn_of_references(rows, records, scorings)
     warn_of_edits(rows, records)
     settings = labels.setting_keys([record.settings for record in records])
@@ -111,6 +113,7 @@ def _write_cell_tables(
                 write_schedule(store, record)
             rows.append(row)
             if result is not None:
+                write_front(store.folder, partial_name(record.id), None)
                 add_curves(record.id, curves)
                 for columns in cells.chains(record, result):
                     add_chains(record.id, columns)

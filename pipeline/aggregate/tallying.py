@@ -74,6 +74,7 @@ class CellTally:
         self._finals: list[Arrays] = []
         self._parts = 0
         self._movement = Movement()
+        self._failures: tuple[int, str] | None = None
         self._unscorable: set[Metric] = set()
 
     def add(self, kept: KeptBatch, scores: Scores) -> None:
@@ -82,6 +83,9 @@ class CellTally:
         self._tally.add(scores)
         self._unscorable.update(kept.unscorable(self._reference_id))
         self._movement.add(batch)
+        if batch.failures is not None:
+            count, last = self._failures or (0, "")
+            self._failures = count + batch.failures[0], batch.failures[1] or last
         self._seconds += batch.seconds
         self._thinned |= batch.thinned
         self._finals.append(scores.final() | self._add_run_times(batch))
@@ -119,6 +123,7 @@ class CellTally:
             "seconds": self._seconds,
             "thinned": self._thinned,
             "movement": vars(self._movement),
+            "failures": self._failures,
             "elite_chains": self._tally.elite_chains,
             "parts": self._parts,
             "unscorable": sorted(metric.name for metric in self._unscorable),

@@ -1,4 +1,4 @@
-"""The warnings that only all the cells on an instance together can show."""
+"""The warnings that are the same for many cells. Most show only in all of them together."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -60,6 +60,17 @@ EDITED = (
     "that it reads, was edited between two runs. The report does not tell these cells apart, so "
     "compare their rows in summary.csv, or run into another output=."
 )
+FAILURES = (
+    "Some evaluations failed, and counted as infeasible. The results cover only the states at "
+    "which the function gave an answer. The column failures of summary.csv counts them, and each "
+    "cell's notes give its last error. If the cause has passed, rerun=true calls them again."
+)
+
+
+def warn_of_failures(rows: Sequence[Row]) -> None:
+    for row in rows:
+        if row.get("failures"):
+            _add(row, FAILURES)
 
 
 def warn_of_edits(rows: Sequence[Row], records: Sequence[CellRecord]) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, Protocol
 
+from pipeline.compute.calls.log import CallLog
 from pipeline.compute.executors import Executor, Finished, Inline
 from pipeline.compute.process.executor import InProcesses
 from pipeline.compute.process.pool import Pool
@@ -39,8 +40,11 @@ class Progress(Protocol):
 class Dispatcher(contextlib.ExitStack):
     """Chooses the executor, and ends Ray on exit. Ray, once started, serves all later work."""
 
-    def __init__(self, execution: Execution, stop: Stop, progress: Progress, pool: Pool) -> None:
+    def __init__(
+        self, execution: Execution, stop: Stop, progress: Progress, pool: Pool, calls: CallLog
+    ) -> None:
         super().__init__()
+        self._calls = calls
         self._execution, self._stop, self._progress, self._pool = execution, stop, progress, pool
         self._ray: OnRay | None = None
         self._choice = execution.executor
@@ -71,7 +75,10 @@ class Dispatcher(contextlib.ExitStack):
         def worth_ray() -> bool:
             sure = plainly_long or costs.measured > 1
             long = adds_up or (sure and costs.left() > RAY_START_SECONDS)
-            return self._choice == "auto" and long and bool(scheduler.queue)
+            if self._choice != "auto" or not long or not scheduler.queue:
+                return False
+            # A lone chain gains nothing there, and its problem would be built and probed again.
+            return not scheduler.keeps_calls or scheduler.queue.pieces() + local.in_flight() > 1
 
         local = self._local_executor()
         if self._choice != "ray":
@@ -97,14 +104,14 @@ class Dispatcher(contextlib.ExitStack):
 
     def _local_executor(self) -> Executor:
         if self._execution.executor == "inline":
-            return Inline(self._stop)
-        return InProcesses(self._pool, self._stop, self._execution.ray_cpus)
+            return Inline(self._stop, self._calls)
+        return InProcesses(self._pool, self._stop, self._execution.ray_cpus, self._calls)
 
     def _on_ray(self) -> OnRay:
         if self._ray is None:
             joining = self._execution.ray_address or cluster.already_running()
             self._progress.stage("Joining the Ray cluster" if joining else "Starting Ray")
-            self._ray = self.enter_context(on_ray(self._execution, self._stop))
+            self._ray = self.enter_context(on_ray(self._execution, self._stop, self._calls))
             self._choice = "ray"
         return self._ray
 
@@ -124,8 +131,10 @@ class Dispatcher(contextlib.ExitStack):
             busy = [each for each in dict.fromkeys((executor, local)) if each.in_flight()]
             if not busy:
                 return
+            # A worker process waits for the reply to each of its calls, so it is heard first.
+            awaited = busy[-1 if scheduler.keeps_calls else 0]
             for each in busy:
-                self._accept(scheduler, each.collect(wait=each is busy[0]))
+                self._accept(scheduler, each.collect(wait=each is awaited))
             left, untimed = costs.timed_left()
             share = min(untimed / scheduler.families, 1.0)
             self._progress.update(

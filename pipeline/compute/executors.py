@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 from typing import Protocol
 
+from pipeline.compute.calls.keeper import Connection, connected
+from pipeline.compute.calls.log import CallLog
 from pipeline.compute.queue import MOST_PIECES, WorkItem
 from pipeline.compute.signals import Overdue, Stop
 from pipeline.compute.task import Lost, Result, perform
@@ -46,8 +48,8 @@ class Inline:
     most_pieces = MOST_PIECES
     compiling = False
 
-    def __init__(self, stop: Stop) -> None:
-        self._stop = stop
+    def __init__(self, stop: Stop, calls: CallLog) -> None:
+        self._stop, self._connection = stop, Connection(calls.answer)
         self._finished: Finished = []
 
     def in_flight(self) -> int:
@@ -60,7 +62,8 @@ class Inline:
         return 0.5
 
     def submit(self, task: list[WorkItem], seconds: float) -> None:
-        with contextlib.suppress(Overdue), self._stop.within(STOP_SECONDS):
+        limit = self._stop.within(STOP_SECONDS)
+        with contextlib.suppress(Overdue), connected(self._connection), limit:
             results = perform([item.piece for item in task], 2 * seconds, self._stop)
             self._finished.append((task, results))
 

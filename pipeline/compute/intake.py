@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from pipeline.folder.atomic import remove
+from pipeline.folder.partial import partial_front_path
 from pipeline.folder.records import CellOutcome
 from pipeline.folder.store import FolderStore
 
@@ -12,12 +13,14 @@ if TYPE_CHECKING:
     from pipeline.compute.backlog import Backlog
 
 
-def enter(backlog: Backlog, store: FolderStore) -> None:
+def enter(backlog: Backlog, store: FolderStore, rerun: bool) -> None:
     """Record the plan's cells as pending, and forget what is to be computed again."""
     store.clear_unfinished()
     for family in backlog.families:
         for cell_id in family.open_cells:
             remove(store.result_path(cell_id))
+            if rerun:
+                remove(partial_front_path(store.folder, cell_id))
             if cell_id in family.unanalysed:
                 remove(store.path("outcomes", cell_id))
             else:

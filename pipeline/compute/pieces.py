@@ -1,4 +1,7 @@
-"""The four kinds of work. Each is a pure function of its fields, and touches no file."""
+"""The four kinds of work. Each is a pure function of its fields, and touches no file.
+
+With `keeping`, a piece sends the calls of a plain-Python function to the driver as it goes.
+"""
 
 from __future__ import annotations
 
@@ -15,9 +18,11 @@ from mosa_core.model.problem import Problem
 from mosa_core.runs.job import Job
 from mosa_core.runs.run import Run, steps_for
 from mosa_core.scoring.reference import Reference, find_reference
+from pipeline.compute.calls.keeper import Keeper, Keeping, keeping_calls
 from pipeline.compute.signals import Stop
 from pipeline.folder.batches import batch_packet
-from pipeline.folder.packet import Packet, decode, encode
+from pipeline.folder.packet import Packet, decode, encode, grouped
+from pipeline.folder.partial import SO_FAR
 from pipeline.folder.records import InstanceRecord, JobRecord
 from pipeline.folder.tiling import Span
 
@@ -35,12 +40,13 @@ class FindReference:
     label: str
     notes: tuple[str, ...]
     evaluations: int | None
+    keeping: Keeping | None = None
 
     subject = "The search for the reference front"
 
     def run(self, stop: Stop) -> InstanceRecord:
         problem = self.problem
-        with stop.at_once():
+        with keeping_calls(self.keeping, problem, stop), stop.at_once():
             reference = find_reference(problem, self.evaluations, self.given)
         return InstanceRecord(
             label=self.label,
@@ -60,12 +66,14 @@ class Prepare:
     time_limit: float | None
     kept: JobRecord | None = None
     """The family's earlier record. A schedule that it holds is not searched for again."""
+    keeping: Keeping | None = None
 
     subject = "The choice of temperatures and steps"
 
     def run(self, stop: Stop) -> tuple[Job, JobRecord]:
         job, kept = self.job, self.kept
-        with stop.at_once():
+        timed = self.time_limit is not None
+        with keeping_calls(self.keeping, job.problem, stop, timed), stop.at_once():
             if kept and kept.piece_ends is not None and kept.piece_temperatures is not None:
                 found = Piecewise(kept.piece_ends.tolist(), kept.piece_temperatures.tolist())
                 job = job.with_found(found)
@@ -110,11 +118,12 @@ class Analyse:
     job: Job
     mode: str
     chains: int
+    keeping: Keeping | None = None
 
     subject = "The exact analysis"
 
     def run(self, stop: Stop) -> str:
-        with stop.at_once():
+        with keeping_calls(self.keeping, self.job.problem, stop), stop.at_once():
             return str(exact.analyse(self.job, self.mode, self.chains).to_json())
 
 
@@ -142,6 +151,7 @@ class Anneal:
     reference_id: str | None
     saved: bytes | None = None
     seconds: float = math.inf
+    keeping: Keeping | None = None
 
     @property
     def subject(self) -> str:
@@ -149,6 +159,10 @@ class Anneal:
         return f"Chain {first}" if first == last else f"The batch of chains {first} to {last}"
 
     def run(self, stop: Stop) -> BatchResult:
+        with keeping_calls(self.keeping, self.job.problem, stop) as keeper:
+            return self._run(stop, keeper)
+
+    def _run(self, stop: Stop, keeper: Keeper | None) -> BatchResult:
         began = time.perf_counter()
         if self.saved is None:
             front = None if self.reference is None else self.reference.points
@@ -158,15 +172,29 @@ class Anneal:
             # Saving costs about what restoring did, and must stay a small part of the work.
             allowed = max(self.seconds, min((time.perf_counter() - began) / _SAVING_SHARE, 300))
         before, started, deadline = run.seconds, wall_seconds(), None
-        while not run.advance(_LISTEN_SECONDS):
+        while not _advance(run, keeper):
             # The clock starts after the first slice, which may have been spent compiling.
             deadline = deadline or time.perf_counter() + allowed
             if stop.asked or time.perf_counter() >= deadline:
                 seconds, wall = run.seconds - before, wall_seconds() - started
                 progress = run.steps_done / max(self.job.steps * self.span.chains, 1)
-                packet = Packet({"steps": self.job.steps, "progress": progress}, run.snapshot())
+                arrays = run.snapshot() | grouped(**{SO_FAR: run.front_so_far()._asdict()})
+                packet = Packet({"steps": self.job.steps, "progress": progress}, arrays)
                 misjudged = 0 < progress < 0.3 and not stop.asked
                 return BatchResult(encode(packet), False, progress, seconds, misjudged, wall)
         seconds, wall = run.seconds - before, wall_seconds() - started
         packet = batch_packet(self.job, run.batch(), self.reference, self.reference_id)
         return BatchResult(encode(packet), True, 1.0, seconds, wall_seconds=wall)
+
+
+def _advance(run: Run, keeper: Keeper | None) -> bool:
+    """One slice. A stop may not wait for the next call to return, so the driver gets the front."""
+    try:
+        finished = run.advance(_LISTEN_SECONDS)
+    except KeyboardInterrupt:
+        if keeper:
+            keeper.report(run, anyway=True)
+        raise
+    if keeper and not finished:
+        keeper.report(run)
+    return finished

@@ -100,11 +100,11 @@ class Queue:
         seconds: float,
         most: int,
         wanted: Callable[[WorkItem], bool],
-        held_back: Callable[[Family], bool],
+        held_back: Callable[[WorkItem | Family], bool],
     ) -> list[WorkItem]:
         """Remove about `seconds` of work, in `most` items or fewer. An untimed kind goes alone.
 
-        Items that are not `wanted` are dropped. A family that is `held_back` keeps its place.
+        Items that are not `wanted` are dropped. Whatever is `held_back` keeps its place.
         """
         task: list[WorkItem] = []
         passed_over = []
@@ -123,6 +123,9 @@ class Queue:
                     break
             else:
                 item = first
+                if held_back(item):
+                    passed_over.append(heapq.heappop(self._heap))
+                    continue
                 if task and wanted(item) and self._seconds(item) > time_left:
                     break
                 heapq.heappop(self._heap)

@@ -17,6 +17,7 @@ from functools import partial
 from mosa_core.errors import EvaluationError, Incompatible
 from mosa_core.exact import Analysis, assess
 from pipeline.compute.backlog import Backlog, ChainsToRun, Family, InstanceWork
+from pipeline.compute.calls.log import CallLog
 from pipeline.compute.costs import PIECE_SECONDS, Costs, chain_guess, timing_kind
 from pipeline.compute.pieces import Analyse, Anneal, BatchResult, FindReference, Prepare
 from pipeline.compute.queue import MOST_PIECES, Queue, WorkItem
@@ -48,8 +49,12 @@ class Scheduler:
         on_done: Callable[[Cell], None],
         one_core: bool,
         call: Call = in_this_process,
+        calls: CallLog | None = None,
     ) -> None:
-        self._call = call
+        self._call, self._calls = call, calls or CallLog(store, rerun=False)
+        self.keeps_calls = any(self._calls.keeps(each.instance) for each in backlog.instances)
+        self._surveys_out: Counter[InstanceWork] = Counter()
+        self._surveyed: set[tuple[InstanceWork, type]] = set()
         self.store = store
         self.on_done = on_done
         self.costs = Costs()
@@ -83,10 +88,15 @@ class Scheduler:
                 patience = max(3 * seconds, 2.0, min(item.spent, SAVE_SECONDS))
                 item.piece = replace(item.piece, seconds=patience)
                 self._batches_out[item.family] += 1
+            if self._calls.keeps(instance := item.family.example.instance):
+                keeping = self._calls.keeping(instance, item.family.name)
+                item.piece = replace(item.piece, keeping=keeping)  # type: ignore[type-var]
+            self._surveys_out[item.family.instance_work] += self._surveys(item)
         return task
 
     def accept(self, task: list[WorkItem], results: list[Result] | Lost) -> None:
         self._batches_out.subtract(item.family for item in task if isinstance(item.piece, Anneal))
+        self._surveys_out.subtract(i.family.instance_work for i in task if self._surveys(i))
         if isinstance(results, Lost):
             self._lose(task, results)
             return
@@ -98,6 +108,7 @@ class Scheduler:
             elif isinstance(item.piece, Anneal):
                 self._annealed(item, result)
             else:
+                self._surveyed.add((item.family.instance_work, type(item.piece)))
                 guess = item.guess
                 self.costs.expect(item.kind, -guess)
                 self.costs.observe(item.kind, guess, result.seconds if result.warm else None)
@@ -118,7 +129,23 @@ class Scheduler:
         )
         return any(each.wants(1) or each.open_cells for each in families)
 
-    def _held_back(self, cores: int, family: Family) -> bool:
+    def _surveys(self, item: WorkItem) -> bool:
+        """Whether it may call a costly function at the same states as other work does."""
+        instance = item.family.example.instance
+        return not isinstance(item.piece, Anneal) and self._calls.keeps(instance)
+
+    def _held_back(self, cores: int, work: WorkItem | Family) -> bool:
+        """An instance's first surveys go one by one: side by side, each would make every call."""
+        if isinstance(work, Family):
+            return self._has_enough_batches(cores, work)
+        instance_work = work.family.instance_work
+        return (
+            self._surveys_out[instance_work] > 0
+            and self._surveys(work)
+            and (instance_work, type(work.piece)) not in self._surveyed
+        )
+
+    def _has_enough_batches(self, cores: int, family: Family) -> bool:
         """Whether the family's next batch must wait, so that a hang leaves workers to other cells.
 
         A user's function gets at most half the cores until one of its batches has come back. On
@@ -247,6 +274,7 @@ class Scheduler:
             self.costs.observe(item.kind, gained, seconds)
         if done.finished:
             self.store.save_batch(family.name, need.span, done.content)
+            self._calls.fronts.pop((family.name, need.span.end), None)
             for cell in family.open_cells.values():
                 if cell.chains >= need.level:
                     family.missing[cell.id] -= need.span.chains

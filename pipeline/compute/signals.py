@@ -29,6 +29,10 @@ class Stop:
         self._alarm_handler: Any = None
         """What handled SIGALRM before, while our alarm is set."""
 
+    def seconds_since(self) -> float:
+        """How long ago the stop was asked."""
+        return time.monotonic() - self._asked_at
+
     @contextlib.contextmanager
     def listening(self) -> Iterator[None]:
         before = {}
@@ -88,6 +92,18 @@ class Stop:
         finally:
             self._patient = False
             self._install()  # Ray puts in a SIGTERM handler of its own.
+
+    @contextlib.contextmanager
+    def undivided(self) -> Iterator[None]:
+        """For a moment's work that must not be cut in two. Inside `at_once`, it raises after it."""
+        self._patient = True
+        try:
+            yield
+        finally:
+            self._patient = False
+        if self.asked and self._at_once:
+            self._at_once = False
+            raise KeyboardInterrupt
 
     def _install(self) -> None:
         for number in self._handled:

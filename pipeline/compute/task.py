@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import traceback
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -58,13 +57,6 @@ def perform(pieces: Sequence[Piece], patience: float, stop: Stop) -> list[Result
         if stop.asked or spent > patience:
             break
     return results
-
-
-def perform_until_signal(pieces: Sequence[Piece]) -> list[Result]:
-    """`perform` in a worker process, which the driver asks to stop by a signal."""
-    stop = Stop()
-    with stop.listening():
-        return perform(pieces, math.inf, stop)
 
 
 def _attempt(piece: Piece, stop: Stop) -> Result:

@@ -26,16 +26,16 @@ class Progress:
         """Stands before each text, while the work is one step of a longer command."""
         self._quiet = quiet
         self._bar: Any = None
-        self._started = self._moved = self._compiled = time.monotonic()
+        self._started = self._moved = self._compiled = self._called = time.monotonic()
         self._due = self._started + FIRST_LINE_SECONDS
         self._on_terminal = not quiet and sys.stderr.isatty()
-        self._text = ""
+        self._text = self._work = self._calls = ""
         self._share = self._spent = 0.0
         self._left_block = threading.Event()
         self._thread: threading.Thread | None = None
 
     def __enter__(self) -> Progress:
-        self._text, self._share, self._spent = "", 0.0, 0.0
+        self._text, self._work, self._share, self._spent = "", "", 0.0, 0.0
         if self._on_terminal:
             from rich import progress
             from rich.console import Console
@@ -83,6 +83,11 @@ class Progress:
     def count(self, text: str, done: int, total: int) -> None:
         self.show(f"{text}: {done:,} of {total:,}", done / max(total, 1))
 
+    def called(self, count: int) -> None:
+        """The user's function has been called this often. A long task shows no other progress."""
+        self._calls, self._called = f", {counted(count, 'call')} of the function", time.monotonic()
+        self.show((self._work or "Running") + self._calls, self._share)
+
     def update(
         self,
         ended: Mapping[str, int],
@@ -114,12 +119,13 @@ class Progress:
         elif compiling:
             text += ", compiling"
             self._compiled = now
-        elif (silence := now - max(self._moved, self._compiled)) > _SILENT_SECONDS:
+        elif (silence := now - max(self._moved, self._compiled, self._called)) > _SILENT_SECONDS:
             text += f", no work has come back for {duration(silence)}"
         elif believed and (not untimed or seconds >= _LEAST_SHOWN_SECONDS):
             text += f", {'at least' if untimed else 'about'} {duration(seconds)} left"
             text += f" on {counted(cores, 'core')}"
-        self.show(text, self._share)
+        self._work = text
+        self.show(text + self._calls, self._share)
 
     def _print_lines(self) -> None:
         while not self._left_block.wait(max(self._due - time.monotonic(), 0.2)):

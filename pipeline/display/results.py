@@ -9,12 +9,14 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from mosa_core.runs.movement import failures_text
 from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.table import main_columns
 from pipeline.display.fitting import Columns, fitted, pairs
 from pipeline.display.text import say, warn, window_width, wrapped
 from pipeline.folder.labels import label_columns
 from pipeline.folder.meta import Meta
+from pipeline.folder.partial import partial_front_path
 from pipeline.folder.warnings import study_warnings
 from pipeline.wording import counted, listing
 
@@ -123,6 +125,8 @@ def _notes(rows: Sequence[Row], serious: Collection[str], where: str) -> list[st
     """The `serious` notes in full, and a count of all the others."""
     notes = Counter(note for row in rows for note in (row.get("notes") or "").splitlines())
     serious = {" ".join(note.split()) for note in serious}
+    failed = tuple({failures_text(row["failures"], "") for row in rows if row.get("failures")})
+    serious |= {note for note in notes if note.startswith(failed)}
     kept = [note for note, _ in notes.most_common() if note in serious][:_MOST_REMARKS]
     lines = [
         f"Note on {counted(notes[note], 'cell')}: {note}" if len(rows) > 1 else f"Note: {note}"
@@ -136,6 +140,16 @@ def _notes(rows: Sequence[Row], serious: Collection[str], where: str) -> list[st
 
 def _front(folder: Path, cell: str) -> Path:
     return folder / "fronts" / f"{cell}.csv"
+
+
+def show_partial_fronts(rows: Sequence[Row], folder: Path) -> None:
+    """Name the files that hold what the unfinished cells have found."""
+    paths = (partial_front_path(folder, row["cell"]) for row in rows if row["status"] == "pending")
+    found = [path for path in paths if path.is_file()]
+    if len(found) == 1:
+        warn(f"Front so far: {found[0]}")
+    elif found:
+        warn(f"Fronts so far, of {len(found):,} cells: {partial_front_path(folder, '<cell>')}")
 
 
 def show_trouble(rows: Sequence[Row]) -> None:

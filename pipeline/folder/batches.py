@@ -54,7 +54,9 @@ def batch_packet(
         texts = [job.problem.format_solution(x) if known else "" for x in batch.front.solutions]
         arrays["solutions"] = texts_array(texts)
     scored = versions(reference.hypervolume_point if reference else None)
-    data = {"steps": job.steps, "reference": reference_id, "metrics": scored}
+    data: dict[str, object] = {"steps": job.steps, "reference": reference_id, "metrics": scored}
+    if getattr(job.problem, "may_fail", False):
+        data["failures"] = batch.failures or (0, "")
     return Packet({**data, "proposals": batch.proposals}, arrays)
 
 
@@ -73,6 +75,9 @@ class KeptBatch:
         if counts := packet.data.get("proposals"):  # Release 0.1.0 counted none.
             evaluated, infeasible = map(int, counts)
             batch = replace(batch, proposals=(evaluated, infeasible))
+        if failures := packet.data.get("failures"):
+            count, last = failures
+            batch = replace(batch, failures=(int(count), str(last)))
         if timing := packet.group("timing"):  # Nor did it note any steps.
             batch = replace(batch, timing=Timing.from_arrays(timing))
         # Compiled code reads these without checking bounds, and the folder may be a stranger's.

@@ -145,6 +145,21 @@ class Study:
         packet = self._store.packet(self._store.path("references", checked_name(instance)))
         return pd.DataFrame(_objectives(packet.arrays)) if packet else None
 
+    def evaluations(self, instance: str | None = None) -> pd.DataFrame:
+        """The kept calls of a plain-Python function, a row for each state. Empty without any.
+
+        The columns are the objectives by name, `constraint1`…, `feasible`, `error` and `solution`.
+        `instance` is an id from `summary["instance"]`, and may be left out if there is only one.
+        """
+        from pipeline.folder.evaluations import read_evaluations
+
+        known = list(self.summary["instance"].dropna().unique())
+        if instance is None and len(known) != 1:
+            raise FolderError(f"the study has {counted(len(known), 'instance')}: give one's id")
+        if instance is not None and instance not in known:
+            raise KeyError(instance)
+        return read_evaluations(self._store, instance or known[0])
+
     def chain_fronts(self, cell: str) -> pd.DataFrame:
         """The final elite sets of the first 100 chains: `chain`, f1…fn. Empty without any."""
         fronts = self._group(cell, "chain_fronts")

@@ -8,10 +8,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
-from mosa_core.errors import InputError
+from mosa_core.errors import EvaluationError, InputError
+from pipeline.aggregate.partial import write_partial_front
 from pipeline.aggregate.rows import Row
 from pipeline.aggregate.tables import publish_early, scored_rows, write_tables
 from pipeline.compute.backlog import Backlog, find_backlog
+from pipeline.compute.calls.log import CallLog
 from pipeline.compute.dispatch import Dispatcher
 from pipeline.compute.intake import enter
 from pipeline.compute.process.pool import Pool
@@ -20,7 +22,13 @@ from pipeline.compute.scheduler import Scheduler
 from pipeline.compute.signals import Overdue, Stop
 from pipeline.compute.task import describe
 from pipeline.display.progress import Progress
-from pipeline.display.results import remarks, show_results, show_trouble, tally_line
+from pipeline.display.results import (
+    remarks,
+    show_partial_fronts,
+    show_results,
+    show_trouble,
+    tally_line,
+)
 from pipeline.display.text import say, warn
 from pipeline.folder import meta as study_json
 from pipeline.folder.atomic import remove
@@ -28,6 +36,7 @@ from pipeline.folder.checksums import compare_checksums
 from pipeline.folder.commands import save_command
 from pipeline.folder.errors import Unwritable
 from pipeline.folder.labels import cell_labels
+from pipeline.folder.partial import partial_front_path
 from pipeline.folder.plan import Cell, Plan
 from pipeline.folder.store import FolderStore
 from pipeline.folder.study import open_study
@@ -42,6 +51,8 @@ T = TypeVar("T")
 INTERRUPTED = 130
 REPORT_SECONDS = 10.0
 """How long a study that is stopping may spend on its report."""
+PARTIAL_FRONT_SECONDS = 5.0
+"""How long it may spend on the fronts of its unfinished cells."""
 # Tallying a larger cell would keep the driver from feeding its workers, so it waits for the end.
 _MOST_CHAINS_TALLIED_EARLY = 20_000
 
@@ -55,7 +66,8 @@ class Stages:
         tracker.warn = warn
         self.store = FolderStore(plan.output, repair=True)
         self.progress = Progress(quiet)
-        self.dispatcher = Dispatcher(plan.execution, stop, self.progress, pool)
+        self.calls = CallLog(self.store, plan.execution.rerun, self.progress.called)
+        self.dispatcher = Dispatcher(plan.execution, stop, self.progress, pool, self.calls)
         self.meta = self.store.meta(plan.name)
         self.meta["name"] = plan.name
         self.faults: list[str] = []
@@ -79,6 +91,7 @@ class Stages:
         self._planned.update(cell.id for cell in plan.cells)
         self._planned.update(cell.id for cell in plan.skipped)
         self._input_notes.update(note for cell in plan.cells for note in cell.instance.notes)
+        self.calls.check({cell.instance.id: cell.instance for cell in plan.cells}.values())
         if self.plan.stepwise and self._commands:
             # The earlier steps have results to write, so a signal must not end the command here.
             backlog = find_backlog(plan, self.store)
@@ -92,11 +105,14 @@ class Stages:
             self.dispatcher.reach_cluster()
         commands = self._record(plans)
         self.tracker.start()
-        enter(backlog, self.store)
+        enter(backlog, self.store, plan.execution.rerun)
+        self.calls.open(each.instance for each in backlog.instances)
+        self._show_damage()
         save_traits(self.store, plan.cells)
         publish = self._publisher(backlog)
 
         def done(cell: Cell) -> None:
+            remove(partial_front_path(self.plan.output, cell.id))
             publish(cell)
             on_done(cell)
 
@@ -104,8 +120,8 @@ class Stages:
         try:
             with contextlib.suppress(Overdue), self.progress:
                 self.progress.show("Sizing up the work")
-                one_core = self.dispatcher.one_core
-                scheduler = Scheduler(backlog, self.store, done, one_core, self._call_until_stop)
+                one_core, call = self.dispatcher.one_core, self._call_until_stop
+                scheduler = Scheduler(backlog, self.store, done, one_core, call, self.calls)
                 self.progress.cells = scheduler.cells
                 self.dispatcher.run(scheduler)
         except (ClusterError, Unwritable) as error:
@@ -117,6 +133,7 @@ class Stages:
             command.update(self.dispatcher.used(), computed=computed)
         if self.stop.asked:
             self.progress.stage("Stopping. Press Ctrl-C again to go without tables and report")
+            self._write_partial_fronts(backlog)
 
     def score(self, cells: Collection[str]) -> list[Row]:
         if self.cut_short:
@@ -176,6 +193,17 @@ class Stages:
     def close_executor(self) -> None:
         self.pool.close()
         self.dispatcher.close()
+
+    def _write_partial_fronts(self, backlog: Backlog) -> None:
+        running, call = self.calls.fronts, self.pool.call
+        try:
+            with self.stop.within(PARTIAL_FRONT_SECONDS):
+                for family in backlog.families:
+                    for cell in family.open_cells.values():
+                        write_partial_front(self.store, cell, family.name, running, call)
+        except (Overdue, EvaluationError, Unwritable) as error:
+            why = "there was no time" if isinstance(error, Overdue) else error
+            warn(f"Some fronts of unfinished cells were not brought up to date: {why}")
 
     def _call_until_stop(self, function: Callable[..., T], *arguments: Any) -> T:
         with self.stop.within(0):
@@ -281,6 +309,7 @@ class Stages:
             warn(fault)
         if self.stop.asked:
             warn("Interrupted. What was finished is kept, and the same command goes on from there.")
+            show_partial_fronts(rows, self.plan.output)
         if tracked and not self.tracker.complete:
             warn(tracked)
         if not self.quiet:

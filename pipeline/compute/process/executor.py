@@ -9,13 +9,15 @@ import numpy as np
 
 from mosa_core.errors import EvaluationError
 from pipeline.compute.backlog import Family
+from pipeline.compute.calls.log import CallLog
 from pipeline.compute.executors import STOP_SECONDS, Finished, Inline
 from pipeline.compute.process.channel import Unsendable
 from pipeline.compute.process.pool import Pool
+from pipeline.compute.process.work import perform_until_signal
 from pipeline.compute.process.worker import ProcessEnded, Worker, wait
 from pipeline.compute.queue import WorkItem
 from pipeline.compute.signals import Stop
-from pipeline.compute.task import Lost, perform_until_signal
+from pipeline.compute.task import Lost
 from pipeline.folder.plan import Cell
 
 STUCK_SECONDS = 5.0
@@ -31,12 +33,12 @@ class InProcesses:
     cores = 1
     most_pieces = 1
 
-    def __init__(self, pool: Pool, stop: Stop, cpus: int | None) -> None:
-        self._pool, self._stop = pool, stop
+    def __init__(self, pool: Pool, stop: Stop, cpus: int | None, calls: CallLog) -> None:
+        self._pool, self._stop, self._calls = pool, stop, calls
         self._most_workers = min(cpus or MOST_WORKERS, MOST_WORKERS)
         self._running: dict[Worker, list[WorkItem]] = {}
         self._waiting: deque[list[WorkItem]] = deque()
-        self._inline = Inline(stop)
+        self._inline = Inline(stop, calls)
         self._unsendable: set[Family] = set()
 
     @property
@@ -85,6 +87,7 @@ class InProcesses:
                 self._inline.submit(task, self.task_seconds(0.0))
                 continue
             worker = self._pool.idle()
+            worker.answer = self._calls.answer
             try:
                 worker.submit(perform_until_signal, [item.piece for item in task])
                 self._running[worker] = task

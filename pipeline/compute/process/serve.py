@@ -13,6 +13,7 @@ from numba.core import event
 # The worker starts before the driver has work for it, so it imports now what that work will need.
 from pipeline.compute import pieces  # noqa: F401
 from pipeline.compute.process.channel import Channel, Unsendable
+from pipeline.compute.process.work import to_driver
 from pipeline.compute.task import outcome
 
 
@@ -41,6 +42,7 @@ def serve(descriptor: int, crash_log: int) -> None:
     faulthandler.enable(crash_log, all_threads=False)
     with socket.socket(fileno=descriptor) as connection:
         channel = Channel(connection)
+        to_driver.set(channel)
         notices = _CompilerNotices(channel)
         with contextlib.suppress(EOFError, ConnectionError):
             while True:

@@ -45,6 +45,8 @@ class Worker:
 
     def __init__(self) -> None:
         self.busy = self.closed = False
+        self.answer: Callable[[Any], Any] = lambda message: None
+        """Gives the reply to a message that the worker sends in the middle of its work."""
         self._reply: tuple[str, Any] | None = None
         self._running_since: float | None = None
         self._seconds = 0.0
@@ -147,6 +149,10 @@ class Worker:
         if kind == "compiling":
             self._seconds = self.seconds
             self._running_since = None if content else time.monotonic()
+        elif kind == "calls":
+            reply = self.answer(content)
+            with contextlib.suppress(ConnectionError):  # The next read says how the process ended.
+                self._channel.send(reply)
         else:
             self._reply = kind, content
 
@@ -174,11 +180,16 @@ class Worker:
 
 
 def wait(workers: Sequence[Worker], seconds: float) -> list[Worker]:
-    """Those that have a result, after waiting up to `seconds` for a message from any of them."""
-    silent = {each._connection: each for each in workers if each._reply is None}
-    for connection in _readable(list(silent), seconds if len(silent) == len(workers) else 0):
-        silent[connection]._read()
-    return [each for each in workers if each._reply is not None]
+    """Those that have a result, after waiting up to `seconds` for any of them to have one."""
+    deadline = time.monotonic() + seconds
+    while True:
+        silent = {each._connection: each for each in workers if each._reply is None}
+        left = max(deadline - time.monotonic(), 0) if len(silent) == len(workers) else 0
+        for connection in _readable(list(silent), left):
+            silent[connection]._read()
+        done = [each for each in workers if each._reply is not None]
+        if done or time.monotonic() >= deadline:
+            return done
 
 
 def _readable(connections: Sequence[socket.socket], seconds: float) -> list[socket.socket]:

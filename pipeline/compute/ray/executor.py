@@ -7,11 +7,13 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from pipeline.compute.calls.log import CallLog
 from pipeline.compute.executors import Finished
 from pipeline.compute.queue import MOST_PIECES, WorkItem
 from pipeline.compute.ray import cluster, memory, shipping
 from pipeline.compute.ray.autoscaling import CoreRequest, cores_needed
 from pipeline.compute.ray.cluster import ClusterError
+from pipeline.compute.ray.relay import Relay
 from pipeline.compute.scheduler import Scheduler
 from pipeline.compute.signals import Stop
 from pipeline.compute.task import Lost, Piece, Result
@@ -30,10 +32,12 @@ class OnRay:
     most_pieces = MOST_PIECES
     compiling = False
 
-    def __init__(self, cpus: int | None, local: bool) -> None:
+    def __init__(self, cpus: int | None, local: bool, calls: CallLog, stop: Stop) -> None:
         import ray
 
         self._ray = ray
+        self._calls, self._stop = calls, stop
+        self._relay: Relay | None = None
         self._limit = cpus
         self._local = local
         self._packer = shipping.Packer(ray.put)
@@ -91,7 +95,11 @@ class OnRay:
         payload, shared = self._packer.pack(task)
         if self._local and self._packer.largest > largest:
             self._fit_memory(self._packer.largest)
-        self._in_flight[self._entry.remote(payload, shared, 2 * seconds)] = task
+        actor = None
+        if any(self._calls.keeps(item.family.example.instance) for item in task):
+            self._relay = self._relay or Relay(self._calls.answer, self._stop)
+            actor = self._relay.actor
+        self._in_flight[self._entry.remote(payload, shared, 2 * seconds, actor)] = task
 
     def _fit_memory(self, instance_bytes: int) -> None:
         """Each worker holds its own copy of an instance, so a large one leaves room for fewer."""
@@ -103,6 +111,10 @@ class OnRay:
 
     def collect(self, wait: bool) -> Finished:
         self._request_cores()
+        if error := self._relay and self._relay.error:
+            if isinstance(error, self._ray.exceptions.RayError):
+                raise ClusterError(f"Ray has failed: {str(error).strip()}")
+            raise error
         ready, rest = self._ray.wait(list(self._in_flight), timeout=0.2 if wait else 0)
         if ready and rest:
             ready += self._ray.wait(rest, num_returns=min(len(rest), 64), timeout=0)[0]
@@ -128,6 +140,10 @@ class OnRay:
     def cancel(self) -> None:
         for ref in self._in_flight:
             self._ray.cancel(ref, force=True)
+
+    def close(self) -> None:
+        if self._relay:
+            self._relay.close()
 
     def _value(self, ref: Any, stop: Stop) -> Any:
         with contextlib.suppress(ClusterError):
@@ -159,7 +175,7 @@ class OnRay:
 
 
 @contextlib.contextmanager
-def on_ray(execution: Execution, stop: Stop) -> Iterator[OnRay]:
+def on_ray(execution: Execution, stop: Stop, calls: CallLog) -> Iterator[OnRay]:
     """Use the caller's Ray session, or the cluster at `ray.address`, or a Ray of our own."""
     borrowed = cluster.already_running()
     local = not borrowed and execution.ray_address is None
@@ -175,7 +191,8 @@ def on_ray(execution: Execution, stop: Stop) -> Iterator[OnRay]:
             # before the report is written. Leaving this block puts ours back.
             with stop.patiently():
                 pass
-        executor = OnRay(execution.ray_cpus, local)
+        executor = OnRay(execution.ray_cpus, local, calls, stop)
+        session.callback(executor.close)
         if borrowed:
             session.callback(executor.cancel)
         yield executor

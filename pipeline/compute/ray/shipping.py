@@ -17,6 +17,8 @@ from typing import TYPE_CHECKING, Any
 
 import mosa_core
 from mosa_core.version import __version__
+from pipeline.compute.calls.keeper import connected
+from pipeline.compute.ray.relay import connection_through
 from pipeline.compute.signals import Stop
 from pipeline.compute.task import Piece, Result, perform
 
@@ -69,7 +71,9 @@ def make_entry(driver_path: Sequence[str] | None) -> Callable[..., tuple[str, st
     path = None if driver_path is None else list(driver_path)
     digest = source_digest() if path is None else None
 
-    def mosa_task(payload: bytes, shared: dict[str, Any], patience: float) -> Any:
+    def mosa_task(
+        payload: bytes, shared: dict[str, Any], patience: float, relay: Any = None
+    ) -> Any:
         import platform
         import sys
         from importlib import import_module
@@ -91,7 +95,7 @@ def make_entry(driver_path: Sequence[str] | None) -> Callable[..., tuple[str, st
             found = f"cannot import mosa-pipeline ({error})"
         node = ray.get_runtime_context().get_node_id()
         if found is None:
-            return node, None, shipping.serve(payload, shared, patience)
+            return node, None, shipping.serve(payload, shared, patience, relay)
         refusal = (
             f"the Ray node on {platform.node()} {found}, but this study runs with {release}. "
             f"Install the same release on every node (that one uses {sys.executable}), restart "
@@ -118,7 +122,7 @@ def source_digest() -> str:
 _kept: OrderedDict[str, tuple[Any, int]] = OrderedDict()
 
 
-def serve(payload: bytes, shared: Mapping[str, Any], patience: float) -> bytes:
+def serve(payload: bytes, shared: Mapping[str, Any], patience: float, relay: Any) -> bytes:
     """The worker's side."""
     import ray
 
@@ -132,7 +136,8 @@ def serve(payload: bytes, shared: Mapping[str, Any], patience: float) -> bytes:
         len(_kept) > _KEPT_OBJECTS or sum(size for _, size in _kept.values()) > _KEPT_BYTES
     ):
         _kept.popitem(last=False)
-    results = perform(_loads(payload, objects), patience, Stop())
+    with connected(None if relay is None else connection_through(relay)):
+        results = perform(_loads(payload, objects), patience, Stop())
     return _dumps(results, {id(value): name for name, value in objects.items()})[0]
 
 

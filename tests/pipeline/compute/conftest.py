@@ -16,6 +16,10 @@ def problem(switches, fragile=False):
         if os.path.exists(f"{switches}/slow"):
             open(f"{switches}/busy/{os.getppid()}-{os.getpid()}", "w").close()
             time.sleep(0.002)
+        if os.path.exists(f"{switches}/costly"):
+            time.sleep(0.03)
+            with open(f"{switches}/calls", "a") as calls:
+                calls.write(" ".join(map(str, x)) + "\\n" if built else "probe\\n")
         # Only a chain gets this near the optimum; the checks made in planning do not.
         if fragile and x @ WEIGHTS > 44:
             if os.path.exists(f"{switches}/crash"):
@@ -23,7 +27,10 @@ def problem(switches, fragile=False):
             if os.path.exists(f"{switches}/raise"):
                 raise ValueError("too many ones")
         return int(x.sum()), int(x @ WEIGHTS)
-    return FunctionProblem(Bits(30), objectives, maximize=True, compile=False)
+    built = False
+    made = FunctionProblem(Bits(30), objectives, maximize=True, compile=False)
+    built = True
+    return made
 """
 
 

@@ -26,6 +26,7 @@ import psutil
 import pytest
 
 import mosa_core
+from pipeline import open_study
 from pipeline.tracking.silence import server_environment
 
 pytestmark = pytest.mark.slow
@@ -315,15 +316,27 @@ def test_a_driver_killed_or_stopped_at_random_loses_nothing_and_blocks_nobody(cl
     def batches():
         return desk.files("chains/*/batch-*", "killed")
 
-    with paced.switched("slow"):
+    def calls_made():
+        lines = (paced.switches / "calls").read_text().splitlines()
+        return [line for line in lines if line != "probe"]
+
+    (paced.switches / "calls").write_text("")
+    with paced.switched("slow"), paced.switched("costly"):
         for number, status in ((signal.SIGKILL, -9), (signal.SIGKILL, -9), (signal.SIGTERM, 130)):
             kept, driver = batches(), cluster.run(desk, paced.words, "killed")
+            made = len(calls_made())
+            desk.until(lambda made=made: len(calls_made()) > made + 10, driver)
             desk.until(lambda kept=kept: len(batches()) > len(kept), driver)
             time.sleep(moments.uniform(0, 1.5))
             driver.send_signal(number)
             # Ray's own handler prints this, and aborts a driver that needs 3 s for its report.
             assert "SIGTERM received" not in desk.wait(driver, expect=status).err
             assert kept.items() < batches().items()
+    calls = calls_made()
+    # Each of two workers may have had one call on its way to the driver, each of three times.
+    assert len(calls) > 30 and len(calls) - len(set(calls)) <= 2 * 3
+    study = open_study(desk.path / "killed")
+    assert len(set(calls) - set(study.evaluations(study.summary["instance"][2])["solution"])) <= 6
     assert "is damaged" not in desk.wait(cluster.run(desk, paced.words, "killed")).err
     desk.assert_same_numbers("plain", "killed")
 

@@ -7,9 +7,13 @@ import re
 import shutil
 import signal
 import tempfile
+import warnings
 from pathlib import Path
 
+import pandas as pd
 import pytest
+
+from pipeline import open_study
 
 pytestmark = pytest.mark.slow
 
@@ -18,6 +22,12 @@ ADDRESS = re.compile(r'inet_addr\("([^"]+)"\)|inet_pton\(AF_INET6, "([^"]+)"')
 
 def last_command(desk, output):
     return json.loads((desk.path / output / "study.json").read_text())["commands"][-1]
+
+
+def kept_calls(desk, output):
+    study = open_study(desk.path / output)
+    with warnings.catch_warnings(action="ignore"):  # The quick calls may have filled their file.
+        return study.evaluations(study.summary["instance"][2])
 
 
 def addresses_off_loopback(trace):
@@ -55,6 +65,9 @@ def test_two_workers_give_the_same_numbers_and_stay_on_loopback(paced, monkeypat
     assert not (home / ".ray").exists()
     assert last_command(desk, "two").items() >= {"executor": "ray", "cores": 2}.items()
     desk.assert_same_numbers("plain", "two")
+    # Each keeps calls up to the same size, so the earliest of one are among those of the other.
+    early, kept = kept_calls(desk, "plain").iloc[:100], kept_calls(desk, "two")
+    assert len(early.merge(kept)) == 100
 
 
 def test_one_worker_gives_the_same_numbers_and_a_killer_batch_fails_its_cell_alone(paced):
@@ -83,6 +96,9 @@ def test_auto_moves_to_ray_when_work_proves_slow_and_ctrl_c_leaves_nothing(paced
     assert "Report (partial)" in ran.out
     pending = desk.summary("stopped").iloc[2]
     assert pending["status"] == "pending" and 0 < pending["chains_done"] < 300
+    front = desk.path / "stopped" / "fronts" / f"{pending['cell']}.partial.csv"
+    assert f"Front so far: {front}" in ran.err
+    assert set(pd.read_csv(front)["solution"]) <= set(kept_calls(desk, "stopped")["solution"])
     before = desk.files("chains/*/batch-*", "stopped")
     desk.run(paced.words, "stopped")
     assert before.items() < desk.files("chains/*/batch-*", "stopped").items()
