@@ -43,6 +43,8 @@ def checked(key: str, value: Any, default: Any, kind: SettingType | None = None)
         return default
     if value == "auto" == default or (value == "auto" and default is None and kind):
         return value
+    if (key, value) == ("problem.points", "real"):  # Any other value is a number or a formula.
+        return value
     kind = _NUMBERS.get(key) or kind or OWN_TYPES.get(key) or type_of_default(default)
     value = _computed(key, value, kind)
     if has_formula(value):  # it is checked again when it has a value
