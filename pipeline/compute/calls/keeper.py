@@ -103,9 +103,7 @@ def keeping_calls(
         return
     known = _known.get(own)
     if known is None or known.command != keeping.command:
-        if known:  # The caller's own object, whose function may have changed since its last study.
-            own.verify()
-        if known or keeping.rerun:
+        if known or keeping.rerun:  # The caller's own object may remember another folder's calls.
             own.forget()
         known = _known[own] = _Known(keeping.command)
     keeper = Keeper(keeping, own, known, connection, stop, 0 if timed else QUICK_BYTES)

@@ -24,14 +24,14 @@ class Relay:
         self._ray, self._answer, self._stop = ray, answer, stop
         # Beside the driver, it is not lost with a worker's node, and keeps no such node alive.
         here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
-        options: dict[str, Any] = dict(
+        mailbox: Any = ray.remote(_make_mailbox())
+        self.actor = mailbox.options(
             num_cpus=0,
             max_concurrency=100_000,
             max_restarts=-1,
             max_task_retries=-1,
             scheduling_strategy=here,
-        )
-        self.actor: Any = ray.remote(_make_mailbox()).options(**options).remote()
+        ).remote()
         self.error: Exception | None = None
         """Why the thread has ended, for the driver's own thread to raise."""
         self._closed = False

@@ -10,7 +10,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from mosa_core import Bits, FunctionProblem
+from mosa_core import Bits, FunctionProblem, Real
 from pipeline import open_study, run_grid
 from pipeline.compute.backlog import find_backlog
 from pipeline.compute.calls import keeper
@@ -152,7 +152,7 @@ def test_the_table_has_every_call_and_the_failures_are_counted_and_shown(desk, c
 
 
 def test_failures_is_empty_where_a_failure_would_end_the_run(desk):
-    desk.run("problem=knapsack problem.size=10 chains=2 steps=10 exact=false")
+    desk.run("problem=knapsack problem.size=10 chains=2 steps=10")
     assert desk.summary()["failures"].isna().all()
     assert open_study(desk.path / "study").evaluations().empty
 
@@ -186,10 +186,10 @@ def test_the_callers_own_problem_is_called_again_by_rerun(tmp_path):
     problem = FunctionProblem(Bits(30), objectives, compile=False)
     keys = {"chains": 1, "steps": 30, "schedule": "constant", "schedule.start": 1}
     keys |= {"tracking.enabled": False, "executor": "inline", "output": tmp_path}
-    made.clear()
+    probes = set(made)
     study = run_grid(keys, problem=problem, quiet=True)
-    first, made[:] = set(made), []
-    assert len(study.evaluations()) == len(first)
+    first, made[:] = set(made) - probes, []
+    assert len(study.evaluations()) == len(first) > 20
     run_grid(keys | {"rerun": True}, problem=problem, quiet=True)
     assert set(made) >= first
 
@@ -258,11 +258,11 @@ def test_ctrl_c_leaves_the_front_so_far_until_the_cell_is_done(desk, hangs, monk
     problem = FunctionProblem(Bits(30), objectives, maximize=(True, False), compile=False)
     keys = {"chains": 1, "steps": 200, "schedule": "constant", "schedule.start": 1e9}
     keys |= {"tracking.enabled": False, "executor": "inline", "output": desk.path / "study"}
-    seen.clear()
+    probes = set(seen)
     with pytest.raises(KeyboardInterrupt):
         run_grid(keys, problem=problem, quiet=True)
     path = desk.path / "study" / "fronts" / f"{desk.summary()['cell'][0]}.partial.csv"
-    front, points = pd.read_csv(path), set(seen.values())
+    front, points = pd.read_csv(path), {seen[text] for text in seen.keys() - probes}
     best = {p for p in points if not any(q != p and q[0] >= p[0] and q[1] <= p[1] for q in points)}
     assert set(zip(front["f1"], front["f2"], strict=True)) == best
     assert [seen[text] for text in front["solution"]] == list(
@@ -287,3 +287,17 @@ def test_two_cells_do_not_calibrate_on_one_costly_instance_at_once(desk, calls, 
         scheduler.accept([item], [Result(item.piece.run(Stop()))])
     pieces = [item.piece for _ in range(9) for item in scheduler.next_task(1, 1, cores=8)]
     assert sum(isinstance(piece, Prepare) for piece in pieces) == 2
+
+
+def test_pymoo_takes_real_points_and_on_error_and_its_defaults_change_no_id():
+    pytest.importorskip("pymoo")
+
+    def cell(words):
+        catalog, words = Catalog([]), f"problem=pymoo problem.name=zdt1 {words}".split()
+        return Draft(read_overrides(words, catalog, multirun=True), catalog).plan("").cells[0]
+
+    plain, lenient = cell(""), cell("problem.on_error=infeasible")
+    assert cell("problem.on_error=raise problem.points=101").id == plain.id != lenient.id
+    assert "problem.on_error" not in plain.settings  # The id of a refused cell hashes these.
+    assert lenient.instance.problem.may_fail and not plain.instance.problem.may_fail
+    assert isinstance(cell("problem.points=real").instance.problem.space, Real)
