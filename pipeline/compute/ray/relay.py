@@ -26,11 +26,7 @@ class Relay:
         here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
         mailbox: Any = ray.remote(_make_mailbox())
         self.actor = mailbox.options(
-            num_cpus=0,
-            max_concurrency=100_000,
-            max_restarts=-1,
-            max_task_retries=-1,
-            scheduling_strategy=here,
+            num_cpus=0, max_concurrency=100_000, scheduling_strategy=here
         ).remote()
         self.error: Exception | None = None
         """Why the thread has ended, for the driver's own thread to raise."""
@@ -91,8 +87,8 @@ def _make_mailbox() -> type:
             return await reply
 
         async def take(self, replies: dict[str, Any]) -> dict[str, Any]:
-            for key in replies.keys() & self._replies.keys():  # A restart forgets the askers.
-                self._replies.pop(key).set_result(replies[key])
+            for key, reply in replies.items():
+                self._replies.pop(key).set_result(reply)
             await self._arrived.wait()
             self._arrived.clear()
             messages, self._messages = self._messages, {}
