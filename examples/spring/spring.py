@@ -1,4 +1,4 @@
-"""A coil spring that is light and soft, and carries its load without yielding or buckling.
+"""A coil spring that is cheap and soft, and carries its load without yielding or buckling.
 
     mosa run problem=python problem.file=spring.py algorithm=front steps=5000
 
@@ -11,10 +11,10 @@ from math import pi
 from mosa_core import Choice, FunctionProblem, Integer, Real, Variables, anneal
 
 LOAD, ROOM = 400, 120
-MATERIALS = {  # shear modulus, allowed stress, and density in g/mm³
-    "steel": (79_000, 700, 7.85e-3),
-    "titanium": (40_000, 480, 4.5e-3),
-    "bronze": (41_000, 350, 8.8e-3),
+MATERIALS = {  # shear modulus, allowed stress, and price in cents for a cm³
+    "steel": (79_000, 700, 2),
+    "titanium": (40_000, 480, 15),
+    "bronze": (41_000, 350, 9),
 }
 SPACE = Variables(
     material=Choice(list(MATERIALS)),
@@ -26,18 +26,18 @@ SPACE = Variables(
 
 def analyse(x):
     """The two objectives, and then four constraints, each of which must be ≤ 0."""
-    modulus, allowed, density = MATERIALS[x.material]
+    modulus, allowed, price = MATERIALS[x.material]
     index = x.diameter / x.wire
-    mass = density * pi**2 / 4 * x.wire**2 * x.diameter * (x.coils + 2)
+    cost = price / 1000 * pi**2 / 4 * x.wire**2 * x.diameter * (x.coils + 2)
     travel = 8 * LOAD * index**3 * x.coils / (modulus * x.wire)
     stress = (4 * index + 2) / (4 * index - 3) * 8 * LOAD * index / (pi * x.wire**2)
     length = travel + 1.1 * x.wire * (x.coils + 2)
-    return mass, travel, stress - allowed, length - ROOM, length - 4 * x.diameter, 4 - index
+    return cost, travel, stress - allowed, length - ROOM, length - 4 * x.diameter, 4 - index
 
 
 def problem():
     return FunctionProblem(
-        SPACE, analyse, names=("mass", "travel"), maximize="travel", constraints=4
+        SPACE, analyse, names=("cost", "travel"), maximize="travel", constraints=4
     )
 
 
@@ -45,7 +45,7 @@ if __name__ == "__main__":
     result = anneal(problem(), steps=5000)
     print(result.thin(8).to_frame().round(2))
     print(
-        "The lightest with 40 mm of travel:",
-        result.within(travel=(40, None)).pick("mass"),
+        "The cheapest with 40 mm of travel:",
+        result.within(travel=(40, None)).pick("cost"),
         sep="\n",
     )

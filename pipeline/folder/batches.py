@@ -57,7 +57,9 @@ def batch_packet(
         variables = variables_of(job.problem, batch.front.solutions) if known else VariableRows()
         arrays["variables"] = variables.to_array()
     scored = versions(reference.hypervolume_point if reference else None)
-    data = {"steps": job.steps, "reference": reference_id, "metrics": scored}
+    data: dict[str, object] = {"steps": job.steps, "reference": reference_id, "metrics": scored}
+    if getattr(job.problem, "may_fail", False):
+        data["failures"] = batch.failures or (0, "")
     return Packet({**data, "proposals": batch.proposals}, arrays)
 
 
@@ -76,6 +78,9 @@ class KeptBatch:
         if counts := packet.data.get("proposals"):  # Release 0.1.0 counted none.
             evaluated, infeasible = map(int, counts)
             batch = replace(batch, proposals=(evaluated, infeasible))
+        if failures := packet.data.get("failures"):
+            count, last = failures
+            batch = replace(batch, failures=(int(count), str(last)))
         if timing := packet.group("timing"):  # Nor did it note any steps.
             batch = replace(batch, timing=Timing.from_arrays(timing))
         # Compiled code reads these without checking bounds, and the folder may be a stranger's.

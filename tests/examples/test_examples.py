@@ -62,7 +62,7 @@ def test_the_spring_is_designed_within_its_constraints_in_two_materials(tmp_path
     )
     front = study.front(study.summary["cell"][0])
     values = np.array([spring["analyse"](design) for design in front.itertuples()])
-    assert values[:, :2] == pytest.approx(front[["mass", "travel"]].to_numpy())
+    assert values[:, :2] == pytest.approx(front[["cost", "travel"]].to_numpy())
     assert values[:, 2:].max() <= 1e-9 and front["material"].nunique() > 1
 
 
