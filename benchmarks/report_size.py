@@ -17,7 +17,8 @@ import psutil
 from pipeline.report import write_report
 from tests.pipeline.report.synthetic import QUIET_BROWSER, large_study
 
-DRAWN = """() => window.Plotly && ![...document.querySelectorAll(".plot[aria-busy=true]")]
+DRAWN = """() => window.Plotly && document.querySelector(".plot")
+    && ![...document.querySelectorAll(".plot[aria-busy=true]")]
     .some((plot) => Math.abs(plot.getBoundingClientRect().top - innerHeight / 2) < innerHeight)"""
 """Whether the panels on and near the screen are drawn. The others follow while the page is used."""
 

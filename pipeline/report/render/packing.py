@@ -1,6 +1,5 @@
 """Figures as JSON for the page's script, with whatever repeats stored once."""
 
-import base64
 import dataclasses
 from collections.abc import Sequence
 from typing import Any
@@ -43,8 +42,8 @@ class Pool:
     def solution(self, text: str) -> int:
         return self.solutions.setdefault(text, len(self.solutions))
 
-    def arrays(self) -> str:
-        return base64.b64encode(b"".join(self._offsets)).decode()
+    def arrays(self) -> bytes:
+        return b"".join(self._offsets)
 
 
 def pack(item: Any, pool: Pool) -> Any:

@@ -38,7 +38,7 @@ def render(document: Document) -> str:
 
     def data() -> Markup:
         """The template asks for this last, when the tables have added their groups of cells."""
-        every = {"figures": packed, "series": DEFAULTS, "firstRows": FIRST_ROWS}
+        every = {"series": DEFAULTS, "firstRows": FIRST_ROWS}
         every |= {"cells": cells, "groups": list(pool.groups), "settings": settings}
         # Without "<", no text in the data can close the element that holds it.
         return Markup(_json(every).replace("<", "\\u003c"))
@@ -63,7 +63,8 @@ def render(document: Document) -> str:
         style=Markup(_asset("report.css")),
         script=Markup("\n".join(_asset(f"{name}.js") for name in SCRIPTS)),
         data=data,
-        pool=Markup(pool.arrays()),
+        figures=_compressed(_json(packed).encode(errors="replace")),
+        pool=_compressed(pool.arrays()),
         solutions=_compressed(_json(list(pool.solutions)).encode(errors="replace")),
         plotly=_plotly(),
     )

@@ -1,7 +1,6 @@
 """The page's figures and filters, in a real browser."""
 
 import io
-import json
 from itertools import pairwise
 from xml.etree import ElementTree
 
@@ -39,6 +38,7 @@ def report(study):
 def drawn(page, key):
     """The figure, once Plotly has filled its panels."""
     figure = page.locator(f"#figure-{key}")
+    figure.locator(".panels > *").first.wait_for(state="attached")
     figure.scroll_into_view_if_needed()
     expect(figure.locator("[aria-busy=true]")).to_have_count(0, timeout=60_000)
     return figure
@@ -215,7 +215,7 @@ def test_users_text_stays_text(visit, awkward_study):
     assert set(page.locator("#figure-gap .legend button").all_text_contents()) == set(names[:3])
     assert set(page.locator("#figure-final-gap g.ytick").all_text_contents()) == set(names[:3])
     assert "<img src=x onerror=alert(3)>" in page.inner_text("#alerts")
-    assert (page.locator("body script").count(), page.locator("img, b").count()) == (5, 0)
+    assert (page.locator("body script").count(), page.locator("img, b").count()) == (6, 0)
 
 
 def test_a_thousand_cells_stay_small_and_all_are_there(visit, tmp_path):
@@ -223,10 +223,11 @@ def test_a_thousand_cells_stay_small_and_all_are_there(visit, tmp_path):
     assert path.stat().st_size < 15e6
     page = visit(path)
     figure = page.locator("#figure-p_pareto")
-    packed = json.loads(page.text_content("#data"))["figures"][
-        int(figure.get_attribute("data-figure"))
-    ]
-    assert len({s["cell"] for panel in packed["panels"] for s in panel["series"]}) == 1000
+    figure.locator(".panel").first.wait_for()
+    packed = figure.evaluate(
+        "node => views.get(node).figure.panels.map((panel) => panel.series.map((s) => s.cell))"
+    )
+    assert len({cell for panel in packed for cell in panel}) == 1000
     assert page.locator("#table-cells tbody tr").count() == 1000
-    shown, every = figure.locator(".panel").count(), len(packed["panels"])
+    shown, every = figure.locator(".panel").count(), len(packed)
     assert figure.locator(".folded").text_content().startswith(f"These are {shown} of {every} ")

@@ -80,7 +80,7 @@ function refreshChooser() {
 
 async function startChooser() {
   if (!chooser) return;
-  frontsToChoose = JSON.parse(await inflate("front-rows"));
+  frontsToChoose = await inflate("front-rows").json();
   chooser.querySelector(".reset").onclick = () => showFront(chosenFront);
   refreshChooser();
 }

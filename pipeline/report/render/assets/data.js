@@ -2,7 +2,7 @@
 
 const ARRAYS = ["x", "y", "low", "high", "left", "right", "bottom", "top", "values"];
 const data = JSON.parse(document.getElementById("data").textContent);
-const pool = bytesOf("pool").buffer;
+let pool;
 let solutions = [];
 
 function bytesOf(id) {
@@ -13,12 +13,17 @@ function bytesOf(id) {
 }
 
 function inflate(id) {
-  return new Response(new Blob([bytesOf(id)]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
+  return new Response(new Blob([bytesOf(id)]).stream().pipeThrough(new DecompressionStream("gzip")));
 }
 
-async function loadCompressed() {
-  solutions = JSON.parse(await inflate("solutions"));
-  document.head.appendChild(document.createElement("script")).textContent = await inflate("plotly");
+async function loadFigures() {
+  pool = await inflate("pool").arrayBuffer();
+  return inflate("figures").json();
+}
+
+async function loadPlotly() {
+  solutions = await inflate("solutions").json();
+  document.head.appendChild(document.createElement("script")).textContent = await inflate("plotly").text();
 }
 
 function unpack(marks, defaults) {

@@ -143,10 +143,14 @@ function refreshFigures() {
   layOutStale();
 }
 
-function startFigures() {
-  ready = loadCompressed();
+async function startFigures() {
+  const figures = await loadFigures();
+  ready = loadPlotly();
   for (const node of document.querySelectorAll("main figure")) {
-    views.set(node, { node, figure: data.figures[node.dataset.figure], hidden: new Set(), tiles: [] });
+    views.set(node, { node, figure: figures[node.dataset.figure], hidden: new Set(), tiles: [] });
   }
   dialog.querySelector(".close").onclick = () => dialog.close();
+  refreshFigures();
+  // The figures have taken their room, and so moved the place that the address names.
+  document.getElementById(location.hash.slice(1))?.scrollIntoView();
 }
