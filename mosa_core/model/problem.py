@@ -12,24 +12,23 @@ from numpy.typing import ArrayLike
 
 from mosa_core.errors import EvaluationError, Incompatible, InputError
 from mosa_core.jit.compiled import Compiled, Hooks, compiled, inlined
-from mosa_core.jit.streams import Key, below, branch
 from mosa_core.limits import MAX_OBJECTIVES, whole
 from mosa_core.model import hooks as hook
 from mosa_core.model import in_full
-from mosa_core.model.hooks import draw, evaluate, find_start, shift, update
+from mosa_core.model.hooks import evaluate, shift, update
 from mosa_core.model.naming import Naming, hashing
 from mosa_core.model.objectives import ObjectiveSpec
+from mosa_core.model.start import (
+    DRAWN_STATES,
+    GIVEN_POINTS,
+    GUIDED_DRAWS,
+    START_ATTEMPTS,
+    WarmStart,
+    draw_feasible,
+)
+from mosa_core.model.start import draw_start as draw_start
 from mosa_core.spaces import Space
 from mosa_core.spaces.blocks import Blocks
-
-START_ATTEMPTS = 1_000_000
-"""Evaluations made in search of a feasible X_0."""
-GUIDED_DRAWS = 100
-DRAWN_STATES = 2**22
-"""Where violations can guide that search, it turns to them after `GUIDED_DRAWS` uniform draws. But
-the exact law needs a uniform X_0, so on a space that it may cover, the draws come first in full."""
-GIVEN_POINTS = "results include points that it did not find"
-"""The end of the note on a warm start, by which the report knows one."""
 
 
 class Model(NamedTuple):
@@ -60,16 +59,6 @@ def no_memo(data: Any, x: np.ndarray, memo: np.ndarray) -> None:
 @inlined
 def no_update(data: Any, x: np.ndarray, memo: np.ndarray, move: int) -> None:
     """`update` for a problem that keeps nothing."""
-
-
-class WarmStart(NamedTuple):
-    """Solutions that are known before any chain runs."""
-
-    states: np.ndarray
-    points: np.ndarray
-    """[state]: its F, minimised. If no state is feasible, there are none."""
-    calls: int
-    """The evaluations that they took."""
 
 
 class Functions(NamedTuple):
@@ -304,7 +293,7 @@ class Problem(ABC):
             hook.CANCELS.name: self.drifts and self.cancels,
             hook.FOLDED.name: False,
             hook.relaxed.name: _strict,
-            hook.find_start.name: _draw_feasible,
+            hook.find_start.name: draw_feasible,
             **self.constants(),
         }
         return {**constants, **self.functions._asdict(), **self.space.hooks()}
@@ -497,36 +486,6 @@ def _strict(data: Any, x: np.ndarray, f: np.ndarray) -> float:
         return 0.0
     f[0] = np.inf
     return np.inf
-
-
-@inlined
-def pick_start(model: Model, x: np.ndarray, key: Key, attempt: int) -> None:
-    """Each of the problem's own starts in turn, from a random one on; and then uniform states."""
-    given = model.origin.size // x.size
-    if attempt < given:
-        first = (below(key, np.int64(-1), given) + attempt) % given * x.size
-        for i in range(x.size):
-            x[i] = model.origin[first + i]
-    else:
-        draw(model.shape, x, branch(key, attempt))
-
-
-@compiled
-def _draw_feasible(
-    model: Model, x: np.ndarray, f: np.ndarray, key: Key, draws: int, most: int
-) -> bool:
-    for attempt in range(1 if model.origin.size else most):
-        model.start_calls[0] = attempt + 1
-        pick_start(model, x, key, attempt)
-        if evaluate(model.data, x, f):
-            return True
-    return False
-
-
-@inlined
-def draw_start(model: Model, x: np.ndarray, f: np.ndarray, key: Key) -> bool:
-    """Write X_0 to `x` and F(X_0) to `f`. False if no feasible state was found."""
-    return find_start(model, x, f, key, model.draws, model.attempts)
 
 
 @inlined

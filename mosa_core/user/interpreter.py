@@ -51,7 +51,7 @@ class Interpreter:
     """Answers the kernels' calls. An exception cannot pass through them, so it waits in `error`."""
 
     def __init__(self, definition: Definition, units: Units) -> None:
-        self.definition, self._units = definition, units
+        self.definition, self.units = definition, units
         self.error: BaseException | None = None
         self.listeners: list[Listener] = []
         self.failures, self.last_failure = 0, ""
@@ -73,7 +73,7 @@ class Interpreter:
     def remember(self, state: bytes, call: Call) -> _Answer:
         if len(self._memo) >= self._capacity:
             self._memo.clear()
-        violation = call.violation(self._units.scales)
+        violation = call.violation(self.units.scales)
         answer = self._memo[state] = _Answer(call, self.packed(call.values), violation)
         return answer
 
@@ -84,7 +84,7 @@ class Interpreter:
         """As the kernels take them."""
         if values is None:
             return _INFEASIBLE
-        signs, tolerance, _ = self._units
+        signs, tolerance, _ = self.units
         if any(tolerance):
             values = list(map(rounded, map(float, values), tolerance))
         return self._pack(*[s * float(v) for s, v in zip(signs, values, strict=True)])
@@ -105,7 +105,7 @@ class Interpreter:
         return answer
 
     def _changed(self, x: bytes, y: bytes, i: int, j: int) -> tuple[bytes, float]:
-        own, count = self.definition, len(self._units.signs)
+        own, count = self.definition, len(self.units.signs)
         if any(listener.hears_everything for listener in self.listeners):
             before, after = self._evaluated(x, False), self._evaluated(y, False)
             if after.violation:

@@ -1,16 +1,21 @@
 """The part of a user's problem that belongs to one process, and is never pickled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache, update_wrapper
 from typing import Any
 
 import numpy as np
 
+from mosa_core.errors import EvaluationError
+from mosa_core.spaces.space import solution_text
+from mosa_core.user.calls import Call
 from mosa_core.user.definition import ROLES, Definition
-from mosa_core.user.interpreter import Interpreter, Units
+from mosa_core.user.interpreter import CALLBACK, Interpreter, Units
 from mosa_core.user.jit import attempt
+from mosa_core.user.kernels import RELAXED
 from mosa_core.user.machine import compile_problem
+from mosa_core.user.probes import differ, values_text
 from mosa_core.user.source import Program
 
 
@@ -55,6 +60,32 @@ class Live:
 
         self.definition = own._replace(**{r: pinned(r) for r in ROLES if callable(getattr(own, r))})
         self.interpreter.definition = self.definition
+
+    def check_machine(
+        self,
+        calls: Sequence[tuple[np.ndarray, Call]],
+        moves: Sequence[Any],
+        magnitude: Sequence[float],
+    ) -> None:
+        """Refuse machine code that gives other answers than these, which plain Python gave."""
+        machine, units = CALLBACK(self.machine.address), self.interpreter.units  # type: ignore[union-attr]
+        signs, sized = np.array(units.signs), bool(units.scales)
+        asked = [(x, x, RELAXED, 0, call) for x, call in calls]
+        asked += [(x, y, i, j, Call(told)) for x, y, i, j, told in moves]
+        for x, y, i, j, call in asked:
+            out = np.full(len(signs), np.nan)
+            violation = machine(x.ctypes.data, y.ctypes.data, i, j, out.ctypes.data)
+            own = np.frombuffer(self.interpreter.packed(call.values)), call.violation(units.scales)
+            plain, fast = (
+                None if np.inf in (f[0], v) else [*(signs * f), *[v] * sized]
+                for f, v in (own, (out, violation))
+            )
+            if not np.isnan(out[0]) and differ(plain, fast, (*magnitude, *[1.0] * sized)):
+                raise EvaluationError(
+                    f"at x = {solution_text(self.definition.seen(x))} the function gives "
+                    f"{values_text(fast)} compiled, but {values_text(plain)} in plain Python. "
+                    "Compiled integers overflow at 2^63; compile=False keeps to plain Python"
+                )
 
     def active(self) -> AbstractContextManager[None]:
         return self.program.active() if self.program else nullcontext()

@@ -23,7 +23,7 @@ from mosa_core.spaces.space import solution_text
 from mosa_core.user import arguments, closure, kernels, probes
 from mosa_core.user.calls import Call, Listener
 from mosa_core.user.definition import Counts, Definition
-from mosa_core.user.interpreter import CALLBACK, Units
+from mosa_core.user.interpreter import Units
 from mosa_core.user.live import Live
 from mosa_core.user.source import Program
 from mosa_core.user.start import descend
@@ -140,7 +140,7 @@ class FunctionProblem(Problem):
             why = f", because {live.reason}" if compile else ""
             self.notes += (f"The objective function runs as plain Python{why}.",)
         else:
-            self._compare_machine(live, found.calls, moves)
+            live.check_machine(found.calls, moves, self.objective_spec.magnitude)
             self.notes += ("The objective function is compiled.",)
         if blocks is not None:
             self._blocks = Blocks(space, blocks)
@@ -382,29 +382,6 @@ class FunctionProblem(Problem):
                 raise EvaluationError(
                     f"at x = {solution_text(definition.seen(x))} the function gives "
                     f"{probes.values_text(now)}, but gave {probes.values_text(before)} {when}"
-                )
-
-    def _compare_machine(
-        self, live: Live, calls: Sequence[tuple[np.ndarray, Call]], moves: Sequence[Any]
-    ) -> None:
-        machine = CALLBACK(live.machine.address)  # type: ignore[union-attr]
-        asked = [(x, x, kernels.RELAXED, 0, call) for x, call in calls]
-        asked += [(x, y, i, j, Call(told)) for x, y, i, j, told in moves]
-        for x, y, i, j, call in asked:
-            out = np.full(self.objectives, np.nan)
-            violation = machine(x.ctypes.data, y.ctypes.data, i, j, out.ctypes.data)
-            own = np.frombuffer(live.interpreter.packed(call.values)), call.violation(self._scales)
-            plain, fast = (
-                None if np.inf in (f[0], v) else [*(self.signs * f), *[v] * self.measures_violation]
-                for f, v in (own, (out, violation))
-            )
-            scale = (*self.objective_spec.magnitude, *[1.0] * self.measures_violation)
-            if not np.isnan(out[0]) and probes.differ(plain, fast, scale):
-                raise EvaluationError(
-                    f"at x = {solution_text(live.definition.seen(x))} the function gives "
-                    f"{probes.values_text(fast)} compiled, but {probes.values_text(plain)} in "
-                    "plain Python. Compiled integers overflow at 2^63; compile=False keeps to "
-                    "plain Python"
                 )
 
 

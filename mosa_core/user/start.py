@@ -8,7 +8,8 @@ import numpy as np
 from mosa_core.jit.compiled import Hook, compiled
 from mosa_core.jit.intrinsics import int64
 from mosa_core.jit.streams import Key, below, branch, uniform
-from mosa_core.model.problem import Model, pick_start
+from mosa_core.model.problem import Model
+from mosa_core.model.start import pick_start
 from mosa_core.spaces.variations import KINDS
 from mosa_core.user.kernels import FAILED, violation_at
 

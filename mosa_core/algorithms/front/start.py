@@ -7,7 +7,8 @@ costly makes no proposals in its last steps.
 from typing import NamedTuple
 
 from mosa_core.jit.compiled import inlined
-from mosa_core.model.problem import START_ATTEMPTS, Problem
+from mosa_core.model.problem import Problem
+from mosa_core.model.start import START_ATTEMPTS
 
 FREE_CALLS = 8
 """These cost no step, so that compiled and plain functions mostly give the same run."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from mosa_core.model.problem import GIVEN_POINTS
+from mosa_core.model.start import GIVEN_POINTS
 from pipeline.compare.results import CellResult, grouped
 from pipeline.folder.warnings import split_warning, warning_lines
 from pipeline.report.styled import StyledResults

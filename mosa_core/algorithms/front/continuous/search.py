@@ -33,7 +33,8 @@ from mosa_core.elite import SIZE, Elite, Store, add, at_step, room
 from mosa_core.jit.compiled import compiled
 from mosa_core.jit.streams import STREAMS, key_of
 from mosa_core.model.hooks import M, relaxed
-from mosa_core.model.problem import Model, Problem, count_proposals, pick_start
+from mosa_core.model.problem import Model, Problem, count_proposals
+from mosa_core.model.start import pick_start
 from mosa_core.runs.driver import BEGUN, COUNTERS, FULL, INFEASIBLE, OWN, PAUSED, Driver, K
 from mosa_core.runs.job import Job
 from mosa_core.spaces.space import FINE
