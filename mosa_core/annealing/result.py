@@ -73,17 +73,17 @@ class Annealed:
 
         return pd.DataFrame(evaluation_columns(self.job.problem, self.kept))
 
-    def pick(self, by: Any = "knee") -> Picked:
+    def pick(self, by: Any = "knee", **weights: float) -> Picked:
         """One point: the knee, the best in the objective of this name, or the best by weights.
 
-        Weights are a list, or a mapping by name. They apply to the objectives as scaled to this
+        Weights are a list, a mapping or keywords. They apply to the objectives as scaled to this
         front's ranges, from 0 at the best to 1 at the worst. The knee has the least sum of those.
         If the front does not bend that way, it is the point whose worst one is least.
         """
         if not len(self):
             raise InputError("there is no point to pick: none is within the bounds")
         problem = self.job.problem
-        row = best(self.front * problem.signs, problem.objective_names, by)
+        row = best(self.front * problem.signs, problem.objective_names, weights or by)
         values = {name: column.tolist()[0] for name, column in self._at([row])._columns().items()}
         return Picked(values, problem.space.decode(self._states[row]))
 

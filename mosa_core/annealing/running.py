@@ -48,15 +48,27 @@ class _Deadline(Listener):
         return None
 
 
-class _Failures(Listener):
-    """The states that `on_error` has made infeasible, each with its error."""
+class _Tally(Listener):
+    """The states that `on_error` has made infeasible, and how far the run truly got.
+
+    When a call is interrupted, the kernel runs on to the end of its slice and refuses every state.
+    The run's own count of steps, and its records, are then too long.
+    """
 
     def __init__(self) -> None:
         self.errors: dict[bytes, str] = {}
+        self.steps, self.finished = 0, False
+        """As they stood after the last whole slice."""
+        self.heard = 0
+        """The evaluations since then."""
 
     def hear(self, state: bytes, call: Call, fresh: bool) -> None:
+        self.heard += 1
         if call.error and not call.violates:
             self.errors[state] = call.error
+
+    def note(self, run: Run) -> None:
+        self.steps, self.finished, self.heard = run.steps_done, run.finished, 0
 
 
 def anneal(
@@ -99,13 +111,14 @@ def anneal(
     job = Job(problem, algorithm, count, checkpoints, seed, elite_cap=elite_cap, stop=stop)
     own, kept = problem.with_moves(None), Evaluations() if keep == "all" else None
     problem.verify()
-    run, stopped, failures = None, None, _Failures()
+    run, stopped, tally = None, None, _Tally()
     try:
         with ExitStack() as stack:
             if isinstance(own, FunctionProblem):
-                listeners: list[Listener] = [kept] if kept else []
-                listeners += [failures] * problem.constrained + [deadline] * bool(wall_limit)
-                for listener in listeners:
+                if own.may_fail:  # the cause may have passed
+                    own.forget(only_failures=True)
+                listeners = [tally, kept, deadline if wall_limit else None]
+                for listener in filter(None, listeners):
                     stack.enter_context(own.listening(listener))
             if start is not None:
                 bounded = problem.costly and algorithm.bounds_calls and steps is not None
@@ -119,8 +132,8 @@ def anneal(
             known = stop or problem.closed_form
             exact = find_reference(job.problem, chains * job.steps) if known else None
             run = Run(job, 0, chains, None if exact is None else exact.points)
-            result = partial(_result, run, problem, kept, failures)
-            _advance(run, deadline, None if callback is None else lambda: callback(result()))
+            result = partial(_result, run, problem, kept, tally)
+            _advance(run, tally, deadline, None if callback is None else lambda: callback(result()))
     except (KeyboardInterrupt, _Stopped) as cause:
         stopped = cause.args[0] if isinstance(cause, _Stopped) else "interrupt"
         if run is None or not len(run.front_so_far().points):
@@ -130,9 +143,7 @@ def anneal(
             raise TimeoutError(
                 f"wall_limit ended before any chain had a feasible state{miss}"
             ) from None
-    return _warned(
-        _result(run, problem, kept, failures, None if run.finished else stopped), failures
-    )
+    return _warned(_result(run, problem, kept, tally, stopped), tally)
 
 
 def _checked(problem: Problem, algorithm: Algorithm | str, keep: str, callback: Any) -> Algorithm:
@@ -161,41 +172,42 @@ def _steps_in(job: Job, seconds: float) -> int:
     return steps_for(job, seconds)
 
 
-def _advance(run: Run, deadline: _Deadline, report: Callable[[], Any] | None) -> None:
+def _advance(
+    run: Run, tally: _Tally, deadline: _Deadline, report: Callable[[], Any] | None
+) -> None:
     total = run.job.steps * run.count
     parts = range(1, REPORTS + 1) if report else [REPORTS]
+    tally.note(run)
     for due in dict.fromkeys(-(-total * part // REPORTS) for part in parts):
         while not run.finished and (run.steps_done < due or due == total):
             run.advance(SLICE, None if due == total else due)
+            tally.note(run)
             deadline.check()
         if report and report():
             raise _Stopped("callback")
 
 
 def _result(
-    run: Run,
-    problem: Problem,
-    kept: Evaluations | None,
-    failures: _Failures,
-    stopped: str | None = None,
+    run: Run, problem: Problem, kept: Evaluations | None, tally: _Tally, stopped: str | None = None
 ) -> Annealed:
     job, own, every = run.job, problem.with_moves(None), run.front_so_far()
     front = merge_fronts([every], problem, job.elite_cap)
-    batch = run.batch() if run.finished else None
+    batch = run.batch() if tally.finished else None
     if batch and len(front.points) < len(every.points):
         batch = replace(batch, thinned=True)
     states, points = front.solutions.astype(np.int64), front.points * problem.signs + 0.0
+    steps = min(run.steps_done, tally.steps + tally.heard)
     if isinstance(own, FunctionProblem) and own.rounds:
         points = np.array([own.ask(x).values for x in states], dtype=float).reshape(points.shape)
-    solutions, failed = problem.space.decode(states), len(failures.errors)
+    solutions, stopped = problem.space.decode(states), None if batch else stopped
     return Annealed(
-        points, solutions, job, batch, states, problem, run.steps_done, stopped, failed, kept
+        points, solutions, job, batch, states, problem, steps, stopped, len(tally.errors), kept
     )
 
 
-def _warned(result: Annealed, failures: _Failures) -> Annealed:
+def _warned(result: Annealed, tally: _Tally) -> Annealed:
     remarks = []
-    if errors := list(failures.errors.values()):
+    if errors := list(tally.errors.values()):
         count = "1 evaluation" if len(errors) == 1 else f"{len(errors):,} evaluations"
         remarks.append(
             f"{count} failed, and counted as infeasible. The first error was: {errors[0]}"

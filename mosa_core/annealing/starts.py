@@ -28,7 +28,11 @@ def started(problem: Problem, start: Any, most_calls: float) -> Problem:
             f"evaluating the {len(states):,} solutions of `start` would take more than the "
             f"{most_calls:,} steps: give more steps, or fewer solutions, as in result.thin(20)"
         )
-    return problem.starting_from(states)
+    made = problem.starting_from(states)
+    if (warm := made.warm_start) and 0 < len(warm.points) < warm.calls:
+        left_out = f"{warm.calls - len(warm.points):,} of the {warm.calls:,} solutions of `start`"
+        warnings.warn(f"{left_out} are not feasible, and are left out.", stacklevel=3)
+    return made
 
 
 def _states(problem: Problem, given: Any) -> np.ndarray:

@@ -19,7 +19,7 @@ ROLES = ("objectives", "feasible", "change", "constraints")
 
 _NUMBERS = float, int, np.integer, np.bool_, Real, Decimal
 _FLAGS, _SEQUENCES = (bool, np.bool_), (tuple, list)
-_NOT_FINITE = "objectives must be finite; to rule a state out, use `feasible` or `on_error`"
+_WAY_OUT = "; to rule a state out, use `feasible` or `on_error`"
 
 
 class NoAnswer(EvaluationError):
@@ -70,7 +70,9 @@ class Definition(NamedTuple):
         except NoAnswer as error:
             if self.on_error == "raise" and not known.violates:
                 raise
-            return Call(None, known.constraints if known.violates else (), str(error))
+            return Call(
+                None, known.constraints if known.violates else (), str(error).removesuffix(_WAY_OUT)
+            )
 
     def screen(self, state: np.ndarray, counts: Counts) -> Call | None:
         """The answer of `feasible` and `constraints`, if they rule the state out."""
@@ -129,7 +131,9 @@ class Definition(NamedTuple):
     ) -> None:
         for value in values:
             if not -1e300 < (value if type(value) is int else float(value)) < 1e300:
-                raise _unusable(function, answer, x, _NOT_FINITE, NoAnswer)
+                raise _unusable(
+                    function, answer, x, f"objectives must be finite{_WAY_OUT}", NoAnswer
+                )
         if count is not None and len(values) != count:
             raise _unusable(function, answer, x, f"there are {count} objectives")
 

@@ -77,8 +77,8 @@ class Interpreter:
         answer = self._memo[state] = _Answer(call, self.packed(call.values), violation)
         return answer
 
-    def forget(self) -> None:
-        self._memo.clear()
+    def forget(self, only_failures: bool) -> None:
+        self._memo = {x: a for x, a in self._memo.items() if only_failures and not a.call.error}
 
     def packed(self, values: Sequence[Any] | None) -> bytes:
         """As the kernels take them."""

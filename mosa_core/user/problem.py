@@ -17,7 +17,7 @@ from mosa_core.model import hooks as hook
 from mosa_core.model import in_full
 from mosa_core.model.lumping import check_lumping
 from mosa_core.model.problem import Functions, Problem
-from mosa_core.spaces import Space
+from mosa_core.spaces import Grid, Space
 from mosa_core.spaces.blocks import Blocks
 from mosa_core.spaces.space import solution_text
 from mosa_core.user import arguments, closure, kernels, probes
@@ -184,9 +184,9 @@ class FunctionProblem(Problem):
         with self._live.active():
             return self._live.interpreter.call(state)
 
-    def forget(self) -> None:
+    def forget(self, only_failures: bool = False) -> None:
         """Drop the answers that this process remembers, so that the functions are called again."""
-        self._live.interpreter.forget()
+        self._live.interpreter.forget(only_failures)
 
     def probed(self) -> list[tuple[list[int], list[float]]]:
         """The states at which it was tried when it was made, with their values, as plain data."""
@@ -218,11 +218,13 @@ class FunctionProblem(Problem):
         x = self._live.closest
         over = [(c, float(value)) for c, value in enumerate(self.ask(x).constraints) if value > 0]
         failing = ", ".join(f"constraints[{c}] is {value:.6g}" for c, value in over[:12])
+        failing += f", and {len(over) - 12:,} more are above 0" * (len(over) > 12)
+        gridded = isinstance(self.space, Grid) and self.space.real
         return (
-            f". The least violation, {sum(value for _, value in over):.6g} in all, was at "
+            ". The least violation, with each constraint divided by its usual size, was at "
             f"x = {solution_text(self._live.definition.seen(x))}, where {failing}"
-            + f", and {len(over) - 12:,} more are above 0"
-            * (len(over) > 12)
+            + ". Only a grid's points were tried: Real, or points=real, has those between"
+            * gridded
         )
 
     def constants(self) -> dict[str, Any]:

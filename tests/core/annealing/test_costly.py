@@ -77,7 +77,8 @@ def test_an_earlier_result_costs_no_call_and_is_never_lost():
 def test_known_designs_are_evaluated_within_the_steps_and_infeasible_ones_are_dropped():
     problem = (function := Counted(50)).problem(Integer(0, 99, size=8))
     designs = [[first, *[0] * 7] for first in (7, 40, 60)]
-    assert anneal(problem, steps=3, start=designs).solutions.tolist() == designs[:2]
+    with pytest.warns(UserWarning, match="1 of the 3 solutions of `start` are not feasible"):
+        assert anneal(problem, steps=3, start=designs).solutions.tolist() == designs[:2]
     assert len(anneal(problem, steps=300, start=designs[2]).front) > 10
     with pytest.raises(InputError, match="more than the 2 steps"):
         anneal(problem, steps=2, start=designs)
@@ -122,6 +123,33 @@ def test_wall_limit_goes_by_a_clock_that_runs_while_the_function_waits(monkeypat
     monkeypatch.setattr(running, "wall_seconds", lambda: 60.0 * len(function.seen))
     result = anneal(function.problem(), steps=1000, wall_limit=3600)
     assert result.stopped == "wall_limit" and len(function.seen) == 5 + 60
+
+
+@pytest.mark.parametrize("steps", [400, 10_000])
+def test_a_run_that_is_cut_in_the_middle_of_a_slice_counts_only_the_steps_that_it_made(steps):
+    def interrupt(count):
+        if count == 390:
+            raise KeyboardInterrupt
+
+    problem = Counted(hook=interrupt).problem()
+    with pytest.warns(UserWarning, match="Interrupted after 38[0-9] steps"):
+        assert anneal(problem, steps=steps).batch is None
+
+
+def test_a_later_run_tries_failed_states_again():
+    def licence(count):
+        if down and count % 2:
+            raise OSError
+
+    down, function = [], Counted(hook=lambda _: licence(next(calls)))
+    calls = itertools.count()
+    space = Real(0, 99, size=8)
+    problem = FunctionProblem(space, function, constraints=1, on_error="infeasible", compile=False)
+    down.append(True)
+    with pytest.warns(UserWarning, match="evaluations failed"):
+        anneal(problem, steps=50)
+    down.clear()
+    assert anneal(problem, steps=50).failures == 0
 
 
 def test_a_callback_sees_the_front_grow_and_can_stop_the_run():

@@ -25,7 +25,7 @@ def test_a_solution_has_its_variables_by_name_in_their_own_types():
     given = {"sites": {3, 1}, "metal": "alu", "ribs": 9, "wall": [0.5, 1.765]}
     x = pickle.loads(pickle.dumps(MIXED.decode(state := MIXED.encode(given))))
     assert (x.sites.tolist(), x.metal, x.ribs, type(x.ribs)) == ([1, 3], "alu", 9, int)
-    assert x.wall == pytest.approx([0.5, 1.765], abs=1e-12)
+    assert x.wall.tolist() == [0.5, 1.765]
     assert MIXED.format(state).startswith("sites=[1 3] metal=alu ribs=9 wall=[0.5 1.76")
 
 
@@ -66,7 +66,16 @@ def test_a_choice_among_reals_gets_its_share_of_the_moves():
 
 def test_a_logarithmic_real_is_uniform_in_its_logarithm():
     space = Real(1e-3, 1e3, log=True)
-    assert space.decode(np.array([[0], [5 * 10**8], [10**9]])) == pytest.approx([1e-3, 1, 1e3])
+    states = np.array([[0], [space.states // 2], [space.states - 1]])
+    assert space.decode(states) == pytest.approx([1e-3, 1, 1e3])
+
+
+@pytest.mark.parametrize("ends", [(1, 10), (0.1, 2), (-0.29, np.pi), (-3e6, 5e5), (1.2, 1.3)])
+def test_the_bounds_and_numbers_with_few_decimals_come_back_as_they_were_typed(ends):
+    space = Real(*ends)
+    for value in (*ends, 1.27):
+        assert space.decode(space.encode(value)) == value
+    assert 2e8 < space.states < 2**31
 
 
 def test_front_refines_reals_to_an_optimum_that_no_grid_has():

@@ -118,7 +118,7 @@ def test_without_a_feasible_state_the_message_names_the_constraints_that_fail(sp
         return [x[0] - 20, 12 - x[1], x[2] + 1000]
 
     problem = FunctionProblem(space, lambda x: x[:2], constraints=limits, compile=False)
-    failing = r"least violation, 1003 in all, .* constraints\[1\] is 3, constraints\[2\] is 1000$"
+    failing = r"least violation.* constraints\[1\] is 3, constraints\[2\] is 1000$"
     with pytest.raises(EvaluationError, match=failing):
         anneal(problem, steps=1500)
 

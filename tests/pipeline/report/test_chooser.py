@@ -1,5 +1,7 @@
 """Narrowing a front on the page, and downloading what is left."""
 
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -36,7 +38,9 @@ def study(tmp_path):
 def test_the_download_holds_the_files_own_lines_within_the_bounds(visit, study):
     page = visit(write_report(study))
     chooser = page.locator("#chooser")
-    expect(chooser.locator("output")).to_contain_text("300 of 300 points. The first 200 are listed")
+    expect(chooser.locator("output")).to_contain_text(
+        re.compile(r"300 of 300 points. \d+ are listed, evenly")
+    )
     expect(chooser.locator(".thinned")).to_be_visible()
     chooser.get_by_label("f1 (minimised) from").fill("10")
     chooser.get_by_label("wall to").fill("40")

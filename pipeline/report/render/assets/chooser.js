@@ -27,17 +27,29 @@ function optionsControl(holder, front, column, title) {
   return (row) => !menu.selectedIndex || row[column] === options[menu.selectedIndex - 1];
 }
 
+// Rows at even distances along the front, since many may be near-copies of one another.
+function spreadOut(front, rows) {
+  if (rows.length <= MOST_ROWS_LISTED) return rows;
+  const objectives = [...Array(front.header.indexOf("solution")).keys()];
+  const ranges = objectives.map((s) => [Math.max, Math.min].map((pick) => rows.reduce((end, row) => pick(end, row[s]), rows[0][s])));
+  const apart = (a, b) => Math.hypot(...objectives.map((s) => (a[s] - b[s]) / (ranges[s][0] - ranges[s][1] || 1)));
+  let total = 0;
+  const along = rows.map((row, i) => (total += i && apart(row, rows[i - 1])));
+  const part = (i) => Math.floor((along[i] / total) * (MOST_ROWS_LISTED - 1));
+  return rows.filter((_, i) => i === 0 || part(i) > part(i - 1));
+}
+
 function listRows(front, kept) {
-  const body = chooser.querySelector("tbody");
+  const [body, some] = [chooser.querySelector("tbody"), spreadOut(front, kept)];
   body.replaceChildren();
-  for (const row of kept.slice(0, MOST_ROWS_LISTED)) {
+  for (const row of some) {
     const line = html(body, "tr");
     for (const [column, , kind] of front.shown) {
       const text = kind === "range" ? formatNumber(Number(row[column]), 7) : unguarded(row[column]);
       plainNode(line, "td", text.length > 120 ? text.slice(0, 120) + "…" : text, { className: kind === "range" ? "n" : "" });
     }
   }
-  const listed = kept.length > MOST_ROWS_LISTED ? ` The first ${MOST_ROWS_LISTED} are listed, and the download has them all.` : "";
+  const listed = kept.length > some.length ? ` ${some.length} are listed, evenly along the front, and the download has them all.` : "";
   const unread = chooser.querySelector("input:invalid") ? " A bound that is not a number is ignored." : "";
   chooser.querySelector("output").textContent = `${formatNumber(kept.length)} of ${formatNumber(front.rows.length)} points.${listed}${unread}`;
 }
