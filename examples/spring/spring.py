@@ -13,7 +13,7 @@ from mosa_core import Choice, FunctionProblem, Integer, Real, Variables, anneal
 LOAD, ROOM = 400, 120
 MATERIALS = {  # shear modulus, allowed stress, and price in cents for a cm³
     "steel": (79_000, 700, 2),
-    "titanium": (40_000, 480, 15),
+    "titanium": (40_000, 650, 15),
     "bronze": (41_000, 350, 9),
 }
 SPACE = Variables(

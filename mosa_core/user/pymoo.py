@@ -230,7 +230,7 @@ def load_pymoo(
     args: Args = None,
     data: Sequence[File] | None = (),
     function: str = "problem",
-    on_error: str = "raise",
+    on_error: str | None = None,
 ) -> FunctionProblem:
     """pymoo's problem of this `name`; or that of `function`, or of the one class, in `file`."""
     if (name is None) == (file is None):
@@ -238,7 +238,8 @@ def load_pymoo(
     origin = (
         str(name).lower() if file is None else SourceFunction(read_source(file, data), function)
     )
-    recipe = _Recipe(origin, POINTS if points is None else points, dict(args or {}), on_error)
+    points, on_error = POINTS if points is None else points, on_error or "raise"
+    recipe = _Recipe(origin, points, dict(args or {}), on_error)
     problem, program = recipe()
     identity = (program.source.digest, function) if program else origin
     problem.came_from(recipe, program, closure.digest((identity, sorted(recipe.args.items()))))

@@ -92,11 +92,12 @@ def summary_columns(settings: list[str]) -> list[str]:
     released = [*_RELEASED_CURVES, "reference", *FIGURES, *HYPOTHESES, *TRAILING]
     others = [*LEADING, *settings, *steps, *released, *Traits._fields]
     others += ["warnings", "infeasible_share", *RUN_TIME_FIGURES, "classes", "optimal_for"]
-    taken = {*others, "failures", "k", "chain", *objective_columns(MAX_OBJECTIVES)}
+    others.append("failures")
+    taken = {*others, "k", "chain", *objective_columns(MAX_OBJECTIVES)}
     for name in _NEW_CURVES:
         if name in taken or any(name == each.name for each in RUN_TIMES):
             raise InputError(f"a metric cannot be named {name}: the tables have such a column")
-    return [*others, *_NEW_CURVES, "failures"]
+    return [*others, *_NEW_CURVES]
 
 
 def objective_columns(objectives: int) -> list[str]:

@@ -144,8 +144,7 @@ def test_the_table_has_every_call_and_the_failures_are_counted_and_shown(desk, c
     assert good["ones"].tolist() == [text.count("1") for text in good["solution"]]
     assert len(bad) and bad["error"].str.contains("converge").all() and bad["ones"].isna().all()
     summary = desk.summary()
-    assert summary.columns[-1] == "failures"
-    note = f"{summary['failures'][0]} evaluations failed, and counted as infeasible. The last"
+    note = f"The function failed on {summary['failures'][0]} proposals, repeats included. The last"
     assert note in " ".join(ran.out.split()) and "Some evaluations failed" in ran.err
     page = (desk.path / "study" / "report.html").read_text()
     assert note in page and "<did not>" not in page
