@@ -8,7 +8,7 @@ import pickle
 from collections import Counter
 from contextlib import suppress
 from functools import cache
-from types import MappingProxyType, SimpleNamespace
+from types import CodeType, MappingProxyType, SimpleNamespace
 from typing import Any, cast
 
 import numba
@@ -23,7 +23,8 @@ from numba.core.errors import TypingError
 from numba.core.lowering import Lower
 from numba.core.pythonapi import NativeValue, PythonAPI
 from numba.core.registry import cpu_target
-from numba.core.typed_passes import NativeLowering
+from numba.core.typed_passes import NativeLowering, NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes
 
 
 def cache_on_disk(dispatcher: Any) -> None:
@@ -52,11 +53,19 @@ class KernelCompiler(Compiler):
     def __init__(self, typing_context: Any, *arguments: Any) -> None:
         super().__init__(_remembering(typing_context), *arguments)
         self.state.targetctx.typing_context = self.state.typingctx  # in this function's own copy
+        if not self.state.flags.nrt:
+            self.state.library = _Library(self.state.targetctx.codegen(), "kernel")
+            self.state.library.enable_object_caching()
 
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
+        idle = [] if self.state.flags.nrt else [NopythonRewrites]  # it fuses array expressions
+        if not any(isinstance(each, CodeType) for each in self.state.func_id.code.co_consts):
+            idle += [InlineClosureLikes] * (not self.state.func_id.code.co_freevars)
         pipeline.passes = [
-            (_Lowering if step is NativeLowering else step, text) for step, text in pipeline.passes
+            (_Lowering if step is NativeLowering else step, text)
+            for step, text in pipeline.passes
+            if step not in idle
         ]
         return [pipeline]
 
@@ -65,7 +74,7 @@ class CalleeCompiler(KernelCompiler):
     """Compiles a function that only compiled code calls, without making machine code for it.
 
     numba links a copy of each callee into its caller, so the callee's own machine code would never
-    run. The callee is still optimised first: without that, a large UBQP loses a fifth of its speed.
+    run. The callee is still optimised in full: with less, a large UBQP loses much of its speed.
     """
 
     def __init__(self, *arguments: Any) -> None:
@@ -73,7 +82,18 @@ class CalleeCompiler(KernelCompiler):
         self.state.library = _CalleeLibrary(self.state.targetctx.codegen(), "callee")
 
 
-class _CalleeLibrary(JITCodeLibrary):
+class _Library(JITCodeLibrary):
+    """Optimises once. numba does it three times, mainly to get rid of reference counts."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        manager, builder = self._codegen._module_pass_manager()
+        manager.run(self._final_module, builder)
+
+
+class _CalleeLibrary(_Library):
     @property
     def codegen(self) -> Any:
         # numba's last step is to store a pointer in the machine code, of which there is none.
