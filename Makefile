@@ -8,8 +8,10 @@ INSTALL = $(BIN)/uv pip install --quiet --python $(1)/bin/python $(2) $(3) \
 # The tests start hundreds of processes. None should compile our bytecode, or keep a BLAS thread spinning.
 PYTEST = $(BIN)/python -m compileall -q mosa_core pipeline \
 	&& OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+# These start a Ray cluster of two nodes, PostgreSQL and MLflow's server.
+SERVERS := tests/pipeline/compute/test_cluster.py tests/pipeline/tracking/test_server.py
 
-.PHONY: install run test test-quick test-lowest lint bench bench-fronts bench-pipeline bench-tuning pin
+.PHONY: install run test test-quick test-servers test-lowest lint bench bench-fronts bench-pipeline bench-tuning pin
 
 install: .venv/installed
 
@@ -34,7 +36,10 @@ run: install
 	$(BIN)/mosa run study=quickstart executor=ray
 
 test: install
-	$(PYTEST)
+	$(PYTEST) $(addprefix --ignore ,$(SERVERS))
+
+test-servers: install
+	$(PYTEST) $(SERVERS)
 
 test-quick: install
 	$(PYTEST) -m "not slow"
