@@ -10,7 +10,13 @@ from mosa_core.elite.elite import DOMINATED
 from mosa_core.model.energy import Energy
 from mosa_core.runs.records import Batch, History
 from mosa_core.scoring.hitting import last_steps, noted_times
-from mosa_core.scoring.indicators import Indicators, Values, is_approximate, raw_volume
+from mosa_core.scoring.indicators import (
+    Indicators,
+    Values,
+    indicators_for,
+    is_approximate,
+    raw_volume,
+)
 from mosa_core.scoring.reference import Reference
 
 
@@ -98,9 +104,13 @@ class Chains:
     @cached_property
     def indicators(self) -> Values:
         """Hypervolume ratio, IGD+ and additive epsilon."""
-        distinct, which = self._distinct_sets
-        values = self._indicators.of_sets(self._history, distinct, self._matches)
-        return Values(*(column[which] for column in values.T))
+        return Values(*(column[self._distinct_sets[1]] for column in self._of_sets[0].T))
+
+    @property
+    def hypervolume_errors(self) -> np.ndarray | None:
+        """The standard error of each hypervolume ratio, where it is approximated along rays."""
+        errors = self._of_sets[1]
+        return None if errors is None else errors[self._distinct_sets[1]]
 
     @cached_property
     def raw_hypervolumes(self) -> np.ndarray:
@@ -121,7 +131,11 @@ class Chains:
 
     @cached_property
     def _indicators(self) -> Indicators:
-        return Indicators(self.front)
+        return indicators_for(self.front)
+
+    @cached_property
+    def _of_sets(self) -> tuple[np.ndarray, np.ndarray | None]:
+        return self._indicators.with_errors(self._history, self._distinct_sets[0], self._matches)
 
     @cached_property
     def _matches(self) -> np.ndarray:

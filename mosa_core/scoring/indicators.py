@@ -1,9 +1,12 @@
-"""Hypervolume, IGD+ and additive epsilon against one reference front, computed by moocore.
+"""Hypervolume, IGD+ and additive epsilon against one reference front.
 
 Objectives are first scaled so that the reference front spans 0 to 1 in each. Hypervolume is then
-measured from 1.1, and given as a share of the reference front's own.
+measured from 1.1, and given as a share of the reference front's own. moocore scores one set.
+The many sets of a history get the same values from code that shares work between them.
 """
 
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import moocore
@@ -11,11 +14,12 @@ import numpy as np
 
 from mosa_core.jit.compiled import compiled
 from mosa_core.runs.records import CHAIN, FIRST, LAST, History
+from mosa_core.scoring import rays
+from mosa_core.scoring.nearest import Targets
+from mosa_core.scoring.rays import DIRECTIONS
 from mosa_core.scoring.union import union_volume
 
 MARGIN = 0.1
-DIRECTIONS = 2**14
-"""Directions along which an approximate hypervolume is sampled."""
 
 MOOCORE_OBJECTIVES = 31
 """The most that moocore's hypervolume takes."""
@@ -79,7 +83,19 @@ class Indicators:
         self.approximate = is_approximate(front)
         self._front = self._scaled(front)
         self._corner = np.full(self._front.shape[1], MARGIN)
-        self._whole = self._volume(self._front)
+        self._by_rays = self.approximate and front.shape[1] <= MOOCORE_OBJECTIVES
+
+    @cached_property
+    def _whole(self) -> float:
+        return self._volume(self._front)
+
+    @cached_property
+    def _whole_by_rays(self) -> np.ndarray:
+        return next(rays.volumes(self._corner - self._front, [np.arange(len(self._front))]))
+
+    @cached_property
+    def _targets(self) -> Targets:
+        return Targets(self._front, squared=True)
 
     def _scaled(self, points: np.ndarray) -> np.ndarray:
         scaled = (points - self.nadir) / self.ranges
@@ -108,23 +124,51 @@ class Indicators:
 
         `matches` gives each row of the history its place on the front, or a negative number.
         """
-        order = np.lexsort((history.points[:, 0], history.spans[:, CHAIN]))
-        points, spans, matches = history.points[order], history.spans[order], matches[order]
+        return self.with_errors(history, sets, matches)[0]
+
+    def with_errors(
+        self, history: History, sets: np.ndarray, matches: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """`of_sets`, and the standard errors of hypervolumes that were sampled along rays."""
+        points, spans = self._scaled(history.points), history.spans
+        points[matches >= 0] = self._front[matches[matches >= 0]]
         starts = np.searchsorted(spans[:, CHAIN], np.arange(history.chains + 1))
         out = np.empty((len(sets), len(Values._fields)))
         if self._front.shape[1] == 2 and len(self._front) <= SWEPT_UP_TO:
-            scaled = self._scaled(points)
-            scaled[matches >= 0] = self._front[matches[matches >= 0]]
-            whole = _area(self._front[np.argsort(self._front[:, 0])])
-            _sweep(scaled, spans, starts, sets, self._front, np.empty_like(scaled), out)
-            out[:, 0] /= whole
-            return out
-        for row, (chain, checkpoint) in enumerate(sets.tolist()):
-            rows = slice(starts[chain], starts[chain + 1])
-            kept = (spans[rows, FIRST] <= checkpoint) & (checkpoint <= spans[rows, LAST])
-            places = matches[rows][kept]
-            out[row] = self.of(points[rows][kept], places[places >= 0])
-        return out
+            order = np.lexsort((history.points[:, 0], spans[:, CHAIN]))
+            _sweep(points[order], spans[order], starts, sets, self._front, points, out)
+            out[:, 0] /= _area(self._front[np.argsort(self._front[:, 0])])
+            return out, None
+
+        def members() -> Iterator[np.ndarray]:
+            for chain, checkpoint in sets[turns].tolist():
+                own = spans[starts[chain] : starts[chain + 1]]
+                kept = (own[:, FIRST] <= checkpoint) & (checkpoint <= own[:, LAST])
+                yield starts[chain] + np.flatnonzero(kept)
+
+        turns, targets, errors = np.lexsort(sets.T[::-1]), self._targets, np.zeros(len(sets))
+        nearest = targets.follow(points, members())
+        sampled = rays.volumes(self._corner - points, members())
+        for turn, rows, found in zip(turns, members(), nearest, strict=True):
+            if self._by_rays:
+                share, errors[turn] = rays.ratio(next(sampled), self._whole_by_rays)
+            elif len(rows) == len(self._front) and (matches[rows] >= 0).all():
+                share = 1.0
+            else:
+                share = self._volume(points[rows][np.lexsort(points[rows].T[::-1])]) / self._whole
+            distance = np.sqrt(found.costs.ravel()[: len(self._front)]).mean()
+            out[turn] = share, distance, targets.largest_shift(points, rows, found)
+        return out, errors if self._by_rays else None
+
+
+def indicators_for(front: np.ndarray) -> Indicators:
+    """Batches that are scored one after another share what depends on their reference alone."""
+    return _latest(front.tobytes(), front.shape[1])
+
+
+@lru_cache(maxsize=2)
+def _latest(front: bytes, objectives: int) -> Indicators:
+    return Indicators(np.frombuffer(front).reshape(-1, objectives))
 
 
 @compiled

@@ -15,8 +15,12 @@ from mosa_core.runs.records import Batch
 from mosa_core.scoring.chains import Chains
 from mosa_core.scoring.intervals import wilson
 from mosa_core.scoring.metric import Metric
+from mosa_core.scoring.metrics.quality import HYPERVOLUME
 from mosa_core.scoring.reference import Reference
 from mosa_core.scoring.table import METRICS
+
+VOLUME_ERROR = "hypervolume error"
+"""In `Scores.per_chain`, the standard errors of approximated hypervolumes. It is no metric."""
 
 
 class Weighted(Protocol):
@@ -93,6 +97,8 @@ def score(
             each[metric.key] = np.where(chains.ended, np.nan, values)
         if metric.of == "elite" and chains.unlisted.any():
             each[metric.key] = np.where(chains.unlisted, np.nan, values)
+    if HYPERVOLUME.key in each and (errors := chains.hypervolume_errors) is not None:
+        each[VOLUME_ERROR] = errors
     signs = energy.objective_spec.signs
     last = None if batch.values is None else batch.values[:, -1] * signs + 0.0
     return Scores(batch.first, batch.count, batch.ks, each, last)

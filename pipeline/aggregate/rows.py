@@ -134,6 +134,8 @@ def _notes(
             )
         if is_approximate(reference.points):
             notes.append("Hypervolume is approximated, since it is too slow to compute exactly.")
+            if error := data.get("hypervolume_error"):
+                notes[-1] += f" That gives its last value a standard error of about {error:.1g}."
     if POINT in cell.settings and data.get("elite_chains"):
         notes.append(f"hypervolume_raw is measured from {setting_text(cell.settings[POINT])}.")
     notes += _run_time_notes(cell, data, scoring.exact)
