@@ -20,6 +20,7 @@ __all__ = ["OPTIONS", "Loaded", "read_front", "read_problem"]
 
 OPTIONS = {
     "knapsack": ("capacity", "weight", "columns", "label", "decimal"),
+    "maxcut": ("weight", "decimal"),
     "nk": ("decimal",),
     "qap": ("decimal",),
     "table": ("maximize", "neighborhood", "columns", "label", "decimal"),
@@ -55,7 +56,7 @@ class Loaded:
 def read_problem(
     kind: str, file: File | Sequence[File], **options: Unpack[ReaderOptions]
 ) -> Loaded:
-    """Read an instance. `tsp` and `qap` also take a list of files. None leaves an option unset.
+    """Read an instance. `tsp`, `qap` and `maxcut` also take a list of files. None is no option.
 
     >>> read_problem("tsp", ["kroA100.tsp", "kroB100.tsp"]).problem  # doctest: +SKIP
     """
@@ -70,7 +71,7 @@ def read_problem(
         if name not in OPTIONS[kind]:
             raise InputError(f"a {kind} file takes {', '.join(OPTIONS[kind])}, not problem.{name}")
     paths = list(file) if isinstance(file, Sequence) and not isinstance(file, str) else [file]
-    most = {"tsp": MAX_OBJECTIVES, "qap": MAX_OBJECTIVES + 1}.get(kind, 1)
+    most = {"tsp": MAX_OBJECTIVES, "maxcut": MAX_OBJECTIVES, "qap": MAX_OBJECTIVES + 1}.get(kind, 1)
     if not 1 <= len(paths) <= most:
         allowed = "one file" if most == 1 else f"from 1 to {most} files"
         raise InputError(f"problem={kind} takes {allowed}, not {len(paths)}")

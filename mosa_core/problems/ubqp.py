@@ -23,10 +23,8 @@ from mosa_core.problems.arrays import (
     narrowest,
     square,
 )
+from mosa_core.problems.sparse import TRACKED, SparseQuadratic, SparseUbqp
 from mosa_core.spaces import Bits
-
-TRACKED: Any = Hook("TRACKED")
-"""The objectives whose changes are followed: all M, or 1 for their sum."""
 
 CARRIES: Any = Hook("CARRIES")
 """Whether a field is kept as two int16 digits in base 256, since it may not fit in one.
@@ -36,6 +34,9 @@ high digit before it can overflow.
 """
 
 STRETCH = 1024
+
+SPARSE_SIZE, SPARSE_DENSITY = 256, 1 / 64
+"""From this size on, and below this share of entries that are not 0, lists beat whole rows."""
 
 
 class Couplings(NamedTuple):
@@ -194,6 +195,7 @@ class Ubqp(Problem):
     other_moves = with_swaps(functions, swap)
     constrained = False
     whole_changes = True
+    _sparse: SparseQuadratic | None = None
 
     def __init__(self, matrices: ArrayLike) -> None:
         self.matrices = square("matrices", matrices)
@@ -204,6 +206,23 @@ class Ubqp(Problem):
             maximize=True,
         )
         self._tracked = self.matrices
+        self._choose_layout()
+
+    def _choose_layout(self) -> None:
+        """A subclass may have functions of its own, which read whole rows."""
+        large = type(self) is Ubqp and self.size >= SPARSE_SIZE
+        if large and self.matrices.any(axis=0).mean() < SPARSE_DENSITY:
+            sparse = SparseUbqp(list(self.matrices))
+            vars(self).update(_sparse=sparse, functions=sparse.functions)
+            vars(self)["other_moves"] = sparse.other_moves
+
+    def __getstate__(self) -> dict[str, Any]:
+        chosen = ("_sparse", "functions", "other_moves") if self._sparse else ()
+        return {key: value for key, value in super().__getstate__().items() if key not in chosen}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._choose_layout()
 
     @property
     def cancels(self) -> bool:  # type: ignore[override]
@@ -216,7 +235,9 @@ class Ubqp(Problem):
         gains = np.array([matrix.clip(min=0).sum() for matrix in self.matrices])
         return -gains, gains - self.matrices.sum(axis=(1, 2))
 
-    def pack(self) -> Couplings:
+    def pack(self) -> Any:
+        if self._sparse:
+            return self._sparse.pack()
         full = _lay_out(self.matrices, self.integer)
         tracked = full if self._tracked is self.matrices else _lay_out(self._tracked, True)
         if self.integer:
@@ -227,11 +248,15 @@ class Ubqp(Problem):
         )
 
     def constants(self) -> dict[str, int]:
+        if self._sparse:
+            return self._sparse.constants()
         count, carries = len(self._tracked), self.model.data.period > 0
         return {TRACKED.name: count, FOLDED.name: count < self.objectives, CARRIES.name: carries}
 
     def new_memo(self) -> np.ndarray:
         data = self.model.data
+        if self._sparse:
+            return np.zeros_like(data.fields)
         count, width = data.tracked_diagonal.shape
         return aligned(
             (2 * count + 1 if data.period else count, width), data.tracked_diagonal.dtype
@@ -246,6 +271,9 @@ class Ubqp(Problem):
         ):
             return None
         summed = copy.copy(self)
+        if self._sparse:
+            summed._sparse = self._sparse.summed(weights)
+            return summed if summed._sparse else None
         summed._tracked = np.tensordot(weights, self.matrices, axes=1)[np.newaxis]
         return summed
 

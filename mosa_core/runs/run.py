@@ -198,18 +198,24 @@ def steps_for(job: Job, seconds: float) -> int:
     """About how many steps one repetition makes in `seconds` of CPU time, to two digits.
 
     Whole runs of growing length are timed, since the pace changes as a chain cools and its elite
-    set grows. Together they take about a fifth of `seconds`.
+    set grows. Together they take about a third of `seconds`. If the last two show that time grows
+    faster than steps, as it does with many objectives, that power is taken to go on.
     """
     if job.optimises:
         raise Incompatible("the optimal schedule is found for a number of steps, not a time_limit")
     steps = 16 if job.problem.costly else 1024
     trial = replace(job, algorithm=job.resolved, steps=steps, stop=None)
     Run(trial).advance()  # first calls are slow even when nothing is compiled
+    timed: list[tuple[int, float]] = []
     while True:
         run = Run(replace(trial, steps=steps))
         run.advance()
-        spent = max(run.seconds, 1e-6)
-        if spent >= seconds / 12 or steps >= MAX_STEPS:
+        timed.append((steps, spent := max(run.seconds, 1e-6)))
+        if spent >= seconds / 6 or steps >= MAX_STEPS:
             break
-        steps = min(int(steps * min(max(seconds / 8 / spent, 2), 16)), MAX_STEPS)
-    return min(max(int(float(f"{steps * seconds / spent:.1e}")), 1), MAX_STEPS)
+        steps = min(int(steps * min(max(seconds / 5 / spent, 2), 4)), MAX_STEPS)
+    power = 1.0
+    if len(timed) > 1 and spent < seconds:
+        fewer, sooner = timed[-2]
+        power = min(max(math.log(spent / sooner) / math.log(steps / fewer), 1.0), 2.0)
+    return min(max(int(float(f"{steps * (seconds / spent) ** (1 / power):.1e}")), 1), MAX_STEPS)

@@ -11,6 +11,7 @@ from scipy import stats
 
 import mosa_core.problems
 from mosa_core.problems.knapsack import Knapsack
+from mosa_core.problems.maxcut import MaxCut
 from mosa_core.problems.nk import NkLandscape
 from mosa_core.problems.qap import Qap
 from mosa_core.problems.table import Table
@@ -52,6 +53,7 @@ def signed_problems(unit):
         NkLandscape(random.integers(0, 8, (2, 8, 2)), unit * random.integers(-3, 4, (2, 8, 4))),
         Tsp(unit * (edges + edges.transpose(0, 2, 1))),
         Qap(random.integers(0, 3, (5, 5)), unit * random.integers(-3, 4, (2, 5, 5))),
+        MaxCut(np.argwhere(np.tri(6, k=-1)), unit * random.integers(-3, 4, (2, 15))),
     ]
 
 

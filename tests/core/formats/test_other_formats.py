@@ -14,6 +14,7 @@ FOREIGN = {
 }
 LISTED = {
     "knapsack": "Pisinger",
+    "maxcut": "Gset",
     "nk": "rMNK",
     "qap": "QAPLIB",
     "table": "workbook",
