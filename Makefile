@@ -61,6 +61,7 @@ bench: .venv/peers
 	$(BIN)/python -m benchmarks.kernel
 	$(BIN)/python -m benchmarks.run_times
 	$(BIN)/python -m benchmarks.elite_set
+	$(BIN)/python -m benchmarks.many_objectives
 	$(BIN)/python -m benchmarks.exact_law
 	$(BIN)/python -m benchmarks.user_function
 	$(BIN)/python -m benchmarks.latency
@@ -68,6 +69,7 @@ bench: .venv/peers
 bench-fronts: .venv/peers
 	$(BIN)/python -m benchmarks.fronts
 	$(BIN)/python -m benchmarks.equal_evaluations
+	$(BIN)/python -m benchmarks.cuts
 
 bench-pipeline: install
 	$(BIN)/python -m benchmarks.scale

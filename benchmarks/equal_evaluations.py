@@ -136,7 +136,7 @@ def unseen(name: str) -> Case:
         out: dict[str, Any] = {}
         with np.errstate(all="ignore"):
             problem._evaluate(x[np.newaxis], out)
-        return np.append(out["F"], out.get("G", [])).clip(-1e200, 1e200)
+        return np.nan_to_num(np.append(out["F"], out.get("G", [])), nan=1e200).clip(-1e200, 1e200)
 
     return Case(
         "unseen", Real(problem.xl, problem.xu), function, problem.n_obj, problem.n_ieq_constr

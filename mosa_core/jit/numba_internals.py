@@ -59,7 +59,8 @@ class KernelCompiler(Compiler):
 
     def define_pipelines(self) -> list[Any]:
         (pipeline,) = super().define_pipelines()
-        idle = [] if self.state.flags.nrt else [NopythonRewrites]  # it fuses array expressions
+        # The first fuses array expressions, which allocate. The second needs a closure.
+        idle: list[type] = [] if self.state.flags.nrt else [NopythonRewrites]
         if not any(isinstance(each, CodeType) for each in self.state.func_id.code.co_consts):
             idle += [InlineClosureLikes] * (not self.state.func_id.code.co_freevars)
         pipeline.passes = [

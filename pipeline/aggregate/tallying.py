@@ -87,8 +87,8 @@ class CellTally:
         self._unscorable.update(kept.unscorable(self._reference_id))
         self._movement.add(batch)
         if VOLUME_ERROR in scores.per_chain and batch.first < ELITE_CHAINS:
-            last = scores.per_chain[VOLUME_ERROR][: ELITE_CHAINS - batch.first, -1]
-            self._volume_errors += last.tolist()
+            errors = scores.per_chain[VOLUME_ERROR][: ELITE_CHAINS - batch.first, -1]
+            self._volume_errors += errors.tolist()
         if batch.failures is not None:
             count, last = self._failures or (0, "")
             self._failures = count + batch.failures[0], batch.failures[1] or last

@@ -34,10 +34,17 @@ def read_edge_list(text: Text, weight: Names | None) -> Graph:
     return graph
 
 
+def _is_header(row: Row) -> bool:
+    return all(end.fullmatch(row.at(column)) for column, end in enumerate(_ENDS))
+
+
 def _gset_counts(sheet: Sheet) -> Row | None:
     """The row `nodes edges`, if wider rows follow it or it counts the rows that do."""
     rows = [row for row in sheet.sample if all(map(is_number, row.cells))]
     if len(rows) < 2 or len(rows[0].cells) != 2 or not all(map(str.isdecimal, rows[0].cells)):
+        return None
+    above = (row for row in sheet.sample if row.line < rows[0].line and not row.comment)
+    if any(_is_header(row) for row in above):
         return None
     if len(rows[1].cells) > 2:
         return rows[0]
@@ -65,7 +72,8 @@ def _named(table: Columns, weight: Names | None) -> tuple[Graph, list[Row]]:
             with guessing():
                 raise text.error("an edge needs a column for each of its nodes", table.line)
         text.note(f"the columns {table.listed(ends)} are taken as the edges' nodes")
-    chosen = [column for column in table.numeric if column not in ends]
+    weighty = [c for c, name in enumerate(names) if name.lower() == "weight"]  # even if empty
+    chosen = sorted({*table.numeric, *weighty} - {*ends})
     chosen = chosen if weight is None else table.find("weight", weight)
     rows, table.label = list(table.sheet.rows(table.body[0].line)), None
     table.note_unused([*ends, *chosen])
@@ -88,8 +96,7 @@ def _unnamed(sheet: Sheet, counts: Row | None) -> tuple[Graph, list[Row]]:
     width = max(widths[::-1], key=widths.count)
 
     def is_title(row: Row) -> bool:
-        is_header = all(end.fullmatch(row.at(c)) for c, end in enumerate(_ENDS))
-        return is_header or (len(row.cells) != width and not is_number(row.cells[0]))
+        return _is_header(row) or (len(row.cells) != width and not is_number(row.cells[0]))
 
     top = next((i for i, row in enumerate(rows) if not is_title(row)), len(rows) - 1)
     if top:

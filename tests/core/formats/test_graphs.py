@@ -73,6 +73,8 @@ def test_edges_without_weights_count_one_and_it_is_said(saved, top):
         ("1 2 1\n2 3 1\n2 1 5\n", "line 3: the edge between '2' and '1' is listed twice"),
         ("1 2 1\n2 3 1\n3 4\n", "line 3: an edge should have 3 cells"),
         ("u,v,weight\n1,2,1\n2,3,\n3,4,1\n", "line 3: a number is missing"),
+        ("u,v,weight\n1,2,\n2,3,5\n3,4,1\n", "line 2: a number is missing"),
+        ("u,v,weight\n1,2,\n2,3,\n", "line 2: a number is missing"),
         (node_link()[:-9], "JSON is damaged or cut short"),
         (node_link(nodes=[{"id": 1}]), "'10', which is not among the nodes"),
         (node_link().replace("-1.5", "null"), "edge from 2 to 10 must be a finite number"),
