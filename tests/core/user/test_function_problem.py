@@ -1,3 +1,4 @@
+import gc
 import pickle
 import signal
 import subprocess
@@ -299,12 +300,14 @@ def test_a_signal_is_never_lost_in_the_callback():
     problem = FunctionProblem(Bits(30), lambda x: x[:2], compile=False)
     chains(problem, steps=10)
     before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    gc.disable()  # Python drops an exception in the collector's callbacks, and hypothesis has one.
     try:
         for _ in range(20):
             with pytest.raises(KeyboardInterrupt):
                 signal.setitimer(signal.ITIMER_VIRTUAL, 0.01)
                 chains(problem, steps=10**5)
     finally:
+        gc.enable()
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, before)
 
