@@ -90,8 +90,11 @@ class _Library(JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        manager, builder = self._codegen._module_pass_manager()
-        manager.run(self._final_module, builder)
+        made = self._codegen._module_pass_manager()
+        manager, *builder = (
+            made if isinstance(made, tuple) else (made,)
+        )  # numba 0.61 has no builder
+        manager.run(self._final_module, *builder)
 
 
 class _CalleeLibrary(_Library):

@@ -23,7 +23,8 @@ class Relay:
 
         self._ray, self._answer, self._stop = ray, answer, stop
         # Beside the driver, it is not lost with a worker's node, and keeps no such node alive.
-        here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
+        # Under a soft affinity, Ray puts an actor that needs no resources on a random node.
+        here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
         mailbox: Any = ray.remote(_make_mailbox())
         self.actor = mailbox.options(
             num_cpus=0, max_concurrency=100_000, scheduling_strategy=here

@@ -192,6 +192,8 @@ def test_both_nodes_work_and_lost_workers_nodes_and_mlflow_change_no_number(clus
             desk.until(lambda: len(runs()) >= 2, driver)
             # Minutes of work are left, which is more than the cluster's two cores should do.
             desk.until(lambda: cluster.requested_cores() > 2, driver)
+        # What carries the function's calls to the driver must not be lost with the second node.
+        assert any("Mailbox" in each.name() for each in psutil.Process(cluster.head).children())
         psutil.Process(worker).kill()
         until_busy(cluster.head, cluster.node, without=worker)
         cluster.remove_node()
