@@ -137,6 +137,7 @@ def test_the_core_imports_none_of_the_pipelines_libraries():
 
 
 def test_without_numbas_private_cache_a_kernel_still_compiles(monkeypatch):
+    assert compiled(lambda x: x + 1)(1) == 2  # numba itself imports the module at its first use
     monkeypatch.setitem(sys.modules, "numba.core.caching", None)
     numba_internals._cache_class.cache_clear()
     kernel = compiled(lambda x: 3 * x + 1)
