@@ -216,6 +216,12 @@ class Ubqp(Problem):
             vars(self).update(_sparse=sparse, functions=sparse.functions)
             vars(self)["other_moves"] = sparse.other_moves
 
+    def __copy__(self) -> "Ubqp":
+        """A copy shares the layout, which would take a pass over the matrices to choose again."""
+        made = object.__new__(type(self))
+        Problem.__setstate__(made, Problem.__getstate__(self))
+        return made
+
     def __getstate__(self) -> dict[str, Any]:
         chosen = ("_sparse", "functions", "other_moves") if self._sparse else ()
         return {key: value for key, value in super().__getstate__().items() if key not in chosen}
