@@ -18,9 +18,11 @@ from typing import Any
 import numba
 from llvmlite import binding as llvm
 
-from mosa_core.jit import numba_internals
 from mosa_core.jit.description import describe, file_hash, names_in
-from mosa_core.jit.numba_internals import CalleeCompiler, KernelCompiler, address_of, cache_on_disk
+from mosa_core.jit.intrinsics import BUILTINS
+from mosa_core.jit.numba_internals import compiler, lowering
+from mosa_core.jit.numba_internals.compiler import CalleeCompiler, KernelCompiler
+from mosa_core.jit.numba_internals.dispatchers import address_of, cache_on_disk
 
 
 @dataclass(frozen=True)
@@ -102,12 +104,14 @@ class Compiled:
         hooks, callees = ({**hooks, **self._fixed}, {}) if self._fixed else (hooks, seen)
         function = self._function
         scope = dict(function.__globals__)
-        if not function.__module__.startswith("mosa_core."):
+        if function.__module__.startswith("mosa_core."):
+            scope = BUILTINS | scope
+        else:
             scope["__name__"] = __name__  # numba imports this module when it loads from its cache
         names = set(names_in(function.__code__))
         parts = [self._source, describe((function.__code__, function.__defaults__), names)]
         parts += [str(entry), str(self._options), _processor()]
-        parts.append(file_hash(numba_internals.__file__))  # it decides how arguments are passed
+        parts += [file_hash(module.__file__) for module in (compiler, lowering)]
         for name in sorted(names & set(scope)):
             value = scope[name]
             if isinstance(value, Hook):

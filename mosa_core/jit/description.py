@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from mosa_core.jit.numba_internals import definition_of
+from mosa_core.jit.numba_internals.dispatchers import definition_of
 
 _LIBRARIES = frozenset({"numpy", "numba", "llvmlite", *sys.stdlib_module_names})
 """Nobody edits these, so their names stand for their contents."""

@@ -1,5 +1,6 @@
 """The few machine operations that numba does not offer. For use inside compiled code alone."""
 
+import operator
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -108,6 +109,34 @@ def local_vector(_: Any, count: Any, like: Any) -> Any:
 
     return kind(count, like), build
 
+
+def _extreme(beats: Callable[[Any, Any], Any]) -> Any:
+    """Python's `min` or `max` of several numbers, or of one tuple of them."""
+
+    def choose(typing: Any, *given: Any) -> Any:
+        packed = len(given) == 1
+        kinds = [types.unliteral(kind) for kind in (given[0] if packed else given)]
+        common = typing.unify_types(*kinds)
+
+        def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            numbers = cgutils.unpack_tuple(builder, values[0])
+            numbers = cgutils.unpack_tuple(builder, numbers[0]) if packed else numbers
+            best, *others = (
+                context.cast(builder, number, kind, common)
+                for number, kind in zip(numbers, kinds, strict=True)
+            )
+            compare = context.get_function(beats, types.boolean(common, common))
+            for other in others:
+                best = builder.select(compare(builder, (other, best)), other, best)
+            return best
+
+        return common(types.StarArgTuple.from_types(given)), build
+
+    return intrinsic(choose)
+
+
+BUILTINS = {"min": _extreme(operator.lt), "max": _extreme(operator.gt)}
+"""What our kernels mean by these names. numba compiles a function for each use of its own."""
 
 LANES = 16
 

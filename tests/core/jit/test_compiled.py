@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from mosa_core.jit import compiled as compiled_module
-from mosa_core.jit import numba_internals
 from mosa_core.jit.compiled import compiled, inlined
+from mosa_core.jit.numba_internals import dispatchers
 from mosa_core.model.ties import margin
 
 KERNEL = """
@@ -139,7 +139,7 @@ def test_the_core_imports_none_of_the_pipelines_libraries():
 def test_without_numbas_private_cache_a_kernel_still_compiles(monkeypatch):
     assert compiled(lambda x: x + 1)(1) == 2  # numba itself imports the module at its first use
     monkeypatch.setitem(sys.modules, "numba.core.caching", None)
-    numba_internals._cache_class.cache_clear()
+    dispatchers._cache_class.cache_clear()
     kernel = compiled(lambda x: 3 * x + 1)
     assert kernel(2) == 7
     assert kernel.bind({}).stats.cache_path is None

@@ -11,6 +11,7 @@ from numba.extending import overload
 
 from mosa_core.jit import compiled as compiled_module
 from mosa_core.jit.compiled import allocating, compiled, inlined
+from mosa_core.jit.intrinsics import BUILTINS
 
 # A tuple goes by address if it is defined in the core.
 Part = namedtuple("Part", "values scale on", module="mosa_core.made_up")
@@ -120,3 +121,32 @@ def test_an_operator_that_was_refused_can_be_overloaded_later():
             return lambda part, number: part.scale - number
 
     assert compiled(lambda part: 2 * (part - 1))(WHOLE.first) == -1
+
+
+def _shuffle(cube, line, i, j, k):
+    cube[i, j, k] += cube[-1, 0, np.uint8(2)] + line[k]
+    line[-1] = cube[i][j, k] > 3
+    line[np.uint64(1)] = 2.75
+    cube[0, 1] = line[i]
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_entries_are_read_and_written_as_numpy_does(order):
+    kernel = compiled(_shuffle)
+    for place in [(1, 2, 3), (-2, -1, -4), (0, -3, 0)]:
+        cube, line = np.arange(24.0).reshape(2, 3, 4).copy(order), np.arange(5, dtype=np.int16)
+        expected = cube.copy(), line.copy()
+        _shuffle(*expected, *place)
+        kernel(cube, line, *place)
+        assert (cube.tolist(), line.tolist()) == (expected[0].tolist(), expected[1].tolist())
+
+
+def test_the_kernels_min_and_max_are_pythons(monkeypatch):
+    def extremes(a, b, c):
+        return least(a, b), most(a, b, c), least((b, c)), most(2, a)  # noqa: F821
+
+    monkeypatch.setitem(globals(), "least", BUILTINS["min"])
+    monkeypatch.setitem(globals(), "most", BUILTINS["max"])
+    kernel = compiled(extremes)
+    for a, b, c in [(1, 2.5, -1.0), (3, np.nan, 7.0), (-4, -9.0, np.nan)]:
+        np.testing.assert_equal(kernel(a, b, c), (min(a, b), max(a, b, c), min(b, c), max(2, a)))

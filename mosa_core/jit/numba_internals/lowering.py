@@ -1,172 +1,18 @@
-"""All that we use of numba's private interface, apart from code generation in `intrinsics.py`.
+"""Shorter LLVM code for kernels: our tuples go by address, and arrays are indexed directly."""
 
-pyproject.toml caps numba at the version that this was tested with.
-"""
-
-import copy
-import pickle
 from collections import Counter
-from contextlib import suppress
-from functools import cache
-from types import CodeType, MappingProxyType, SimpleNamespace
+from types import MappingProxyType
 from typing import Any, cast
 
-import numba
 from llvmlite import ir as llvm
 from numba.core import cgutils, ir, types
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
 from numba.core.datamodel import default_manager
-from numba.core.datamodel.models import OpaqueModel, TupleModel
-from numba.core.errors import TypingError
+from numba.core.datamodel.models import TupleModel
 from numba.core.lowering import Lower
 from numba.core.pythonapi import NativeValue, PythonAPI
 from numba.core.registry import cpu_target
-from numba.core.typed_passes import NativeLowering, NopythonRewrites
-from numba.core.untyped_passes import InlineClosureLikes
-
-
-def cache_on_disk(dispatcher: Any) -> None:
-    """Keep a dispatcher's machine code on disk. If that fails, each process compiles it anew."""
-    # RuntimeError: no cache folder is writable. The others: this numba caches in another way.
-    with suppress(RuntimeError, ImportError, AttributeError, TypeError):
-        dispatcher._cache = _cache_class()(dispatcher.py_func)
-
-
-def address_of(dispatcher: Any, argument: Any) -> int:
-    """The address of the machine code of a function of one argument."""
-    if not dispatcher.signatures:
-        dispatcher.compile((numba.typeof(argument),))
-    (result,) = dispatcher.overloads.values()
-    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
-
-
-def definition_of(value: Any) -> Any:
-    """The Python function behind an intrinsic or a jitted function, or None for anything else."""
-    return getattr(value, "_defn", None) or getattr(value, "py_func", None)
-
-
-class KernelCompiler(Compiler):
-    """numba's compiler, less the work that it repeats for large tuples and for operators."""
-
-    def __init__(self, typing_context: Any, *arguments: Any) -> None:
-        super().__init__(_remembering(typing_context), *arguments)
-        self.state.targetctx.typing_context = self.state.typingctx  # in this function's own copy
-        if not self.state.flags.nrt:
-            self.state.library = _Library(self.state.targetctx.codegen(), "kernel")
-            self.state.library.enable_object_caching()
-
-    def define_pipelines(self) -> list[Any]:
-        (pipeline,) = super().define_pipelines()
-        # The first fuses array expressions, which allocate. The second needs a closure.
-        idle: list[type] = [] if self.state.flags.nrt else [NopythonRewrites]
-        if not any(isinstance(each, CodeType) for each in self.state.func_id.code.co_consts):
-            idle += [InlineClosureLikes] * (not self.state.func_id.code.co_freevars)
-        pipeline.passes = [
-            (_Lowering if step is NativeLowering else step, text)
-            for step, text in pipeline.passes
-            if step not in idle
-        ]
-        return [pipeline]
-
-
-class CalleeCompiler(KernelCompiler):
-    """Compiles a function that only compiled code calls, without making machine code for it.
-
-    numba links a copy of each callee into its caller, so the callee's own machine code would never
-    run. The callee is still optimised in full: with less, a large UBQP loses much of its speed.
-    """
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.state.library = _CalleeLibrary(self.state.targetctx.codegen(), "callee")
-
-
-class _Library(JITCodeLibrary):
-    """Optimises once. numba does it three times, mainly to get rid of reference counts."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        made = self._codegen._module_pass_manager()
-        manager, *builder = (
-            made if isinstance(made, tuple) else (made,)
-        )  # numba 0.61 has no builder
-        manager.run(self._final_module, *builder)
-
-
-class _CalleeLibrary(_Library):
-    @property
-    def codegen(self) -> Any:
-        # numba's last step is to store a pointer in the machine code, of which there is none.
-        return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
-
-    def _finalize_final_module(self) -> None:
-        self._finalize_dynamic_globals()
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
-
-
-@cache
-def _remembering(typing_context: Any) -> Any:
-    """A typing context that shares all with numba's own, but has `_Operator`s."""
-
-    def lookup_global(value: Any) -> Any:
-        kind = typing_context._lookup_global(value)
-        if type(kind) is types.Function and getattr(value, "__module__", None) == "_operator":
-            return _operator(kind)  # A new overload makes a new `kind`, so no answer goes stale.
-        return kind
-
-    context = copy.copy(typing_context)
-    context._lookup_global = lookup_global
-    context.refresh = typing_context.refresh  # it adds templates to numba's own operators
-    return context
-
-
-class _Operator(types.Function):
-    """An operator that remembers its signature for each choice of operands.
-
-    numba tries dozens of templates for each `+` or `[]`, and again in each round of type inference.
-    """
-
-    _impl_keys: dict[Any, Any]
-
-    def __init__(self, templates: Any) -> None:
-        super().__init__(templates)
-        self._signatures: dict[Any, Any] = {}
-        self._refusals: dict[Any, str] = {}
-
-    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
-        if kws:
-            return super().get_call_type(context, args, kws)
-        operands = tuple(args)
-        if operands in self._refusals:
-            raise TypingError(self._refusals[operands])
-        if signature := self._signatures.get(operands):
-            self._impl_keys[signature.args] = self.typing_key
-            return signature
-        try:
-            found: Any = super().get_call_type(context, args, kws)
-        except TypingError as error:
-            self._refusals[operands] = error.msg
-            raise
-        # Otherwise it is an `@overload`, which is compiled with the options of its caller.
-        if self.get_impl_key(found) is self.typing_key:
-            self._signatures[operands] = found
-        return found
-
-
-default_manager.register(_Operator, OpaqueModel)
-
-
-@cache
-def _operator(kind: Any) -> _Operator:
-    return _Operator(kind.templates)
+from numba.core.typed_passes import NativeLowering
 
 
 def _goes_by_address(kind: Any) -> bool:
@@ -338,13 +184,51 @@ class _Lower(Lower):
         if self._values.get(name) is None:
             super()._alloca_var(name, fetype)
 
+    def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
+        if (place := self._entry(value, index)) is None:
+            return super().lower_getitem(resty, expr, value, index, signature)
+        kind = self.typeof(value.name).dtype
+        return self.context.cast(self.builder, self.builder.load(place), kind, resty)
+
+    def lower_setitem(self, target: Any, index: Any, value: Any, signature: Any) -> Any:
+        given = self.typeof(value.name)
+        if not isinstance(given, types.Number) or (place := self._entry(target, index)) is None:
+            return super().lower_setitem(target, index, value, signature)
+        kind = self.typeof(target.name).dtype
+        number = self.context.cast(self.builder, self.loadvar(value.name), given, kind)
+        return self.builder.store(number, place)
+
+    def _entry(self, array: Any, index: Any) -> Any:
+        """The address of one number in a contiguous array. None for any other kind of indexing.
+
+        numba's general code copies the array's header each time, which is slow to compile.
+        """
+        kind, given, builder = self.typeof(array.name), self.typeof(index.name), self.builder
+        kinds = list(cast(Any, given)) if isinstance(given, types.BaseTuple) else [given]
+        plain = type(kind) is types.Array and kind.layout == "C" and kind.aligned
+        if not plain or self.context.enable_boundscheck or not isinstance(kind.dtype, types.Number):
+            return None
+        if not 0 < len(kinds) == kind.ndim or not all(isinstance(k, types.Integer) for k in kinds):
+            return None
+        header, indices, offset = self.loadvar(array.name), self.loadvar(index.name), None
+        field = self.context.data_model_manager[kind].get_field_position
+        for axis, each in enumerate(kinds):
+            place = indices if each is given else builder.extract_value(indices, axis)
+            place = self.context.cast(builder, place, each, types.intp)
+            length = builder.extract_value(header, [field("shape"), axis])
+            if each.signed:
+                behind = builder.icmp_signed("<", place, place.type(0))
+                place = builder.select(behind, builder.add(place, length), place)
+            offset = builder.add(builder.mul(offset, length), place) if axis else place
+        return builder.gep(builder.extract_value(header, field("data")), [offset])
+
     def create_cpython_wrapper(self, release_gil: bool = False) -> None:
         self.context.get_python_api = lambda builder: _Unboxer(self.context, builder)
         super().create_cpython_wrapper(release_gil)
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
-class _Lowering(NativeLowering):
+class Lowering(NativeLowering):
     _name = "mosa_lowering"
 
     @property
@@ -354,29 +238,3 @@ class _Lowering(NativeLowering):
             return (Lower if plain else _Lower)(context, library, fndesc, code, metadata)
 
         return choose
-
-
-@cache
-def _cache_class() -> type:
-    from numba.core.caching import FunctionCache
-
-    class CheckedCache(FunctionCache):
-        """numba's disk cache, for which a damaged entry or a full disk costs only a compilation."""
-
-        def load_overload(self, sig: Any, target_context: Any) -> Any:
-            try:
-                found = super().load_overload(sig, target_context)
-            except (OSError, EOFError, pickle.UnpicklingError):
-                return None
-            # Two processes that save different signatures at once can take the same file for them.
-            return found if found and tuple(found.signature.args) == tuple(sig) else None
-
-        def save_overload(self, sig: Any, data: Any) -> None:
-            with suppress(OSError):
-                try:
-                    super().save_overload(sig, data)
-                except (EOFError, pickle.UnpicklingError):  # its index is damaged
-                    self.flush()
-                    super().save_overload(sig, data)
-
-    return CheckedCache
