@@ -16,8 +16,10 @@ MAX_SIZE = 1_000_000
 """Bits, items or coordinates in a solution."""
 MAX_MATRIX_SIZE = 20_000
 """Cities, facilities or variables of a problem that holds an n × n matrix for each objective."""
+MAX_CITIES = 200_000
+"""Cities of a tour that is given by coordinates."""
 MAX_MOVES = 2**31 - 1
-"""Moves from one state: the chain draws a move's number from 32 bits."""
+"""Moves from one state, except on a tour. The chain draws so many from 32 bits."""
 MAX_NUMBERS = 400_000_000
 """Numbers in one instance, all its matrices together."""
 MAX_TABLE_ROWS = 5_000_000

@@ -35,6 +35,7 @@ MOVED = {
     "mosa_core.compiled": "mosa_core.jit.compiled mosa_core.jit.clock",
     "mosa_core.energy": "mosa_core.model.energy",
     "mosa_core.enumeration": "mosa_core.scoring.enumeration",
+    "mosa_core.formats.distances": "mosa_core.problems.distances",
     "mosa_core.hooks": "mosa_core.model.hooks",
     "mosa_core.indicators": "mosa_core.scoring.indicators",
     "mosa_core.intrinsics": "mosa_core.jit.intrinsics",

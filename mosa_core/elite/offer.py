@@ -36,7 +36,7 @@ def offer(
 @inlined
 def keep_neighbour(model: Model, store: Store, x: np.ndarray, move: int) -> int:
     """The rest of `offer`, for a neighbour that `is_new` has just passed."""
-    _draft_neighbour(model, store, x, move)
+    draft_neighbour(model, store, x, move)
     return keep_draft(model, store)
 
 
@@ -54,12 +54,12 @@ def neighbour_values(
     for s in range(M):
         out[s] = f[s] + delta[s]
     if rarely(loses_precision(model, f, delta)):
-        _draft_neighbour(model, store, x, move)
+        draft_neighbour(model, store, x, move)
         evaluate(model.data, store.draft, out)
 
 
 @inlined
-def _draft_neighbour(model: Model, store: Store, x: np.ndarray, move: int) -> None:
+def draft_neighbour(model: Model, store: Store, x: np.ndarray, move: int) -> None:
     for i in range(x.size):
         store.draft[i] = x[i]
     shift(model.shape, store.draft, move)

@@ -7,8 +7,7 @@ import numpy as np
 from mosa_core import limits
 from mosa_core.errors import InputError
 from mosa_core.formats.columns import Columns
-from mosa_core.formats.distances import distance_matrix, great_circle, straight
-from mosa_core.formats.matrix import Matrix
+from mosa_core.formats.matrix import Points
 from mosa_core.formats.sheet import Sheet
 from mosa_core.formats.text import Text
 
@@ -52,8 +51,7 @@ def _is_matrix(table: Columns) -> bool:
     return len({row.at(column) for row, column in zip(table.body, columns, strict=False)}) == 1
 
 
-def read_distances(table: Columns, copies: int) -> Matrix:
-    """The distances between the cities, as one of `copies` that an instance is to hold."""
+def read_cities(table: Columns) -> Points:
     text = table.text
     found = sorted((axis, c) for c, name in enumerate(table.names) if (axis := _axis(name)))
     axes, columns = tuple(axis for axis, _ in found), [column for _, column in found]
@@ -65,13 +63,10 @@ def read_distances(table: Columns, copies: int) -> Matrix:
         raise text.error(f"{table.listed(columns)} need one unit", table.line)
     if table.label is None:  # Numbers, too, must match the cities of several files.
         table.label = next((c for c, name in enumerate(table.names) if _CITY.fullmatch(name)), None)
-    points, names = table.read(columns, limits.MAX_MATRIX_SIZE)
-    with text.blame():
-        limits.check_numbers("this instance", copies * len(points) ** 2)
+    points, names = table.read(columns, limits.MAX_CITIES)
     table.note_unused(columns)
     if axes[0] == "x":
         how = "straight lines, not rounded as in TSPLIB"
-        values = distance_matrix(straight, points)
     else:
         for row in np.flatnonzero((abs(points) > (90, 360)).any(axis=1))[:1]:
             cause = (
@@ -80,6 +75,5 @@ def read_distances(table: Columns, copies: int) -> Matrix:
             )
             raise text.error(cause, table.line_of(row))
         how = "kilometres along great circles, from decimal degrees"
-        values = distance_matrix(great_circle, points)
     text.note(f"read {table.listed(columns)} as the cities' coordinates. The distances are {how}")
-    return Matrix(text, values, names)
+    return Points(text, points, "straight" if axes[0] == "x" else "great_circle", names)

@@ -1,7 +1,7 @@
 """A square matrix in a sheet, with or without names, whole or as one triangle."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from mosa_core.formats.numerals import is_number
 from mosa_core.formats.sheet import Row, Sheet, is_missing
 from mosa_core.formats.text import Text, quoted
 from mosa_core.model.objectives import TIE
+from mosa_core.problems.distances import distance_matrix, placed
 
 _BLANK = frozenset(("", "-", "–", "—", "x", "X"))
 _CORNER = re.compile(rf"{LABEL.pattern}|city|node|from.*")
@@ -52,8 +53,14 @@ class Matrix:
 
 def stacked(matrices: list[Matrix]) -> np.ndarray:
     """Matrices of one size. Where they name the same rows, all follow the first one's order."""
-    first, arrays = matrices[0], []
-    for each in matrices:
+    pairs = zip(matrices, orders(matrices), strict=True)
+    return np.stack([m.values[np.ix_(order, order)] if order else m.values for m, order in pairs])
+
+
+def orders(tables: Sequence["Matrix | Points"]) -> Iterator[list[int] | None]:
+    """For each, the rows that put it in the first one's order, unless it is in that already."""
+    first = tables[0]
+    for each in tables:
         if len(each.values) != len(first.values):
             raise each.text.error(
                 f"the size is {len(each.values):,}, but that of {first.text.path} is "
@@ -62,8 +69,27 @@ def stacked(matrices: list[Matrix]) -> np.ndarray:
         order = _order(first.names, each.names)
         if order:
             each.text.note(f"put in the order of the names in {first.text.path}")
-        arrays.append(each.values[np.ix_(order, order)] if order else each.values)
-    return np.stack(arrays)
+        yield order
+
+
+@dataclass
+class Points:
+    """Cities whose distances follow from their coordinates, which are the rows of `values`."""
+
+    text: Text
+    values: np.ndarray
+    distance: str
+    names: list[str] | None = None
+
+    def matrix(self, copies: int) -> Matrix:
+        """Their distances, as one of `copies` that an instance is to hold."""
+        size = len(self.values)
+        with self.text.blame():
+            mixed = "this instance, whose objectives do not share one kind of coordinates,"
+            limits.whole(f"the cities of {mixed}", size, 1, limits.MAX_MATRIX_SIZE)
+            limits.check_numbers(mixed, copies * size**2)
+        points = placed(self.distance, self.values)
+        return Matrix(self.text, distance_matrix(self.distance, points), self.names)
 
 
 def read_matrix(text: Text, copies: int = 1) -> Matrix:

@@ -3,27 +3,33 @@
 import numpy as np
 
 from mosa_core.errors import InputError
-from mosa_core.formats.coordinates import find_cities, read_distances
+from mosa_core.formats.coordinates import find_cities, read_cities
 from mosa_core.formats.detect import sign
-from mosa_core.formats.matrix import Matrix, read_matrix, stacked
+from mosa_core.formats.matrix import Matrix, Points, orders, read_matrix, stacked
 from mosa_core.formats.text import Text, guessing
 from mosa_core.formats.tsplib import Tsplib
-from mosa_core.problems.tsp import Tsp
+from mosa_core.problems.tsp import Tsp, from_coordinates
 
 FORMATS = "TSPLIB; a square matrix of distances; cities under a header with x, y or lat, lon"
 
 
 def read(texts: list[Text]) -> tuple[Tsp, None]:
-    distances = stacked([_distances(text, len(texts)) for text in texts])
+    given = [_distances(text, len(texts)) for text in texts]
+    cities = [each for each in given if isinstance(each, Points)]
+    kinds = {(each.distance, each.values.shape[1]) for each in cities}
+    if len(cities) == len(given) and len(kinds) == 1:
+        pairs = zip(cities, orders(cities), strict=True)
+        coordinates = [each.values[order or slice(None)] for each, order in pairs]
+        with texts[0].blame():
+            return from_coordinates(coordinates, cities[0].distance), None
+    distances = stacked([d.matrix(len(texts)) if isinstance(d, Points) else d for d in given])
     with texts[0].blame():
         return Tsp(distances), None
 
 
-def _distances(text: Text, copies: int) -> Matrix:
+def _distances(text: Text, copies: int) -> Matrix | Points:
     if sign(text, "TSPLIB") is not None:
-        matrix = Tsplib(text).distances(copies)
-        matrix.make_symmetric()
-        return matrix
+        return Tsplib(text).distances(copies)
     noted = len(text.notes)
     try:
         with guessing():
@@ -34,5 +40,5 @@ def _distances(text: Text, copies: int) -> Matrix:
         del text.notes[noted:]
         if (cities := find_cities(text)) is None:
             raise
-        return read_distances(cities, copies)
+        return read_cities(cities)
     return matrix

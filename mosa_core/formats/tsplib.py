@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from mosa_core import limits
-from mosa_core.formats.distances import DISTANCES, distance_matrix
-from mosa_core.formats.matrix import Matrix
+from mosa_core.formats.matrix import Matrix, Points
 from mosa_core.formats.stream import Stream
 from mosa_core.formats.text import Text, quoted
+from mosa_core.problems.distances import TSPLIB
 
 _KEYS = (
     "NAME|TYPE|COMMENT|DIMENSION|CAPACITY|EDGE_WEIGHT_TYPE|EDGE_WEIGHT_FORMAT|EDGE_DATA_FORMAT"
@@ -54,7 +54,7 @@ class Tsplib:
                 raise text.error(f"{key} was already on line {self._fields[key][1]}", line)
             self._fields[key] = value, line
 
-    def distances(self, copies: int) -> Matrix:
+    def distances(self, copies: int) -> Matrix | Points:
         """The distances of a symmetric TSP, as one of `copies` that an instance is to hold."""
         if "TYPE" in self._fields:
             self._choice("TYPE", ["TSP"])
@@ -62,12 +62,16 @@ class Tsplib:
             if name not in _HARMLESS:
                 raise self.text.error(f"{name} is not supported", self._fields[name][1])
         dimension, line = self._field("DIMENSION")
-        size = self.text.count("DIMENSION", dimension, 2, limits.MAX_MATRIX_SIZE, line)
+        kind = self._choice("EDGE_WEIGHT_TYPE", [*TSPLIB, "EXPLICIT"])
+        most = limits.MAX_MATRIX_SIZE if kind == "EXPLICIT" else limits.MAX_CITIES
+        size = self.text.count("DIMENSION", dimension, 2, most, line)
+        if kind != "EXPLICIT":
+            return self._measured(size, kind)
         with self.text.blame(line):
             limits.check_numbers("this instance", copies * size * size)
-        kind = self._choice("EDGE_WEIGHT_TYPE", [*DISTANCES, "EXPLICIT"])
-        matrix = self._explicit(size) if kind == "EXPLICIT" else self._measured(size, kind)
+        matrix = self._explicit(size)
         np.fill_diagonal(matrix.values, 0)
+        matrix.make_symmetric()
         return matrix
 
     def tours(self, size: int) -> list[tuple[int, np.ndarray]]:
@@ -98,8 +102,8 @@ class Tsplib:
         self._field(name)
         return Stream(self.text, *self._sections[name])
 
-    def _measured(self, size: int, kind: str) -> Matrix:
-        stream, axes = self._section("NODE_COORD_SECTION"), DISTANCES[kind][0]
+    def _measured(self, size: int, kind: str) -> Points:
+        stream, axes = self._section("NODE_COORD_SECTION"), TSPLIB[kind].axes[0]
         rows = stream.rows(size, 1 + axes, f"NODE_COORD_SECTION ({kind}: id, {axes} coordinates)")
         ids = rows[:, 0]
         base = 0 if ids.min() == 0 else 1
@@ -110,7 +114,7 @@ class Tsplib:
         stream.require(valid, f"a city needs an id of its own from {base} to {base + size - 1}")
         stream.require(abs(rows) < 1e14, "a coordinate must be below 1e14")
         stream.finish("NODE_COORD_SECTION")
-        return Matrix(self.text, distance_matrix(DISTANCES[kind][1], rows[np.argsort(ids), 1:]))
+        return Points(self.text, rows[np.argsort(ids), 1:], kind)
 
     def _explicit(self, size: int) -> Matrix:
         layout = self._choice("EDGE_WEIGHT_FORMAT", list(_LAYOUTS))

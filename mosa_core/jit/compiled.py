@@ -30,6 +30,8 @@ class Hook:
     """Stands for a function or a constant that is supplied when a kernel is bound."""
 
     name: str
+    default: Any = None
+    """Its value if none is supplied. With None, one must be."""
 
 
 Hooks = Mapping[str, Any]
@@ -115,7 +117,8 @@ class Compiled:
         for name in sorted(names & set(scope)):
             value = scope[name]
             if isinstance(value, Hook):
-                value = scope[name] = hooks[value.name]
+                given = value.default is None or value.name in hooks
+                value = scope[name] = hooks[value.name] if given else value.default
             if isinstance(value, Compiled):
                 scope[name], digest = value._copy(hooks, callees)
                 parts.append(digest)

@@ -1,6 +1,5 @@
 """A problem is a numbered neighbourhood: F in full, and its change under move m in [0, Θ)."""
 
-import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -15,6 +14,7 @@ from mosa_core.jit.compiled import Compiled, Hooks, compiled, inlined
 from mosa_core.limits import MAX_OBJECTIVES, whole
 from mosa_core.model import hooks as hook
 from mosa_core.model import in_full
+from mosa_core.model.fingerprint import fingerprint
 from mosa_core.model.hooks import evaluate, shift, update
 from mosa_core.model.naming import Naming, hashing
 from mosa_core.model.objectives import ObjectiveSpec
@@ -272,17 +272,8 @@ class Problem(ABC):
         return self._hash(scale_free=True)
 
     def _hash(self, scale_free: bool) -> str:
-        digest = hashlib.sha256(f"{self.name} {self.space.identity} {self.maximize}".encode())
-        for part in (*self.numbers(), *[self.origins.tolist()] * bool(self.warm_start)):
-            if isinstance(part, np.ndarray):
-                values = part.astype("<f8") + 0.0  # −0.0 and 0.0 are one number
-                if scale_free and values.any():
-                    values = (values / np.abs(values).max()).astype("<f4")
-                digest.update(str(values.shape).encode())
-                digest.update(np.ascontiguousarray(values).data)
-            else:
-                digest.update(repr(part).encode())
-        return digest.hexdigest()[:24]
+        parts = (*self.numbers(), *[self.origins.tolist()] * bool(self.warm_start))
+        return fingerprint(f"{self.name} {self.space.identity} {self.maximize}", parts, scale_free)
 
     @cached_property
     def hooks(self) -> Hooks:

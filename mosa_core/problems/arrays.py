@@ -1,12 +1,14 @@
 """Checks and storage for the arrays that define an instance."""
 
 import zlib
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from mosa_core.errors import InputError
 from mosa_core.limits import MAX_OBJECTIVES, check_numbers, whole
+from mosa_core.model.fingerprint import BLOCK, blocks
 
 CACHE_LINE = 64
 
@@ -21,7 +23,7 @@ def finite(name: str, values: ArrayLike, dimensions: int) -> np.ndarray:
         array = array[np.newaxis]
     if array.ndim != dimensions or array.size == 0:
         raise InputError(f"{name} must have {dimensions} axes, none empty, not shape {array.shape}")
-    if not np.isfinite(array).all():
+    if not np.isfinite([array.min(), array.max()]).all():
         place = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
         raise InputError(f"{name} holds {array[place]} at {place}; every entry must be finite")
     return array
@@ -37,7 +39,24 @@ def square(name: str, values: ArrayLike, dimensions: int = 3) -> np.ndarray:
 
 def integral(array: np.ndarray) -> list[bool]:
     """For each entry of the first axis, whether it holds whole numbers alone."""
-    return [bool((part == np.rint(part)).all()) for part in array]
+    return [
+        all((each == np.rint(each)).all() for each in blocks(np.asarray(part))) for part in array
+    ]
+
+
+def absolute_sums(array: np.ndarray) -> list[float]:
+    """For each entry of the first axis, the sum of its absolute values."""
+    return [sum(np.abs(each).sum() for each in blocks(part)) for part in array]
+
+
+def row_blocks(size: int) -> Iterator[slice]:
+    """The rows of a square matrix, a few at a time, so that temporaries stay small."""
+    count = max(BLOCK // size, 16)
+    return (slice(start, min(start + count, size)) for start in range(0, size, count))
+
+
+def is_symmetric(matrix: np.ndarray) -> bool:
+    return all((matrix[rows] == matrix[:, rows].T).all() for rows in row_blocks(len(matrix)))
 
 
 def has_both_signs(array: np.ndarray) -> bool:
@@ -61,13 +80,14 @@ def aligned(shape: tuple[int, ...], kind: DTypeLike) -> np.ndarray:
 
 
 def generator(
-    name: str, instance: int, objectives: int, each: int, besides: int = 0
+    name: str, instance: int, objectives: int, each: int, besides: int = 0, held: int | None = None
 ) -> np.random.RandomState:
     """The source of a generated instance that has `each` numbers an objective, and `besides` more.
 
+    `held` is how many of an objective's numbers are kept, if most are computed when needed.
     `RandomState` is frozen across numpy's releases, so a seed names the same instance for ever.
     """
     whole("objectives", objectives, 1, MAX_OBJECTIVES)
-    check_numbers(f"this {name} instance", objectives * each, besides)
+    check_numbers(f"this {name} instance", objectives * (held or each), besides)
     seed = whole("instance", instance, 0, 2**32 - 1)
-    return np.random.RandomState([zlib.crc32(name.encode()), each, seed])
+    return np.random.RandomState([zlib.crc32(name.encode()), each % 2**32, seed])

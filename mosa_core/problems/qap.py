@@ -11,7 +11,14 @@ from mosa_core.jit.compiled import inlined
 from mosa_core.model.hooks import M
 from mosa_core.model.problem import Functions, Problem
 from mosa_core.model.ties import rounded_change, rounded_sum
-from mosa_core.problems.arrays import generator, has_both_signs, integral, square
+from mosa_core.problems.arrays import (
+    absolute_sums,
+    generator,
+    has_both_signs,
+    integral,
+    is_symmetric,
+    square,
+)
 from mosa_core.spaces import Permutation
 from mosa_core.spaces.pairs import pair
 
@@ -73,7 +80,7 @@ class Qap(Problem):
         whole_distances = all(integral(self.distances))
         super().__init__(
             Permutation(len(self.distances)),
-            np.abs(self.flows).sum(axis=(1, 2)) * np.abs(self.distances).max(),
+            np.array(absolute_sums(self.flows)) * max(self.distances.max(), -self.distances.min()),
             integer=[whole_distances and flow for flow in integral(self.flows)],
         )
 
@@ -91,7 +98,7 @@ class Qap(Problem):
         return flows @ distances[::-1], flows @ distances
 
     def pack(self) -> Layout:
-        symmetric = all((matrix == matrix.T).all() for matrix in (self.distances, *self.flows))
+        symmetric = all(map(is_symmetric, (self.distances, *self.flows)))
         return Layout(self.distances.copy(), self.flows.copy(), symmetric)
 
 

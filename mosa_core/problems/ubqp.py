@@ -10,17 +10,20 @@ from numpy.typing import ArrayLike
 from mosa_core.jit.compiled import Hook, inlined
 from mosa_core.jit.intrinsics import LANES, add_row, local_vector, rarely
 from mosa_core.limits import MAX_MATRIX_SIZE, whole
+from mosa_core.model.fingerprint import blocks
 from mosa_core.model.hooks import CANCELS, DRIFTS, FOLDED, M
 from mosa_core.model.objectives import EXACT_INTEGERS
 from mosa_core.model.problem import Functions, Problem
 from mosa_core.model.swaps import with_swaps
 from mosa_core.model.ties import HEAVY_CANCELLATION, rounded_change, rounded_sum
 from mosa_core.problems.arrays import (
+    absolute_sums,
     aligned,
     generator,
     has_both_signs,
     integral,
     narrowest,
+    row_blocks,
     square,
 )
 from mosa_core.problems.sparse import TRACKED, SparseQuadratic, SparseUbqp
@@ -201,7 +204,7 @@ class Ubqp(Problem):
         self.matrices = square("matrices", matrices)
         super().__init__(
             Bits(whole("size", self.matrices.shape[1], 1, MAX_MATRIX_SIZE)),
-            [np.abs(matrix).sum() for matrix in self.matrices],
+            absolute_sums(self.matrices),
             integer=integral(self.matrices),
             maximize=True,
         )
@@ -210,8 +213,10 @@ class Ubqp(Problem):
 
     def _choose_layout(self) -> None:
         """A subclass may have functions of its own, which read whole rows."""
-        large = type(self) is Ubqp and self.size >= SPARSE_SIZE
-        if large and self.matrices.any(axis=0).mean() < SPARSE_DENSITY:
+        n = self.size
+        large = type(self) is Ubqp and n >= SPARSE_SIZE
+        filled = (np.count_nonzero(self.matrices[:, rows].any(axis=0)) for rows in row_blocks(n))
+        if large and sum(filled) < SPARSE_DENSITY * n * n:
             sparse = SparseUbqp(list(self.matrices))
             vars(self).update(_sparse=sparse, functions=sparse.functions)
             vars(self)["other_moves"] = sparse.other_moves
@@ -238,7 +243,7 @@ class Ubqp(Problem):
         return (self.matrices,)
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        gains = np.array([matrix.clip(min=0).sum() for matrix in self.matrices])
+        gains = np.array([sum(each.clip(min=0).sum() for each in blocks(q)) for q in self.matrices])
         return -gains, gains - self.matrices.sum(axis=(1, 2))
 
     def pack(self) -> Any:
@@ -287,19 +292,28 @@ class Ubqp(Problem):
 def _lay_out(matrices: np.ndarray, integer: bool) -> tuple[np.ndarray, np.ndarray, int]:
     """Rows and diagonal in the narrowest exact type, and the period of carries or 0."""
     count, n, _ = matrices.shape
-    both = -(matrices + matrices.transpose(0, 2, 1))
-    both[:, np.arange(n), np.arange(n)] = 0
     alone = -np.diagonal(matrices, axis1=1, axis2=2)
-    # A field is largest when just the couplings of one sign are switched on.
-    reach = ((np.abs(both).sum(axis=2) + np.abs(both.sum(axis=2))) / 2 + np.abs(alone)).max()
+
+    def couplings(bits: slice) -> np.ndarray:
+        both = -(matrices[:, bits] + matrices[:, :, bits].transpose(0, 2, 1))
+        both[:, np.arange(both.shape[1]), np.arange(n)[bits]] = 0
+        return both
+
+    reach, largest = 0.0, max(np.abs(alone).max(), 256)
+    for bits in row_blocks(n):
+        both = couplings(bits)
+        # A field is largest when just the couplings of one sign are switched on.
+        fields = (np.abs(both).sum(axis=2) + np.abs(both.sum(axis=2))) / 2 + np.abs(alone[:, bits])
+        reach, largest = max(reach, fields.max()), max(largest, np.abs(both).max())
     kind = narrowest(reach, integer)
-    largest = max(np.abs(both).max(), np.abs(alone).max(), 256)
     period = (
         int(2**15 // largest) - 2 if kind is np.int32 and reach < 2**22 and largest <= 2048 else 0
     )
     kind, width = np.int16 if period else kind, -(-n // LANES) * LANES
     rows, diagonal = aligned((n, count, width), kind), aligned((count, width), kind)
-    rows[:, :, :n], diagonal[:, :n] = both.transpose(1, 0, 2), alone
+    diagonal[:, :n] = alone
+    for bits in row_blocks(n):
+        rows[bits, :, :n] = couplings(bits).transpose(1, 0, 2)
     return rows.reshape(n, -1), diagonal, period
 
 
@@ -307,4 +321,8 @@ def build(size: int = 16, objectives: int = 2, instance: int = 0) -> Ubqp:
     """Dense, independent matrices with entries uniform on −100 … 100."""
     size = whole("size", size, 1, MAX_MATRIX_SIZE)
     random = generator("ubqp", instance, objectives, size * size)
-    return Ubqp(random.randint(-100, 101, (objectives, size, size)))
+    matrices = np.empty((objectives, size, size), dtype=np.int8)
+    for matrix in matrices:
+        for rows in row_blocks(size):
+            matrix[rows] = random.randint(-100, 101, matrix[rows].shape)
+    return Ubqp(matrices)

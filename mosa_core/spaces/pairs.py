@@ -3,7 +3,7 @@
 import numpy as np
 
 from mosa_core.jit.compiled import inlined
-from mosa_core.jit.intrinsics import int64
+from mosa_core.jit.intrinsics import int64, rarely
 
 
 @inlined
@@ -12,7 +12,7 @@ def pair(move: int, n: int) -> tuple[int, int]:
 
     Pairs are listed by their distance round a circle, which needs neither a table nor a root.
     """
-    laps = int64(np.uint32(np.uint32(move) // np.uint32(n)))
+    laps = move // n if rarely(move >= 2**32) else int64(np.uint32(np.uint32(move) // np.uint32(n)))
     a = int64(np.uint32(move - laps * n))
     b = a + laps + 1
     b = int64(np.uint32(b - n if b >= n else b))

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from mosa_core.errors import InputError
 from mosa_core.jit.compiled import Compiled, compiled, inlined
 from mosa_core.jit.intrinsics import mirror_fours
 from mosa_core.jit.streams import Key, below, uniform
-from mosa_core.limits import MAX_MATRIX_SIZE, whole
+from mosa_core.limits import MAX_CITIES, MAX_MATRIX_SIZE, whole
 from mosa_core.spaces.pairs import ordered_pair, pair
 from mosa_core.spaces.space import Space, SpaceFunctions
 from mosa_core.spaces.variations import first_difference
@@ -133,6 +134,7 @@ def vary(
 
 
 _MOVES = {"swap": swap, "reverse": reverse, "insert": insert}
+_factorial = lru_cache(maxsize=8)(math.factorial)  # 100,000! takes a fifth of a second
 
 
 class Permutation(Space):
@@ -169,7 +171,7 @@ class Permutation(Space):
 
     @property
     def states(self) -> int:
-        return math.factorial(self.size - self.shape[0])
+        return _factorial(self.size - self.shape[0])
 
     def holds(self, x: np.ndarray) -> bool:
         return bool((np.sort(x) == self.first()).all() and not x[: self.shape[0]].any())
@@ -205,6 +207,9 @@ class Permutation(Space):
     def variations(self) -> Compiled:
         return vary
 
+    def has_local_moves(self) -> bool:
+        return self.move == "swap"
+
     def sweep_length(self) -> int:
         return self.size * (self.size - 1)
 
@@ -216,7 +221,7 @@ class Tour(Permutation):
     """Tours with city 0 first. The moves are those of a permutation of the other cities."""
 
     def __init__(self, size: int, move: str = "reverse") -> None:
-        self.size = whole("size", size, 3, MAX_MATRIX_SIZE)
+        self.size = whole("size", size, 3, MAX_CITIES)
         self._take(move, fixed=1)
 
     @classmethod

@@ -8,9 +8,11 @@ import numpy as np
 
 from mosa_core.algorithms.saa.cold import NEVER
 from mosa_core.algorithms.saa.kernel import ChainDriver, run
-from mosa_core.algorithms.saa.state import BLOCK, COUNTERS, Chain, Parameters
+from mosa_core.algorithms.saa.state import BLOCK, COUNTERS, JOURNAL, Chain, Parameters
 from mosa_core.elite import Elite
+from mosa_core.elite.journal import needs_journal, new_journal
 from mosa_core.jit.streams import STREAMS
+from mosa_core.limits import MAX_MOVES
 from mosa_core.model.problem import Problem
 from mosa_core.model.rules import CUSTOM, SUM, Rule
 from mosa_core.model.schedules import Geometric, Schedule
@@ -72,12 +74,17 @@ class SAA(Algorithm):
             keys=np.zeros((STREAMS, 2), dtype=np.uint64),
             snapped=np.zeros(m),
             words=np.zeros((2, BLOCK // 2 + 1), dtype=np.uint64),
-            moves=np.zeros(BLOCK, dtype=np.uint32),
+            moves=np.zeros(BLOCK, dtype=np.uint32 if problem.moves <= MAX_MOVES else np.int64),
             buckets=np.zeros(BLOCK, dtype=np.uint32),
             bounds=np.zeros((problem.moves + 1 if parameters.patience < NEVER else 0, 3)),
         )
-        watched = self.rule, self.schedule
-        return ChainDriver(problem, elite, run, parameters, chain, watched, dates_points=True)
+        if journal := bool(job.elite) and needs_journal(problem):
+            # It is settled once it has more rows than x has entries, and a step adds at most two.
+            chain = chain._replace(journal=new_journal(problem.size, problem.size + 2 * BLOCK))
+        watched, hooks = (self.rule, self.schedule), {JOURNAL.name: journal}
+        return ChainDriver(
+            problem, elite, run, parameters, chain, watched, hooks, dates_points=True
+        )
 
 
 _latest_sums: WeakKeyDictionary[Problem, tuple[list[float], Problem | None]] = WeakKeyDictionary()

@@ -6,6 +6,7 @@ from mosa_core.algorithms.saa.state import Chain
 from mosa_core.jit.compiled import inlined
 from mosa_core.jit.intrinsics import rarely
 from mosa_core.jit.streams import Key, below, branch, word
+from mosa_core.limits import MAX_MOVES
 
 BITS = 10
 """The leading bits of u that are drawn with the move."""
@@ -29,7 +30,7 @@ def draw_block(key: Key, first: int, count: int, moves: int, chain: Chain) -> No
     for_move = chain.words[1 - shared].view(np.uint32)[odd:]
 
     # Lemire's method: scale the bits to Θ, and draw again for the few that would favour some moves.
-    theta, spent = np.uint64(np.uint32(moves)), np.uint32(BITS if shared else 0)
+    theta, spent = np.uint64(np.uint32(min(moves, MAX_MOVES))), np.uint32(BITS if shared else 0)
     mask = np.uint32(0xFFFFFFFF << spent)
     unfair = np.uint32(np.uint64(2**32 >> spent) % theta << spent)
     any_unfair: bool | np.bool_ = False
@@ -37,7 +38,7 @@ def draw_block(key: Key, first: int, count: int, moves: int, chain: Chain) -> No
         chain.moves[t] = np.uint64(np.uint32(for_move[t] & mask)) * theta >> np.uint64(32)
         chain.buckets[t] = for_u[t] & (BUCKETS - 1)
         any_unfair |= np.uint32((for_move[t] & mask) * theta) < unfair
-    if rarely(any_unfair):
+    if rarely(any_unfair | (moves > MAX_MOVES)):
         for t in range(count):
-            if np.uint32((for_move[t] & mask) * theta) < unfair:
+            if moves > MAX_MOVES or np.uint32((for_move[t] & mask) * theta) < unfair:
                 chain.moves[t] = below(branch(key, -first - t), np.int64(0), moves)

@@ -12,6 +12,7 @@ from mosa_core.algorithms.saa.state import (
     COUNTERS,
     DETAIL,
     EFFORT,
+    JOURNAL,
     MOVED,
     WAIT,
     Chain,
@@ -20,6 +21,7 @@ from mosa_core.algorithms.saa.state import (
 )
 from mosa_core.algorithms.saa.walk import walk
 from mosa_core.elite import Store, add, room, watch
+from mosa_core.elite.journal import settle
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.jit.streams import branch, key_of
 from mosa_core.model.hooks import FOLDED, M, prepare
@@ -54,6 +56,10 @@ def _step(model: Model, parameters: Parameters, chain: Chain, store: Store, unti
         # Skipping starts only at multiples of BLOCK, so that a pause cannot change when it starts.
         if stop % BLOCK == 0 and stop - counts[MOVED] >= parameters.patience:
             counts[COLD], counts[WAIT] = 1, stop - counts[MOVED]
+        if JOURNAL and chain.journal.used[0] > chain.x.size:
+            settle(model, chain.journal, store)
+    if JOURNAL:
+        settle(model, chain.journal, store)
 
 
 @inlined

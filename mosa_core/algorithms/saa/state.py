@@ -1,10 +1,11 @@
 """The explicit state of one chain, and the settings that decide its law."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mosa_core.jit.compiled import inlined
+from mosa_core.elite.journal import Journal, new_journal
+from mosa_core.jit.compiled import Hook, inlined
 from mosa_core.model.hooks import DRIFTS, FOLDED, M
 from mosa_core.model.objectives import TIE
 from mosa_core.model.problem import Model, apply
@@ -12,6 +13,9 @@ from mosa_core.model.rules import PackedRule, acceptance
 from mosa_core.model.running import add_change
 from mosa_core.model.schedules import PackedSchedule
 from mosa_core.runs.driver import K
+
+JOURNAL: Any = Hook("JOURNAL", default=False)
+"""Whether new elite points go through `Chain.journal`."""
 
 BLOCK = 256
 """Steps whose random numbers are drawn together."""
@@ -51,6 +55,7 @@ class Chain(NamedTuple):
     """Room for a block's random words, and for the moves and the leading bits of u in them."""
     bounds: np.ndarray
     """For `cold.py`: a row for each move, then one with the temperature of those bounds."""
+    journal: Journal = new_journal()
 
 
 @inlined

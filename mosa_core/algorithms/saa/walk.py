@@ -11,6 +11,7 @@ from mosa_core.algorithms.saa.draws import BUCKETS, draw_block
 from mosa_core.algorithms.saa.state import (
     BLOCK,
     DETAIL,
+    JOURNAL,
     STEP,
     Chain,
     K,
@@ -20,6 +21,7 @@ from mosa_core.algorithms.saa.state import (
     slack,
 )
 from mosa_core.elite import Store, at_step
+from mosa_core.elite.journal import note_move, note_neighbour
 from mosa_core.elite.offer import is_new, keep_neighbour
 from mosa_core.elite.store import SOUGHT, has_ended
 from mosa_core.elite.targets import may_be_in
@@ -80,7 +82,10 @@ def walk(
             continue
         if elite and not FOLDED and rarely(is_new(model, store, chain.f, delta, move)):
             at_step(store, first + t)
-            keep_neighbour(model, store, x, move)
+            if JOURNAL:
+                note_neighbour(chain.journal, store, x, move)
+            else:
+                keep_neighbour(model, store, x, move)
             if has_ended(store):  # of this last step, only a run time of X_k can still matter
                 if accepts_exactly(model, parameters, chain, delta, first + t, bucket):
                     note_state(store, store.probe)
@@ -102,6 +107,8 @@ def walk(
             model, parameters, chain, delta, first + t, bucket
         ):
             accept(model, chain, delta, move, first + t)
+            if JOURNAL:
+                note_move(chain.journal, move)
             if watching and rarely(may_be_in(store.targets, store.counts[SOUGHT], chain.f)):
                 count = t + 1
                 break

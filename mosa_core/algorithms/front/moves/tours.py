@@ -17,7 +17,7 @@ from mosa_core.jit.intrinsics import int64
 from mosa_core.jit.streams import Key, below
 from mosa_core.model.hooks import M
 from mosa_core.model.problem import Model, Problem
-from mosa_core.problems.tsp import Tsp
+from mosa_core.problems.tsp import Cities, Tsp, length
 
 NEAREST = 8
 SWEEP = 16
@@ -65,9 +65,9 @@ class Workspace(NamedTuple):
 
 @inlined
 def _distance(lengths: np.ndarray, weights: np.ndarray, a: Any, b: Any) -> float:
-    total = weights[0] * lengths[a, b, 0]
+    total = weights[0] * length(lengths, a, b, np.int64(0))
     for s in range(1, M):
-        total += weights[s] * lengths[a, b, s]
+        total += weights[s] * length(lengths, a, b, s)
     return total
 
 
@@ -227,8 +227,9 @@ def propose(
     t1, t2 = np.uint64(walker.move[0]), np.uint64(walker.move[1])
     t3, t4, t5, t6 = row[0], row[1], row[2], row[3]
     for s in range(M):
-        change = np.float64(lengths[t2, t3, s]) - lengths[t1, t2, s] + lengths[t4, t5, s]
-        change = change - lengths[t3, t4, s] + lengths[t6, t1, s] - lengths[t5, t6, s]
+        change = np.float64(length(lengths, t2, t3, s)) - length(lengths, t1, t2, s)
+        change = change + length(lengths, t4, t5, s) - length(lengths, t3, t4, s)
+        change = change + length(lengths, t6, t1, s) - length(lengths, t5, t6, s)
         walker.trial[s] = walker.f[s] + change
     return True
 
@@ -271,12 +272,12 @@ def commit(model: Model, tables: Tables, walker: Walker) -> None:
 
 
 def moves_for(problem: Problem, steps: int) -> MoveSet | None:
-    if type(problem) is not Tsp:
+    if not isinstance(problem, Tsp) or type(problem) not in (Tsp, Cities):
         return None
     n, m = problem.size, problem.objectives
     count = min(NEAREST, n - 1)
     vectors = lattice(m, finest(m, VECTORS * min(m - 1, 4)))
-    units = np.abs(problem.distances[:, :: 1 + n // 100]).mean(axis=(1, 2))
+    units = problem.mean_distances()
     near = np.zeros((len(vectors), n, count), dtype=np.int32)
     made = np.zeros(len(vectors), dtype=bool)
     sweep = SWEEP * n
