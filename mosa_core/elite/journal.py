@@ -30,9 +30,8 @@ class Journal(NamedTuple):
 
 
 def needs_journal(problem: Problem) -> bool:
-    """Not if making a move again costs as much as a copy, or each new point is evaluated anyway."""
-    cheap = problem.space.has_local_moves() and not (problem.drifts or problem.evaluates_in_full)
-    return cheap and problem.size >= LONG_SOLUTION
+    """It saves nothing where each new point is evaluated in full anyway."""
+    return problem.size >= LONG_SOLUTION and not (problem.drifts or problem.evaluates_in_full)
 
 
 def new_journal(size: int = 0, rows: int = 0) -> Journal:

@@ -24,8 +24,13 @@ _SECOND = np.uint64(0x94D049BB133111EB)
 
 def chain_keys(stream: str, index: int) -> np.ndarray:
     """The keys of chain number `index` among those that `stream` names: uint64[STREAMS, 2]."""
-    digest = hashlib.sha512(f"{stream} {index}".encode()).digest()
-    return np.ndarray((STREAMS, 2), "<u8", bytearray(digest))
+    return batch_keys(stream, range(index, index + 1))[0]
+
+
+def batch_keys(stream: str, chains: range) -> np.ndarray:
+    """`chain_keys` for each of several chains."""
+    digests = (hashlib.sha512(f"{stream} {index}".encode()).digest() for index in chains)
+    return np.ndarray((len(chains), STREAMS, 2), "<u8", bytearray().join(digests))
 
 
 @inlined

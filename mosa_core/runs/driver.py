@@ -17,7 +17,7 @@ from mosa_core.errors import InputError
 from mosa_core.jit.compiled import Compiled, Hook, Hooks, compiled, inlined
 from mosa_core.jit.intrinsics import call_routine, fill_zeros
 from mosa_core.jit.snapshot import Arrays, fill, flatten, renamed
-from mosa_core.jit.streams import STREAMS, key_of
+from mosa_core.jit.streams import STREAMS, batch_keys, key_of
 from mosa_core.model.problem import Model, Problem
 from mosa_core.runs.recorder import CHECKPOINT, FINISHED, ROWS, Log, Recorder, look_at, record
 from mosa_core.runs.search import Search
@@ -38,6 +38,7 @@ start: Any = Hook("start")
 current: Any = Hook("current")
 work: Any = Hook("work")
 skips: Any = Hook("skips")
+known_f: Any = Hook("known_f")
 STEPWISE: Any = Hook("STEPWISE")
 _record = record.spliced()  # a call would copy its many arrays' headers at every checkpoint
 
@@ -75,7 +76,8 @@ def _drive(
                 return status, spent
         if counts[K] == due or store.counts[ENDED]:
             x, accepted = current(state)
-            if not _record(model, log, store, x, accepted):
+            known, f = known_f(parameters, state)
+            if not _record(model, log, store, x, accepted, f if known else f[:0]):
                 return FULL, spent
     return PAUSED, spent
 
@@ -109,6 +111,11 @@ def _never(state: Any) -> bool:
     return False
 
 
+@inlined
+def _no_known_f(parameters: Any, state: Any) -> tuple[bool, np.ndarray]:
+    return False, state.counts
+
+
 class Driver(Search):
     """Runs `kernel(model, parameters, state, store, until) -> status` for each chain of a batch.
 
@@ -117,7 +124,7 @@ class Driver(Search):
     may hold a user's function, and `hooks` fill any of the kernel's own. For `dates_points`, see
     `Search`.
 
-    A subclass may replace the four compiled functions below.
+    A subclass may replace the five compiled functions below.
     """
 
     start: ClassVar[Compiled] = _start_from_zeros
@@ -128,6 +135,8 @@ class Driver(Search):
     """`work(state)` is the chain's work so far, in units of one ordinary step."""
     skips: ClassVar[Compiled] = _never
     """`skips(state)` says that the next call does a bounded work, however far off `until` is."""
+    known_f: ClassVar[Compiled] = _no_known_f
+    """`known_f(parameters, state)` gives whether F(X_k) is known exactly, and that F."""
 
     released_fields: ClassVar[Mapping[str, str]] = {}
     """Today's name for each field of `state` that a released snapshot calls otherwise."""
@@ -144,7 +153,8 @@ class Driver(Search):
         dates_points: bool = False,
     ) -> None:
         self.problem, self.elite, self.parameters, self.state = problem, elite, parameters, state
-        own = {name: getattr(self, name) for name in ("start", "current", "work", "skips")}
+        replaceable = "start", "current", "work", "skips", "known_f"
+        own = {name: getattr(self, name) for name in replaceable}
         self.dates_points = dates_points
         spliced = kernel.using(**hooks or {}).spliced()
         self._drive = _drive.using(run=spliced, STEPWISE=not dates_points, **own)
@@ -162,7 +172,7 @@ class Driver(Search):
                     "an algorithm with single_chain = True needs a driver that has `current`, "
                     "such as SingleChain"
                 )
-            self._keys = np.array([recorder.keys(chain) for chain in range(recorder.count)])
+            self._keys = batch_keys(recorder.stream, recorder.chains)
         # A warm start fills the elite set before each chain, so the loop must end after this one.
         keys = self._keys[: recorder.chain + 1] if self.problem.warm_start else self._keys
         done, stalled = 0, False

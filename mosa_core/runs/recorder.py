@@ -43,14 +43,21 @@ class Log(NamedTuple):
 
 
 @compiled
-def record(model: Model, log: Log, store: Store, x: np.ndarray, accepted: int) -> bool:
-    """Record the checkpoint that is due, unless the log is full. An empty `x` means no X_k."""
+def record(
+    model: Model, log: Log, store: Store, x: np.ndarray, accepted: int, known: np.ndarray
+) -> bool:
+    """Record the checkpoint that is due, unless the log is full. An empty `x` means no X_k.
+
+    `known` is F(x), or empty.
+    """
     chain, checkpoint, rows = log.cursor[FINISHED], log.cursor[CHECKPOINT], log.cursor[ROWS]
     if rows + store.counts[SIZE] > len(log.points):
         return False
     if x.size and len(log.values):
         f = log.values[chain, checkpoint]
-        if checkpoint == 0 or not store.counts[ENDED]:
+        for s in range(known.size):
+            f[s] = known[s]
+        if not known.size and (checkpoint == 0 or not store.counts[ENDED]):
             evaluate(model.data, x, f)
         if checkpoint == 0 and len(store.targets.rows):
             store.counts[SOUGHT] = PARETO
@@ -120,7 +127,7 @@ class Recorder:
         records_elite: bool,
     ) -> None:
         self.problem, self.stream, self.elite = problem, stream, elite
-        self.first, self.count = chains.start, len(chains)
+        self.chains, self.first, self.count = chains, chains.start, len(chains)
         self.merged = Elite(problem, problem.size)
         m = problem.objectives
         shape = (self.count if records_states else 0, len(ks))
@@ -196,7 +203,7 @@ class Recorder:
         """Record the checkpoint that is due, given X_k and the proposals accepted so far."""
         x, accepted = (np.zeros(0, dtype=np.int64), 0) if current is None else current
         self.reserve()
-        self.problem.call(record, self.log, self.elite.store, x, int(accepted))
+        self.problem.call(record, self.log, self.elite.store, x, int(accepted), x[:0])
 
     def history(self) -> History:
         rows = self.log.cursor[ROWS]

@@ -8,7 +8,7 @@ import numpy as np
 from mosa_core.elite import Elite
 from mosa_core.elite.elite import DOMINATED
 from mosa_core.model.energy import Energy
-from mosa_core.runs.records import Batch, History
+from mosa_core.runs.records import CHAIN, FIRST, Batch, History
 from mosa_core.scoring.hitting import last_steps, noted_times
 from mosa_core.scoring.indicators import (
     Indicators,
@@ -99,17 +99,20 @@ class Chains:
     @cached_property
     def found(self) -> np.ndarray:
         """How many of the reference front's points the elite set holds."""
-        return self._sum_over_sets((self._matches >= 0).astype(np.uint64))
+        rows = np.flatnonzero(self._matches >= 0)
+        return self._sum_over_sets(np.ones(len(rows), dtype=np.uint64), rows)
 
     @cached_property
     def indicators(self) -> Values:
         """Hypervolume ratio, IGD+ and additive epsilon."""
+        if self._indicators.is_planar and self._history.chains:
+            return Values(*self._indicators.of_planar_sets(self._history, self._matches))
         return Values(*(column[self._distinct_sets[1]] for column in self._of_sets[0].T))
 
     @property
     def hypervolume_errors(self) -> np.ndarray | None:
         """The standard error of each hypervolume ratio, where it is approximated along rays."""
-        errors = self._of_sets[1]
+        errors = self._of_sets[1] if self._indicators.approximate else None
         return None if errors is None else errors[self._distinct_sets[1]]
 
     @cached_property
@@ -122,7 +125,10 @@ class Chains:
     @cached_property
     def unlisted(self) -> np.ndarray:
         """Whether the elite set is unknown, as it is before an imported run's first point."""
-        return self._sum_over_sets(np.ones(len(self._history.points), dtype=np.uint64)) == 0
+        spans, count = self._history.spans, len(self.ks)
+        firsts = np.full(self._history.chains, count, dtype=spans.dtype)
+        np.minimum.at(firsts, spans[:, CHAIN], spans[:, FIRST])
+        return np.arange(count) < firsts[:, None]
 
     @property
     def _history(self) -> History:
@@ -162,10 +168,12 @@ class Chains:
         examples = places[examples]
         return np.column_stack(np.divmod(examples, len(self.ks))), which.reshape(sets.shape)
 
-    def _sum_over_sets(self, amounts: np.ndarray) -> np.ndarray:
-        """For each elite set, the sum of its points' amounts, modulo 2^64."""
+    def _sum_over_sets(
+        self, amounts: np.ndarray, rows: np.ndarray | slice = slice(None)
+    ) -> np.ndarray:
+        """For each elite set, the sum of its points' amounts, modulo 2^64. Only `rows` have any."""
         changes = np.zeros((self._history.chains, len(self.ks) + 1), dtype=np.uint64)
-        chain, first, last = self._history.spans.T
-        np.add.at(changes, (chain, first), amounts)
-        np.subtract.at(changes, (chain, last + 1), amounts)
+        chain, first, last = self._history.spans[rows].T.astype(np.int64)
+        np.add.at(changes.ravel(), chain * changes.shape[1] + first, amounts)
+        np.subtract.at(changes.ravel(), chain * changes.shape[1] + last + 1, amounts)
         return changes.cumsum(axis=1)[:, :-1]

@@ -12,9 +12,8 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 
-from mosa_core.jit.compiled import compiled
 from mosa_core.runs.records import CHAIN, FIRST, LAST, History
-from mosa_core.scoring import rays
+from mosa_core.scoring import planar, rays
 from mosa_core.scoring.nearest import Targets
 from mosa_core.scoring.rays import DIRECTIONS
 from mosa_core.scoring.union import union_volume
@@ -83,6 +82,7 @@ class Indicators:
         self.approximate = is_approximate(front)
         self._front = self._scaled(front)
         self._corner = np.full(self._front.shape[1], MARGIN)
+        self.is_planar = self._front.shape[1] == 2 and len(front) <= SWEPT_UP_TO
         self._by_rays = self.approximate and front.shape[1] <= MOOCORE_OBJECTIVES
 
     @cached_property
@@ -98,7 +98,9 @@ class Indicators:
         return Targets(self._front, squared=True)
 
     def _scaled(self, points: np.ndarray) -> np.ndarray:
-        scaled = (points - self.nadir) / self.ranges
+        scaled: np.ndarray = np.empty(points.shape)
+        for s, column in enumerate(points.T):  # numpy is slow along a short last axis
+            scaled[:, s] = (column - self.nadir[s]) / self.ranges[s]
         # moocore needs at least two objectives, and adding a constant one changes no indicator.
         return scaled if scaled.shape[1] > 1 else np.column_stack([scaled, np.zeros(len(scaled))])
 
@@ -126,19 +128,26 @@ class Indicators:
         """
         return self.with_errors(history, sets, matches)[0]
 
+    def of_planar_sets(self, history: History, matches: np.ndarray) -> np.ndarray:
+        """[indicator, chain, checkpoint] for every set, where the front `is_planar`."""
+        points = self._snapped(history, matches)
+        return planar.indicators(points, history.spans, history.chains, self._front, MARGIN)
+
+    def _snapped(self, history: History, matches: np.ndarray) -> np.ndarray:
+        """The scaled points. One that ties with a reference point becomes that point."""
+        points, found = self._scaled(history.points), np.flatnonzero(matches >= 0)
+        points[found] = self._front[matches[found]]
+        return points
+
     def with_errors(
         self, history: History, sets: np.ndarray, matches: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray | None]:
         """`of_sets`, and the standard errors of hypervolumes that were sampled along rays."""
-        points, spans = self._scaled(history.points), history.spans
-        points[matches >= 0] = self._front[matches[matches >= 0]]
+        if self.is_planar:
+            return self.of_planar_sets(history, matches)[:, sets[:, 0], sets[:, 1]].T, None
+        points, spans = self._snapped(history, matches), history.spans
         starts = np.searchsorted(spans[:, CHAIN], np.arange(history.chains + 1))
         out = np.empty((len(sets), len(Values._fields)))
-        if self._front.shape[1] == 2 and len(self._front) <= SWEPT_UP_TO:
-            order = np.lexsort((history.points[:, 0], spans[:, CHAIN]))
-            _sweep(points[order], spans[order], starts, sets, self._front, points, out)
-            out[:, 0] /= _area(self._front[np.argsort(self._front[:, 0])])
-            return out, None
 
         def members() -> Iterator[np.ndarray]:
             for chain, checkpoint in sets[turns].tolist():
@@ -169,42 +178,3 @@ def indicators_for(front: np.ndarray) -> Indicators:
 @lru_cache(maxsize=2)
 def _latest(front: bytes, objectives: int) -> Indicators:
     return Indicators(np.frombuffer(front).reshape(-1, objectives))
-
-
-@compiled
-def _area(points: np.ndarray) -> float:
-    """The hypervolume of planar points in order of their first objective."""
-    area, level = 0.0, MARGIN
-    for i in range(len(points)):
-        if points[i, 0] < MARGIN and points[i, 1] < level:
-            area += (MARGIN - points[i, 0]) * (level - points[i, 1])
-            level = points[i, 1]
-    return area
-
-
-@compiled
-def _sweep(
-    points: np.ndarray,
-    spans: np.ndarray,
-    starts: np.ndarray,
-    sets: np.ndarray,
-    front: np.ndarray,
-    kept: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """moocore's three indicators for many small planar sets at once; the tests compare the two."""
-    for row in range(len(sets)):
-        chain, checkpoint, size = sets[row, 0], sets[row, 1], 0
-        for i in range(starts[chain], starts[chain + 1]):
-            if spans[i, FIRST] <= checkpoint <= spans[i, LAST]:
-                kept[size, 0], kept[size, 1] = points[i, 0], points[i, 1]
-                size += 1
-        total, epsilon = 0.0, -np.inf
-        for r in range(len(front)):
-            square, shift = np.inf, np.inf
-            for i in range(size):
-                across, up = kept[i, 0] - front[r, 0], kept[i, 1] - front[r, 1]
-                square = min(square, max(across, 0.0) ** 2 + max(up, 0.0) ** 2)
-                shift = min(shift, max(across, up))
-            total, epsilon = total + np.sqrt(square), max(epsilon, shift)
-        out[row, 0], out[row, 1], out[row, 2] = _area(kept[:size]), total / len(front), epsilon

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from mosa_core.errors import EvaluationError
-from mosa_core.jit.snapshot import Arrays, nest, part
+from mosa_core.jit.snapshot import Arrays, part
 from mosa_core.model.energy import Energy
 from mosa_core.runs.records import Batch
 from mosa_core.scoring.chains import Chains
@@ -56,11 +56,8 @@ class Scores:
 
     def to_arrays(self) -> Arrays:
         arrays = {"header": np.array([self.first, self.count]), "ks": self.ks}
-        return (
-            arrays
-            | nest("each", self.per_chain)
-            | ({} if self.last is None else {"last": self.last})
-        )
+        arrays |= {f"each.{key}": values for key, values in self.per_chain.items()}
+        return arrays if self.last is None else arrays | {"last": self.last}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Scores":

@@ -207,9 +207,6 @@ class Permutation(Space):
     def variations(self) -> Compiled:
         return vary
 
-    def has_local_moves(self) -> bool:
-        return self.move == "swap"
-
     def sweep_length(self) -> int:
         return self.size * (self.size - 1)
 

@@ -230,10 +230,6 @@ class Space(ABC):
         """The changes to try on a black-box function. `variations.py` describes the function."""
         return by_moves.using(shift=self.functions.shift)
 
-    def has_local_moves(self) -> bool:
-        """Whether a move changes only a few entries, however many there are."""
-        return True
-
     def sweep_length(self) -> int:
         """How many variations it takes to explore the surroundings of one solution."""
         return 2 * self.moves

@@ -53,13 +53,14 @@ def array_texts(array: np.ndarray) -> list[str]:
 
 
 def encode(packet: Packet) -> bytes:
-    index, parts = [], []
+    index = []
+    parts: list[bytes | memoryview] = []
     for name, value in packet.arrays.items():
         array = np.asarray(value)
         if array.dtype.kind not in _PLAIN_KINDS:
             raise TypeError(f"array {name} has dtype {array.dtype}, which cannot be stored")
         index.append((name, array.dtype.str, array.shape))
-        parts += [array.tobytes(), bytes(-array.nbytes % _ALIGN)]
+        parts += [array.ravel().view(np.uint8).data, bytes(-array.nbytes % _ALIGN)]
     header = json.dumps({"data": packet.data, "arrays": index}, default=_plain).encode()
     rest = struct.pack("<I", len(header)) + header
     if index:

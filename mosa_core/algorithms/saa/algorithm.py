@@ -64,6 +64,7 @@ class SAA(Algorithm):
             quick_weights=weights.astype(np.int64 if whole else np.float64),
             patience=self.patience(problem),
             elite=bool(job.elite),
+            sums_exactly=problem.whole_changes and not problem.drifts,
         )
         chain = Chain(
             x=np.zeros(problem.size, dtype=np.int64),

@@ -96,8 +96,13 @@ def _skips(chain: Chain) -> bool:
     return chain.counts[COLD] != 0
 
 
+@inlined
+def _known_f(parameters: Parameters, chain: Chain) -> tuple[bool, np.ndarray]:
+    return parameters.sums_exactly and not FOLDED, chain.f
+
+
 class ChainDriver(Driver):
     """The driver, told that a cold chain makes many steps for little work."""
 
-    start, current, work, skips = _start, _current, _work, _skips
+    start, current, work, skips, known_f = _start, _current, _work, _skips, _known_f
     released_fields = MappingProxyType({"survey": "bounds"})

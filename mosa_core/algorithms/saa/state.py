@@ -37,6 +37,8 @@ class Parameters(NamedTuple):
     patience: int
     """Refusals in a row after which the chain starts to skip."""
     elite: bool
+    sums_exactly: bool = False
+    """Whether the running F is sure to be what a full evaluation gives."""
 
 
 class Chain(NamedTuple):
