@@ -71,7 +71,7 @@ class _Search(Driver):
         controller = next_stage.address({M.name: m}, inputs)
         parameters = Parameters(budget, moves.tables, controller, allowance(problem, job.steps))
         hooks = {**moves.functions._asdict(), "RECHECK": problem.drifts and not moves.in_full}
-        hooks["CROSSES"] = moves.crosses
+        hooks |= {"CROSSES": moves.crosses, "BREEDS": moves.breeds}
         super().__init__(problem, elite, run, parameters, state, hooks=hooks, dates_points=True)
 
     def reserve(self) -> None:

@@ -23,7 +23,7 @@ from mosa_core.algorithms.front.controller import (
     Control,
     ControllerInput,
 )
-from mosa_core.algorithms.front.moves.move_set import Walker
+from mosa_core.algorithms.front.moves.move_set import CHILD, Walker
 from mosa_core.algorithms.front.penalty import CURRENT, TRIAL, adjust_price, surcharge
 from mosa_core.algorithms.front.scalarization import chebyshev_term
 from mosa_core.algorithms.front.start import FREE_CALLS, Allowance, charge
@@ -48,6 +48,7 @@ RECHECK: Any = Hook("RECHECK")
 """Whether a proposal's F is a running sum of reals, to be evaluated in full before it is kept."""
 CROSSES: Any = Hook("CROSSES")
 """Whether a proposal may be infeasible, with its violation in `walker.violation`."""
+BREEDS: Any = Hook("BREEDS")
 
 STEPS, STARTS = 0, 2
 """The walk's random streams."""
@@ -143,19 +144,20 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
                 continue
 
             rise, gains, imprecise = 0.0, np.int64(0), False
+            is_child = BREEDS and walker.move[CHILD] != 0
             for s in range(M):
                 rise += weights[s] * (trial[s] - f[s])
                 gains = 2 * gains + (trial[s] < f[s])
                 if RECHECK:
                     peak = max(peaks[s], abs(f[s]))
                     imprecise |= has_fallen(peak, trial[s], model.exact_up_to[s])
-            if rarely(k <= MEASURED):
+            if rarely(k <= MEASURED) and not is_child:
                 for s in range(M):
                     if differs(f[s], trial[s] - f[s], model.exact_up_to[s]):
                         scalarization.logs[s] += math.log(abs(trial[s] - f[s]))
                         scalarization.seen[s] += 1
             # The elite set covers a feasible x, and so any proposal that improves nothing on x.
-            wanted = violation[TRIAL] == 0 if CROSSES else M == 2 or gains != 0
+            wanted = violation[TRIAL] == 0 if CROSSES else M == 2 or gains != 0 or is_child
             if wanted and rarely(imprecise or not covered(store, trial, gains)):
                 for i in range(x.size):
                     draft[i] = x[i]
@@ -169,6 +171,8 @@ def run(model: Model, parameters: Parameters, state: State, store: Store, until:
                 if watched >= 0 and store.serials[watched] != explored[watched]:
                     counts[END] = k
                 stop = k  # leave the loop, to check that the elite set still has room
+            if is_child:
+                continue
 
             top = chebyshev_term(scalarization, trial)
             rise += top - height

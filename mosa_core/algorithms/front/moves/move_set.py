@@ -14,6 +14,8 @@ from mosa_core.jit.streams import Key
 from mosa_core.model.hooks import M, change, draw, prepare, shift
 from mosa_core.model.problem import Model, Problem, apply
 
+CHILD = 3
+
 
 class Walker(NamedTuple):
     """The current solution, and the last proposal."""
@@ -106,6 +108,8 @@ class MoveSet(NamedTuple):
     """Whether `propose` evaluates F in full, so that no rounding gathers."""
     crosses: bool = False
     """Whether `propose` also returns infeasible proposals, and gives their violation."""
+    breeds: bool = False
+    """Whether some proposals are for the elite set alone. `propose` marks them at `move[CHILD]`."""
 
 
 def numbered(problem: Problem) -> MoveSet:

@@ -3,17 +3,26 @@
 Each new edge but the last joins a city to one of its nearest, and must keep Lin and Kernighan's
 running gain above minus a slack. The slack lets through the moves that annealing and a front need.
 Nearness depends on the weights. Lists are made for a lattice of weights, each when first needed.
+After each lap of the tour come some children of it, as `crossover.py` makes them.
 """
 
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from mosa_core.algorithms.front.moves.move_set import MoveFunctions, MoveSet, Walker
-from mosa_core.algorithms.parts.lattice import finest, lattice
+from mosa_core.algorithms.front.moves.crossover import (
+    Cycles,
+    breed,
+    is_breeding,
+    new_cycles,
+    start_breeding,
+)
+from mosa_core.algorithms.front.moves.move_set import CHILD, MoveFunctions, MoveSet, Walker
+from mosa_core.algorithms.parts.lattice import finest, lattice, nearest_vector
 from mosa_core.elite import Store
 from mosa_core.jit.compiled import compiled, inlined
-from mosa_core.jit.intrinsics import int64
+from mosa_core.jit.intrinsics import int64, rarely
 from mosa_core.jit.streams import Key, below
 from mosa_core.model.hooks import M
 from mosa_core.model.problem import Model, Problem
@@ -42,11 +51,19 @@ VECTOR, EDGE, LEFT, LISTED = range(4)
 """Entries of `cursor`: the lists in use, the edge t1–t2, its moves LEFT, and those of this lap."""
 
 
+SCANNED = 2000
+"""A new tour goes on to the nearest of about this many cities, when all the near ones are taken."""
+
+_found: WeakKeyDictionary[Problem, np.ndarray] = WeakKeyDictionary()
+
+
 class Tables(NamedTuple):
     units: np.ndarray
     """Each objective's mean distance."""
     vectors: np.ndarray
     sweep: int
+    candidates: np.ndarray
+    """[city]: those among which its nearest are sought. If there are no rows, all of them."""
 
 
 class Workspace(NamedTuple):
@@ -61,6 +78,7 @@ class Workspace(NamedTuple):
     """[vector, city, rank]"""
     made: np.ndarray
     gaps: np.ndarray
+    cycles: Cycles
 
 
 @inlined
@@ -73,21 +91,13 @@ def _distance(lengths: np.ndarray, weights: np.ndarray, a: Any, b: Any) -> float
 
 @compiled
 def set_weights(model: Model, tables: Tables, walker: Walker, weights: np.ndarray) -> None:
-    total, best, least = 0.0, 0, np.inf
-    for s in range(M):
-        total += weights[s] * tables.units[s]
-    for vector in range(len(tables.vectors)):
-        gap = 0.0
-        for s in range(M):
-            gap += (tables.vectors[vector, s] - weights[s] * tables.units[s] / total) ** 2
-        if gap < least - 1e-9:
-            best, least = vector, gap
+    best = nearest_vector(tables.vectors, weights, tables.units)
     workspace = walker.workspace
     workspace.cursor[VECTOR], workspace.slack[0] = best, max(workspace.slack[0], 0.01)
     if not workspace.made[best]:
         for s in range(M):
             workspace.weights[s] = tables.vectors[best, s] / tables.units[s]
-        _find_nearest(model.data, workspace.weights, workspace.near[best], workspace.gaps)
+        _find_nearest(model.data, tables.candidates, workspace, workspace.near[best])
         workspace.made[best] = True
     # Scaled so that the mean distance to the last near city is 1, which is the unit of the slack.
     near, unit, n = workspace.near[best], 0.0, walker.x.size
@@ -99,11 +109,13 @@ def set_weights(model: Model, tables: Tables, walker: Walker, weights: np.ndarra
 
 @inlined
 def _find_nearest(
-    lengths: np.ndarray, weights: np.ndarray, lists: np.ndarray, gaps: np.ndarray
+    lengths: np.ndarray, candidates: np.ndarray, workspace: Workspace, lists: np.ndarray
 ) -> None:
+    weights, gaps = workspace.weights, workspace.gaps
     for a in range(len(lists)):
         near, count = lists[a], 0
-        for b in range(len(lists)):
+        for tried in range(candidates.shape[1] if len(candidates) else len(lists)):
+            b = candidates[a, tried] if len(candidates) else tried
             gap = np.float32(_distance(lengths, weights, a, b))  # so that no unit decides a tie
             if b != a and (count < near.size or gap < gaps[count - 1]):
                 count = min(count + 1, near.size)
@@ -126,14 +138,14 @@ def construct(model: Model, tables: Tables, walker: Walker, x: np.ndarray, key: 
         for near in walker.workspace.near[vector, city]:
             if following < 0 and visit[near] < 0:
                 following = int64(near)
-        for other in range(n if following < 0 else 0):
-            gap = (
-                _distance(model.data, walker.workspace.weights, city, other)
-                if visit[other] < 0
-                else np.inf
-            )
-            if gap < least:
-                following, least = other, gap
+        stride = (n + SCANNED - 1) // SCANNED
+        while following < 0 < stride and step < n - 1:
+            for other in range(step % stride, n, stride):
+                if visit[other] < 0:
+                    gap = _distance(model.data, walker.workspace.weights, city, other)
+                    if gap < least:
+                        following, least = other, gap
+            stride //= 2
         city = following
     for city in range(n):
         x[(visit[city] - visit[0] + n) % n] = city
@@ -209,12 +221,16 @@ def propose(
         walker.workspace.cursor,
         walker.x.size,
     )
+    walker.move[CHILD] = is_breeding(workspace.cycles)
+    if rarely(walker.move[CHILD] != 0):
+        return breed(lengths, workspace.cycles, walker, store, workspace.weights, bits)
     for _ in range(2 * n if cursor[LEFT] == 0 else 0):
         cursor[EDGE] += 1
         if cursor[EDGE] == 2 * n:
             workspace.slack[0] *= min(max((tables.sweep / (cursor[LISTED] + 1)) ** 0.25, 0.8), 1.25)
             workspace.slack[0] = min(max(workspace.slack[0], 0.01), 100.0)
             cursor[EDGE] = cursor[LISTED] = 0
+            start_breeding(workspace.cycles)
         city, way = np.uint64(cursor[EDGE] % n), 1 if cursor[EDGE] < n else -1
         cursor[LEFT] = _list(lengths, walker, city, way)
         cursor[LISTED] += cursor[LEFT]
@@ -254,6 +270,10 @@ def _make(x: np.ndarray, places: np.ndarray, move: np.ndarray, row: np.ndarray) 
 
 @inlined
 def apply_to_copy(model: Model, tables: Tables, walker: Walker, copy: np.ndarray) -> None:
+    if walker.move[CHILD]:
+        for place in range(copy.size):
+            copy[place] = walker.workspace.cycles.child[place]
+        return
     for city in range(copy.size):
         walker.workspace.spare[city] = walker.workspace.places[city]
     _make(
@@ -271,12 +291,34 @@ def commit(model: Model, tables: Tables, walker: Walker) -> None:
     workspace.cursor[LEFT] = 0
 
 
+def _candidates(problem: Tsp) -> np.ndarray:
+    """Comparing every pair of many cities takes too long, so k-d trees choose some for each.
+
+    A tree holds the coordinates of all objectives side by side, under one of a few weightings.
+    """
+    if not isinstance(problem, Cities):
+        return np.zeros((0, 0), dtype=np.int32)
+    if problem not in _found:
+        from scipy.spatial import KDTree
+
+        m, n, spreads = problem.objectives, problem.size, problem.points.std(axis=1).sum(axis=1)
+        scaled = problem.points / np.where(spreads > 0, spreads, 1.0)[:, None, None]
+        found = []
+        for vector in lattice(m, finest(m, 5)) + 0.02:
+            points = np.hstack(list(scaled * vector[:, None, None]))
+            found.append(KDTree(points).query(points, 2 * NEAREST, eps=0.5 * (m > 2))[1])
+        rows = np.sort(np.hstack(found).astype(np.int32))
+        repeated = np.diff(rows, prepend=-1) == 0
+        _found[problem] = np.where(repeated, np.arange(n, dtype=np.int32)[:, None], rows)
+    return _found[problem]
+
+
 def moves_for(problem: Problem, steps: int) -> MoveSet | None:
     if not isinstance(problem, Tsp) or type(problem) not in (Tsp, Cities):
         return None
     n, m = problem.size, problem.objectives
     count = min(NEAREST, n - 1)
-    vectors = lattice(m, finest(m, VECTORS * min(m - 1, 4)))
+    vectors = lattice(m, finest(m, VECTORS * min(m - 1, 4) // (1 + n // 20_000)))
     units = problem.mean_distances()
     near = np.zeros((len(vectors), n, count), dtype=np.int32)
     made = np.zeros(len(vectors), dtype=bool)
@@ -286,9 +328,19 @@ def moves_for(problem: Problem, steps: int) -> MoveSet | None:
     return MoveSet(
         sweep=sweep,
         functions=MoveFunctions(set_weights, construct, load, propose, apply_to_copy, commit),
-        tables=Tables(np.where(units > 0, units, 1.0), vectors, sweep),
+        tables=Tables(np.where(units > 0, units, 1.0), vectors, sweep, _candidates(problem)),
         workspace=Workspace(
-            places, spare, cursor, np.zeros(m), np.zeros(1), queue, near, made, np.zeros(count)
+            places,
+            spare,
+            cursor,
+            np.zeros(m),
+            np.zeros(1),
+            queue,
+            near,
+            made,
+            np.zeros(count),
+            new_cycles(n, m),
         ),
         builds=True,
+        breeds=True,
     )
