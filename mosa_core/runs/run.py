@@ -198,8 +198,8 @@ def steps_for(job: Job, seconds: float) -> int:
     """About how many steps one repetition makes in `seconds` of CPU time, to two digits.
 
     Whole runs of growing length are timed, since the pace changes as a chain cools and its elite
-    set grows. Together they take about a third of `seconds`. If the last two show that time grows
-    faster than steps, as it does with many objectives, that power is taken to go on.
+    set grows. The last takes over half of a short limit, or a sixth of a long one. If the last two
+    show that time grows faster than steps, as with many objectives, that power is taken to go on.
     """
     if job.optimises:
         raise Incompatible("the optimal schedule is found for a number of steps, not a time_limit")
@@ -207,13 +207,14 @@ def steps_for(job: Job, seconds: float) -> int:
     trial = replace(job, algorithm=job.resolved, steps=steps, stop=None)
     Run(trial).advance()  # first calls are slow even when nothing is compiled
     timed: list[tuple[int, float]] = []
+    enough = min(seconds / 2, max(seconds / 6, 0.5))
     while True:
         run = Run(replace(trial, steps=steps))
         run.advance()
         timed.append((steps, spent := max(run.seconds, 1e-6)))
-        if spent >= seconds / 6 or steps >= MAX_STEPS:
+        if spent >= enough or steps >= MAX_STEPS:
             break
-        steps = min(int(steps * min(max(seconds / 5 / spent, 2), 4)), MAX_STEPS)
+        steps = min(int(steps * min(max(1.2 * enough / spent, 2), 4)), MAX_STEPS)
     power = 1.0
     if len(timed) > 1 and spent < seconds:
         fewer, sooner = timed[-2]

@@ -4,11 +4,13 @@ An item's score is its weighted profit less its size at the price of the linear 
 packed items of least score and the others of most are the likeliest to be in the wrong place.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mosa_core.algorithms.front.moves.move_set import MoveFunctions, MoveSet, Walker
+from mosa_core.algorithms.parts.lattice import finest, lattice, nearest_vector
 from mosa_core.elite import Store
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.jit.streams import Key
@@ -17,6 +19,11 @@ from mosa_core.model.problem import Model, Problem
 from mosa_core.problems.knapsack import Knapsack
 
 RANK_BITS = 12
+VECTORS = 32
+"""Weight vectors for which the capacities' prices are kept."""
+FIRST_ROUNDS, RATE, DECAY, FLOOR = 6, 8.0, 20, 0.01
+"""Prices are corrected so many times when first needed, and once at each later use. The rate has
+halved after DECAY uses. No price falls below FLOOR times the highest."""
 
 # The items taken out and put in, for each value of four random bits.
 OUT = np.array([1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 1, 1, 1, 0, 0, 1])
@@ -32,6 +39,9 @@ class Tables(NamedTuple):
     """As in the problem, with one more row of zeros that stands for no item."""
     ranks: np.ndarray
     """Quantiles of the distance from the margin."""
+    vectors: np.ndarray
+    units: np.ndarray
+    """Each objective's mean profit."""
 
 
 class Workspace(NamedTuple):
@@ -42,6 +52,9 @@ class Workspace(NamedTuple):
     line: np.ndarray
     """The packed items and then the others, each by falling score."""
     packed: np.ndarray
+    prices: np.ndarray
+    """[vector, capacity]"""
+    visits: np.ndarray
 
 
 @compiled
@@ -62,31 +75,67 @@ def _sort(order: np.ndarray, keys: np.ndarray) -> None:
 @compiled
 def set_weights(model: Model, tables: Tables, walker: Walker, weights: np.ndarray) -> None:
     workspace, capacities, n = walker.workspace, model.data.capacities, walker.x.size
-    sizes, scores, space = workspace.sizes, workspace.scores, 0.0
+    vector = nearest_vector(tables.vectors, weights, tables.units)
+    prices, visits = workspace.prices[vector], workspace.visits[vector]
+    workspace.visits[vector] += 1
+    for c in range(0 if visits else prices.size):
+        prices[c] = 1.0
+    for _ in range(1 if visits or prices.size == 1 else FIRST_ROUNDS):
+        margin = _rank(tables, workspace, capacities, prices, weights)
+        if prices.size > 1:
+            _reprice(tables, workspace.by_efficiency[:margin], capacities, prices, visits)
+    scores = workspace.scores
+    price = max(scores[workspace.by_efficiency[margin]], 0.0) if margin < n else 0.0
+    for i in range(n):
+        scores[i] = (scores[i] - price) * workspace.sizes[i]
+    _sort(workspace.by_score, scores)
+
+
+@inlined
+def _rank(
+    tables: Tables,
+    workspace: Workspace,
+    capacities: np.ndarray,
+    prices: np.ndarray,
+    weights: np.ndarray,
+) -> int:
+    """Sort the items by profit for their size at these prices. Returns how many of them fit."""
+    sizes, scores, space, n = workspace.sizes, workspace.scores, 0.0, workspace.sizes.size
     for i in range(n):
         sizes[i] = 1e-12
     for c in range(capacities.size):
         if capacities[c] > 0:
-            # A capacity that the last solution left far from full hardly counts.
-            price = (1.0 - walker.memo[c] / capacities[c]) ** 8 + 1e-3
-            space += price
+            space += prices[c]
             for i in range(n):
-                sizes[i] += tables.loads[i, c] * (price / capacities[c])
+                sizes[i] += tables.loads[i, c] * (prices[c] / capacities[c])
     for i in range(n):
         profit = 0.0
         for s in range(M):
             profit -= weights[s] * tables.costs[i, s]
         scores[i] = np.float32(profit / sizes[i])  # rounded, so that no unit decides a tie
     _sort(workspace.by_efficiency, scores)
-    price = 0.0
-    for i in workspace.by_efficiency:
-        space -= sizes[i]
+    for rank in range(n):
+        space -= sizes[workspace.by_efficiency[rank]]
         if space < 0:
-            price = max(scores[i], 0.0)
-            break
-    for i in range(n):
-        scores[i] = (scores[i] - price) * sizes[i]
-    _sort(workspace.by_score, scores)
+            return rank
+    return n
+
+
+@inlined
+def _reprice(
+    tables: Tables, packed: np.ndarray, capacities: np.ndarray, prices: np.ndarray, visits: int
+) -> None:
+    """A capacity that these items overfill gets dearer. So the prices near the relaxation's own."""
+    rate, highest = RATE / (1 + min(visits, 100) / DECAY), 0.0
+    for c in range(prices.size):
+        load = 0.0
+        for i in packed:
+            load += tables.loads[i, c]
+        excess = load / capacities[c] - 1 if capacities[c] > 0 else -1.0
+        prices[c] *= math.exp(min(max(rate * excess, -1.0), 1.0))
+        highest = max(highest, prices[c])
+    for c in range(prices.size):
+        prices[c] = np.float32(max(prices[c] / highest, FLOOR))
 
 
 @inlined
@@ -190,11 +239,16 @@ def moves_for(problem: Problem, steps: int) -> MoveSet | None:
     ranks = (scale * ((1 - u * reach) ** -0.5 - 1)).astype(np.int64)
     costs, loads = (np.pad(part, ((0, 1), (0, 0))) for part in (data.costs, data.loads))
     by_efficiency, by_score, line, packed = (np.zeros(i, dtype=np.int64) for i in (n, n, n, 1))
+    m, count = problem.objectives, data.capacities.size
+    vectors, units = lattice(m, finest(m, VECTORS if count > 1 else 1)), abs(costs).mean(axis=0)
+    prices, visits = np.zeros((len(vectors), count)), np.zeros(len(vectors), dtype=np.int64)
     return MoveSet(
         sweep=8 * n + 32,
         functions=MoveFunctions(set_weights, construct, load, propose, apply_to_copy, commit),
-        tables=Tables(costs, loads, ranks),
-        workspace=Workspace(np.zeros(n), np.zeros(n), by_efficiency, by_score, line, packed),
+        tables=Tables(costs, loads, ranks, vectors, np.where(units > 0, units, 1.0)),
+        workspace=Workspace(
+            np.zeros(n), np.zeros(n), by_efficiency, by_score, line, packed, prices, visits
+        ),
         builds=True,
         exhaustive=False,
     )
