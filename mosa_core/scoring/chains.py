@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mosa_core.elite import Elite
 from mosa_core.elite.elite import DOMINATED
 from mosa_core.model.energy import Energy
 from mosa_core.runs.records import CHAIN, FIRST, Batch, History
-from mosa_core.scoring.hitting import last_steps, noted_times
+from mosa_core.scoring.hitting import index_of, last_steps, noted_times
 from mosa_core.scoring.indicators import (
     Indicators,
     Values,
@@ -28,8 +27,7 @@ class Chains:
 
     def __init__(self, batch: Batch, reference: Reference, energy: Energy) -> None:
         self._batch, self._reference = batch, reference
-        self._index = Elite(energy)
-        self._index.extend(reference.points)
+        self._index = index_of(reference.points, energy)
         self.energy = energy
         """The weighted sum E, with the cell's weights."""
         self.ks = batch.ks

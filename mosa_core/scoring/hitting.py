@@ -5,6 +5,7 @@ are lost. But a point of that front never leaves an elite set that has no cap, s
 which the set's points arrived give its times.
 """
 
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,8 @@ from mosa_core.runs.timing import Finds
 from mosa_core.scoring.reference import Reference
 from mosa_core.scoring.run_times import RUN_TIMES
 
+_latest = threading.local()
+
 
 def run_times(batch: Batch, reference: Reference, problem: HasObjectives) -> dict[str, np.ndarray]:
     """Those that the records give, as [chain]: infinite for a chain that never got there."""
@@ -23,7 +26,7 @@ def run_times(batch: Batch, reference: Reference, problem: HasObjectives) -> dic
     finds = None if noted or batch.thinned else _finds(batch)
     if finds is None:
         return noted
-    index = _index(problem, reference.points)
+    index = index_of(reference.points, problem)
     on_front = index.locate(finds.points) >= 0
     chains, steps = finds.chains[on_front], finds.steps[on_front].astype(float)
     found, covered = np.full(batch.count, np.inf), np.zeros(batch.count)
@@ -57,7 +60,7 @@ def with_finds(batch: Batch, problem: HasObjectives) -> Batch:
     finds = _finds(batch)
     if batch.timing is None or batch.timing.times is not None or batch.thinned or finds is None:
         return batch
-    kept = _index(problem, batch.best.points).locate(finds.points) >= 0
+    kept = index_of(batch.best.points, problem).locate(finds.points) >= 0
     return replace(batch, timing=replace(batch.timing, finds=Finds(*(f[kept] for f in finds))))
 
 
@@ -70,7 +73,11 @@ def _finds(batch: Batch) -> Finds | None:
     return Finds(history.points, history.spans[:, CHAIN], timing.arrivals)
 
 
-def _index(problem: HasObjectives, points: np.ndarray) -> Elite:
-    index = Elite(problem)
-    index.extend(points)
-    return index
+def index_of(points: np.ndarray, problem: HasObjectives) -> Elite:
+    """An elite set of these points, to look others up in. Do not change it: the last is reused."""
+    key = points.shape, points.tobytes(), problem.objective_spec.exact_up_to.tobytes()
+    if getattr(_latest, "key", None) != key:
+        index = Elite(problem)
+        index.extend(points)
+        _latest.key, _latest.index = key, index
+    return _latest.index

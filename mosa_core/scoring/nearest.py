@@ -2,7 +2,8 @@
 
 An elite set mostly keeps its points from one checkpoint to the next, so only the new ones are
 compared. Targets lie in blocks of neighbours, and one bound shows that a point is too far from a
-whole block. The answer depends on the set alone, and not on the sets before it.
+whole block. With many objectives that bound rules out little, so a rough comparison in single
+precision comes next. The answer depends on the set alone, and not on the sets before it.
 """
 
 from collections.abc import Iterable, Iterator
@@ -11,11 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosa_core.jit.compiled import Hook, compiled, inlined
+from mosa_core.jit.intrinsics import local_vector
 from mosa_core.model.hooks import M
 
 SQUARED: Any = Hook("SQUARED")
 
 BLOCK = 32
+ROUNDING = 1e-5
+"""A share of a cost that is more than single precision can add to it."""
 
 
 class Found(NamedTuple):
@@ -30,6 +34,22 @@ class Members(NamedTuple):
     columns: np.ndarray
     """[objective, point]"""
     rows: np.ndarray
+    rough: np.ndarray
+    """[point, objective], rounded down to single precision."""
+
+
+class Blocks(NamedTuple):
+    values: np.ndarray
+    """[block, objective, target]"""
+    rough: np.ndarray
+    """The same, rounded up to single precision."""
+    tops: np.ndarray
+    """[block, objective]: the largest values."""
+
+
+def _rounded_down(values: np.ndarray) -> np.ndarray:
+    """In single precision, and small enough to be squared."""
+    return np.nextafter(values.clip(-1e18, 1e18).astype(np.float32), np.float32(-np.inf))
 
 
 class Targets:
@@ -44,26 +64,27 @@ class Targets:
         self.places = np.argsort(order)
         """Where each target lies in a flattened `Found`."""
         padded = targets[np.pad(order, (0, -count % BLOCK), "edge")].reshape(-1, BLOCK, m)
-        self._blocks, self._tops = padded.transpose(0, 2, 1).copy(), padded.max(axis=1)
+        values = padded.transpose(0, 2, 1).copy()
+        self._blocks = Blocks(values, -_rounded_down(-values), padded.max(axis=1))
         self._hooks = {M.name: m, SQUARED.name: squared}
 
     def follow(self, points: np.ndarray, sets: Iterable[np.ndarray]) -> Iterator[Found]:
         """The nearest points for each set, given as rows of `points`. The arrays are reused."""
-        shape = len(self._blocks), BLOCK
+        shape, rough = (len(self._blocks.tops), BLOCK), _rounded_down(points)
         found = Found(np.empty(shape), np.empty(shape, dtype=np.int64))
         present, before = np.zeros(len(points), dtype=bool), np.zeros(0, dtype=np.int64)
         for rows in sets:
             new = rows[~present[rows]]
             present[before], present[rows], before = False, True, rows
-            both = (Members(points[each].T.copy(), each) for each in (new, rows))
+            both = (Members(points[each].T.copy(), each, rough[each]) for each in (new, rows))
             work = np.empty(len(rows))
-            _update.bind(self._hooks)(self._blocks, self._tops, found, *both, present, work)
+            _update.bind(self._hooks)(self._blocks, found, *both, present, work)
             yield found
 
     def largest_shift(self, points: np.ndarray, rows: np.ndarray, found: Found) -> float:
         """Additive epsilon of the set that has just been followed, with `squared`."""
         first = int(found.costs.argmax())
-        return float(_epsilon.bind(self._hooks)(self._blocks, found, points, rows, first))
+        return float(_epsilon.bind(self._hooks)(self._blocks.values, found, points, rows, first))
 
 
 def _in_blocks(targets: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -76,21 +97,21 @@ def _in_blocks(targets: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def _joined(cost: float, excess: float) -> float:
+def _joined(cost: Any, excess: Any) -> Any:
     if SQUARED:
-        positive = excess if excess > 0.0 else 0.0
+        positive = max(np.float32(0.0), excess)
         return cost + positive * positive
-    return excess if excess > cost else cost
+    return max(cost, excess)
 
 
 @compiled
-def _compare(
-    block: np.ndarray, top: np.ndarray, found: Found, b: int, members: Members, bounds: np.ndarray
-) -> None:
+def _compare(blocks: Blocks, found: Found, b: int, members: Members, bounds: np.ndarray) -> None:
     """Compare block b with the members. A tie goes to the member, since it is the newer."""
+    block, rough, top = blocks.values[b], blocks.rough[b], blocks.tops[b]
     columns, costs, rows = members.columns, found.costs[b], found.rows[b]
+    nothing, limits = np.float32(0.0 if SQUARED else -np.inf), local_vector(BLOCK, rough)
     for i in range(len(members.rows)):
-        bound = 0.0 if SQUARED else -np.inf
+        bound = np.float64(nothing)
         for s in range(M):
             bound = _joined(bound, columns[s, i] - top[s])
         bounds[i] = bound
@@ -98,40 +119,44 @@ def _compare(
     for i in range(len(members.rows)):
         if stale:
             worst, stale = -np.inf, False
-            for t in range(BLOCK):
-                worst = costs[t] if costs[t] > worst else worst
-        if bounds[i] <= worst:
-            row = members.rows[i]
             for t in range(block.shape[1]):
-                cost = 0.0 if SQUARED else -np.inf
-                for s in range(M):
-                    cost = _joined(cost, columns[s, i] - block[s, t])
-                nearer = cost <= costs[t]
-                stale |= nearer & (costs[t] == worst)
-                rows[t] = row if nearer else rows[t]
-                costs[t] = cost if nearer else costs[t]
+                worst = max(worst, costs[t])
+                limits[t] = costs[t] + ROUNDING * abs(costs[t]) + 1e-30
+        if bounds[i] > worst:
+            continue
+        for t in range(block.shape[1]):
+            least = nothing
+            for s in range(M):
+                least = _joined(least, members.rough[i, s] - rough[s, t])
+            stale |= least <= limits[t]
+        for t in range(block.shape[1] if stale else 0):
+            cost = np.float64(nothing)
+            for s in range(M):
+                cost = _joined(cost, columns[s, i] - block[s, t])
+            nearer = cost <= costs[t]
+            rows[t] = members.rows[i] if nearer else rows[t]
+            costs[t] = cost if nearer else costs[t]
 
 
 @compiled
 def _update(
-    blocks: np.ndarray,
-    tops: np.ndarray,
+    blocks: Blocks,
     found: Found,
     new: Members,
     every: Members,
     present: np.ndarray,
     bounds: np.ndarray,
 ) -> None:
-    for b in range(len(blocks)):
+    for b in range(len(blocks.tops)):
         afresh = len(new.rows) == len(every.rows)
         if not afresh:
-            _compare(blocks[b], tops[b], found, b, new, bounds)
+            _compare(blocks, found, b, new, bounds)
             for t in range(BLOCK):  # A cap may have taken a point that no other stands in for.
                 afresh |= not present[found.rows[b, t]]
         if afresh:
             for t in range(BLOCK):
                 found.costs[b, t] = np.inf
-            _compare(blocks[b], tops[b], found, b, every, bounds)
+            _compare(blocks, found, b, every, bounds)
 
 
 @inlined

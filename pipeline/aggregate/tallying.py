@@ -69,6 +69,7 @@ class CellTally:
         self._seconds, self._thinned = 0.0, False
         self._best: Nondominated | None = None
         self._front: Nondominated | None = None
+        self._same = True
         self._solutions: list[str] = []
         self._variables: VariableRows | None = None
         self._chain_fronts: list[Arrays] = []
@@ -97,7 +98,11 @@ class CellTally:
         self._finals.append(scores.final() | self._add_run_times(batch))
         if batch.first < ELITE_CHAINS:
             self._keep_chains(batch, scores)
-        self._best = self._merged(self._best, bare(batch.best.points))
+        # A batch's best points are mostly its front, and merging many objectives is slow.
+        self._same &= batch.best is batch.front
+        if not self._same:
+            earlier = self._best or (self._front and bare(self._front.points))
+            self._best = self._merged(earlier, bare(batch.best.points))
         if batch.front is not None:
             # Only the problem could format solutions, so merge indices into their stored texts.
             texts = self._solutions + kept.solutions()
@@ -118,6 +123,7 @@ class CellTally:
 
     def packet(self, cap: int | None, key: str) -> Packet:
         signs, front = self._objective_spec.signs, {}
+        best = self._best or self._front
         if self._front is not None:
             if cap is not None and len(self._front.points) > cap:
                 self._set_front(
@@ -153,7 +159,7 @@ class CellTally:
         arrays = grouped(
             curves=complete(self._tally.curves()),
             front=front,
-            best={} if self._best is None else {"points": self._best.points},
+            best={} if best is None else {"points": best.points},
             chains=_joined(self._finals),
             chain_fronts=_joined(self._chain_fronts),
             chain_curves=complete(_joined(self._chain_curves)),

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, Protocol
 
+from mosa_core import resources
+from mosa_core.errors import EvaluationError, InputError
+from mosa_core.jit.clock import wall_seconds
 from pipeline.compute.calls.log import CallLog
 from pipeline.compute.executors import Executor, Finished, Inline
 from pipeline.compute.process.executor import InProcesses
@@ -14,11 +18,13 @@ from pipeline.compute.process.pool import Pool
 from pipeline.compute.ray import cluster
 from pipeline.compute.ray.executor import OnRay, on_ray
 from pipeline.compute.scheduler import Scheduler
-from pipeline.compute.signals import Stop
+from pipeline.compute.signals import Overdue, Stop
 from pipeline.compute.task import Lost, Piece
 from pipeline.folder.plan import Execution
 
 RAY_START_SECONDS = 8.0
+_WORTH_SPREADING = 8
+"""Pieces of scoring, each about a second long, that must be left for Ray to be started."""
 
 
 class Progress(Protocol):
@@ -93,8 +99,36 @@ class Dispatcher(contextlib.ExitStack):
         self._plans += 1
 
     def spread(self) -> Callable[[Iterable[Piece | None]], Iterator[Any]] | None:
-        """A way to score batches on Ray, if the study has started it."""
-        return partial(self._ray.spread, stop=self._stop) if self._ray else None
+        """A way to score batches on Ray, if the study has started it or may yet."""
+        if self._ray:
+            return partial(self._ray.spread, stop=self._stop)
+        many_cores = not self.one_core and resources.cores() > 1
+        return self._spread_if_long if self._choice != "inline" and many_cores else None
+
+    def _spread_if_long(self, given: Iterable[Piece | None]) -> Iterator[Any]:
+        """Work in the worker process for as long as Ray takes to start, and then move there.
+
+        Scoring can cost far more than the chains did, and how much is known only once they have
+        run. A piece that fails here yields None, and its owner meets the error again.
+        """
+        pieces, spent = iter(given), 0.0
+        for piece in pieces:
+            if spent > RAY_START_SECONDS and not self._stop.asked:
+                ahead = [piece, *itertools.islice(pieces, _WORTH_SPREADING - 1)]
+                pieces, ray = itertools.chain(ahead, pieces), None
+                with contextlib.suppress(cluster.ClusterError):
+                    ray = self._on_ray() if len(ahead) == _WORTH_SPREADING else None
+                yield from ray.spread(pieces, self._stop) if ray else (None for _ in pieces)
+                return
+            value = None
+            if piece is not None and not self._stop.asked:
+                with (
+                    contextlib.suppress(Overdue, EvaluationError, InputError),
+                    self._stop.within(1),
+                ):
+                    value, seconds = self._pool.call(_timed, piece)
+                    spent += seconds
+            yield value
 
     def used(self) -> dict[str, Any]:
         """What the work ran on, for study.json."""
@@ -149,3 +183,8 @@ class Dispatcher(contextlib.ExitStack):
             # A signal to the whole process group kills workers too, and no batch is to blame.
             elif isinstance(results, list):
                 scheduler.accept(task, results)
+
+
+def _timed(piece: Piece) -> tuple[Any, float]:
+    began = wall_seconds()
+    return piece.run(Stop()), wall_seconds() - began

@@ -14,7 +14,6 @@ from pipeline.compute.process.pool import Pool
 from pipeline.compute.signals import Stop
 from pipeline.display.progress import Progress
 from pipeline.display.text import disk, duration, say, table, warn
-from pipeline.folder.batches import ELITE_CHAINS
 from pipeline.folder.labels import cell_labels
 from pipeline.folder.output import check_output
 from pipeline.folder.plan import Plan, in_this_process
@@ -41,11 +40,7 @@ def dry_run(plan: Plan, pool: Pool | None = None, quiet: bool = False) -> None:
     for family in backlog.families:
         example = family.example
         rate = next((rates[k] for k in kind_of("anneal", example) if k in rates), None)
-        each = chain_guess(example)
-        if rate:
-            each = rate.chain_seconds + (
-                example.time_limit or (example.steps or 0) * rate.step_seconds
-            )
+        each = rate.chain_seconds(example) if rate else chain_guess(example)
         chains = 0
         for cell in family.open_cells.values():
             if cell.id in trials.refused:
@@ -59,7 +54,7 @@ def dry_run(plan: Plan, pool: Pool | None = None, quiet: bool = False) -> None:
             lines[cell.id] = ("to run", f"{counted(missing, 'chain')}, {cost}")
         seconds += chains * each
         if rate:
-            size += chains * rate.chain_bytes + min(chains, ELITE_CHAINS) * rate.early_bytes
+            size += rate.disk_bytes(example, chains)
 
     records = [record for record in backlog.records.values() if record.id in lines]
     rows = [
