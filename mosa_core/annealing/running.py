@@ -1,6 +1,7 @@
 """`anneal`: chains in this process, until they finish or something stops them."""
 
 import math
+import sys
 import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -14,7 +15,7 @@ from mosa_core.algorithms import algorithms
 from mosa_core.annealing.result import Annealed
 from mosa_core.annealing.starts import started
 from mosa_core.errors import InputError
-from mosa_core.jit.clock import wall_seconds
+from mosa_core.jit.clock import on_compiling, wall_seconds
 from mosa_core.limits import MAX_STEPS, number, whole
 from mosa_core.model.problem import Problem
 from mosa_core.runs.job import Algorithm, Job
@@ -113,7 +114,7 @@ def anneal(
     problem.verify()
     run, stopped, tally = None, None, _Tally()
     try:
-        with ExitStack() as stack:
+        with on_compiling(_say_compiling), ExitStack() as stack:
             if isinstance(own, FunctionProblem):
                 if own.may_fail:  # the cause may have passed
                     own.forget(only_failures=True)
@@ -144,6 +145,12 @@ def anneal(
                 f"wall_limit ended before any chain had a feasible state{miss}"
             ) from None
     return _warned(_result(run, problem, kept, tally, stopped), tally)
+
+
+def _say_compiling() -> None:
+    """Only to someone who is watching, in a terminal or a notebook."""
+    if "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty()):
+        print("mosa: compiling for this kind of problem, which is done once", file=sys.stderr)
 
 
 def _checked(problem: Problem, algorithm: Algorithm | str, keep: str, callback: Any) -> Algorithm:

@@ -2,6 +2,8 @@
 
 import threading
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from numba.core import event
@@ -27,6 +29,34 @@ class _CompilerClock(event.Listener, threading.local):
 
 _compiler = _CompilerClock()
 event.register("numba:compiler_lock", _compiler)
+
+
+class _FirstCompilation(event.Listener, threading.local):
+    """Unlike the clock, it does not hear of code that is only loaded."""
+
+    tell: Callable[[], None] | None = None
+
+    def on_start(self, _: Any) -> None:
+        tell, self.tell = self.tell, None
+        if tell:
+            tell()
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+_first = _FirstCompilation()
+event.register("numba:compile", _first)
+
+
+@contextmanager
+def on_compiling(tell: Callable[[], None]) -> Iterator[None]:
+    """Call `tell` once if this thread has to compile within the block."""
+    _first.tell = tell
+    try:
+        yield
+    finally:
+        _first.tell = None
 
 
 def cpu_seconds() -> float:

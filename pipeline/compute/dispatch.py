@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from mosa_core import resources
 from mosa_core.errors import EvaluationError, InputError
-from mosa_core.jit.clock import wall_seconds
+from mosa_core.jit.clock import on_compiling, wall_seconds
 from pipeline.compute.calls.log import CallLog
 from pipeline.compute.executors import Executor, Finished, Inline
 from pipeline.compute.process.executor import InProcesses
@@ -20,17 +20,20 @@ from pipeline.compute.ray.executor import OnRay, on_ray
 from pipeline.compute.scheduler import Scheduler
 from pipeline.compute.signals import Overdue, Stop
 from pipeline.compute.task import Lost, Piece
+from pipeline.compute.warm_up import warming_up
 from pipeline.folder.plan import Execution
 
 RAY_START_SECONDS = 8.0
-_WORTH_SPREADING = 8
-"""Pieces of scoring, each about a second long, that must be left for Ray to be started."""
+_SCORING_SECONDS, _WORTH_SPREADING = RAY_START_SECONDS, 8
+"""Scoring moves to Ray after this long, if so many pieces of about a second each are left."""
 
 
 class Progress(Protocol):
     """Whatever shows the user how the work is going."""
 
     def stage(self, text: str) -> None: ...
+
+    def show(self, text: str) -> None: ...
 
     def update(
         self,
@@ -55,7 +58,7 @@ class Dispatcher(contextlib.ExitStack):
         self._ray: OnRay | None = None
         self._choice = execution.executor
         self.one_core = execution.executor == "inline" or execution.ray_cpus == 1
-        if self._choice == "auto" and (execution.ray_address or cluster.already_running()):
+        if self._choice == "auto" and self._joins_cluster():
             self._choice = "ray"
         self._begins_without_ray = self._choice != "ray"
         self._spent = 0.0
@@ -90,6 +93,12 @@ class Dispatcher(contextlib.ExitStack):
         if self._choice != "ray":
             self._feed(scheduler, local, local, until=worth_ray)
         if scheduler.queue and not stop.asked:
+            if not (self._ray or self._joins_cluster()):
+                cells = (cell for each in scheduler.families for cell in each.open_cells.values())
+                with warming_up(
+                    () if local.in_flight() else cells, self._pool, stop, self._progress.show
+                ):
+                    self._on_ray()
             self._pool.close_idle()
             with self._on_ray().scaled_to(scheduler):
                 self._feed(scheduler, self._on_ray(), local, until=lambda: False)
@@ -113,7 +122,7 @@ class Dispatcher(contextlib.ExitStack):
         """
         pieces, spent = iter(given), 0.0
         for piece in pieces:
-            if spent > RAY_START_SECONDS and not self._stop.asked:
+            if spent > _SCORING_SECONDS and not self._stop.asked:
                 ahead = [piece, *itertools.islice(pieces, _WORTH_SPREADING - 1)]
                 pieces, ray = itertools.chain(ahead, pieces), None
                 with contextlib.suppress(cluster.ClusterError):
@@ -141,10 +150,14 @@ class Dispatcher(contextlib.ExitStack):
             return Inline(self._stop, self._calls)
         return InProcesses(self._pool, self._stop, self._execution.ray_cpus, self._calls)
 
+    def _joins_cluster(self) -> bool:
+        return bool(self._execution.ray_address or cluster.already_running())
+
     def _on_ray(self) -> OnRay:
         if self._ray is None:
-            joining = self._execution.ray_address or cluster.already_running()
-            self._progress.stage("Joining the Ray cluster" if joining else "Starting Ray")
+            self._progress.stage(
+                "Joining the Ray cluster" if self._joins_cluster() else "Starting Ray"
+            )
             self._ray = self.enter_context(on_ray(self._execution, self._stop, self._calls))
             self._choice = "ray"
         return self._ray
@@ -161,7 +174,8 @@ class Dispatcher(contextlib.ExitStack):
                     break
                 # Ray does not say how a worker ended, so the next attempt is made where we see it.
                 suspect = task[0].deaths and len(task) == 1 and self._begins_without_ray
-                (local if suspect else executor).submit(task, seconds)
+                with on_compiling(partial(self._progress.show, "Compiling")):
+                    (local if suspect else executor).submit(task, seconds)
             busy = [each for each in dict.fromkeys((executor, local)) if each.in_flight()]
             if not busy:
                 return
@@ -170,7 +184,7 @@ class Dispatcher(contextlib.ExitStack):
             for each in busy:
                 self._accept(scheduler, each.collect(wait=each is awaited))
             left, untimed = costs.timed_left()
-            share = min(untimed / scheduler.families, 1.0)
+            share = min(untimed / len(scheduler.families), 1.0)
             self._progress.update(
                 scheduler.ended, costs.spent, left, executor.cores, share, local.compiling
             )

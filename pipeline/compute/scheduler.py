@@ -60,7 +60,7 @@ class Scheduler:
         self.costs = Costs()
         self.queue = Queue(backlog.families, self.costs, self._batch_item, one_core)
         self.cells = sum(len(family.open_cells) for family in backlog.families)
-        self.families = len(backlog.families)
+        self.families = backlog.families
         self.ended = {"done": 0, "failed": 0, "skipped": 0}
         self._analyses: dict[str, float] = {}
         self._batches_out: Counter[Family] = Counter()

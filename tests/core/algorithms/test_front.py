@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from mosa_core import FunctionProblem, Grid, Job, Run, find_reference, read_problem
 from mosa_core.algorithms.front import Front
@@ -38,3 +39,24 @@ def test_it_reaches_the_points_that_no_weighted_sum_favours():
 def test_it_finds_a_published_front(public_data):
     loaded = read_problem("knapsack", public_data / "mobkp/random/2D/100_1.in")
     assert set(map(tuple, -found(loaded.problem, 10**7))) == set(map(tuple, loaded.front))
+
+
+@pytest.mark.slow
+def test_it_finds_most_of_the_front_of_two_tours(public_data):
+    """With moves alone, and no children, these steps find about three fifths."""
+    files = [public_data / f"tsplib/kro{letter}100.tsp" for letter in "AB"]
+    wanted = set(map(tuple, np.loadtxt(public_data / "btsp/EPF-Lust-1.txt")[:, 1:]))
+    points = found(read_problem("tsp", files).problem, 2 * 10**7)
+    assert len(wanted & set(map(tuple, points))) > 0.88 * len(wanted)
+
+
+def test_its_prices_for_capacities_near_those_of_the_linear_relaxation():
+    random = np.random.RandomState(0)
+    profits, loads = random.randint(10, 101, (2, 400)), random.randint(10, 101, (3, 400))
+    capacities = loads.sum(axis=1) * [0.3, 0.33, 0.7]
+    run = Run(Job(Knapsack(profits, loads, capacities), Front(), 2 * 10**6))
+    run.advance(until=2 * 10**6 - 1)
+    prices = run.snapshot()["search.walker.workspace.prices"]
+    weighted = -(profits / profits.mean(axis=1, keepdims=True)).sum(axis=0)
+    duals = -linprog(weighted, loads, capacities, bounds=(0, 1)).ineqlin.marginals * capacities
+    np.testing.assert_allclose(prices[len(prices) // 2], duals / duals.max(), atol=0.1)

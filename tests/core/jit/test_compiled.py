@@ -4,7 +4,7 @@ import os
 import runpy
 import subprocess
 import sys
-from functools import cache
+from functools import cache, partial
 from types import ModuleType
 
 import numba
@@ -12,11 +12,14 @@ import numpy as np
 import pytest
 
 from mosa_core.jit import compiled as compiled_module
+from mosa_core.jit.clock import on_compiling
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.jit.numba_internals import dispatchers
 from mosa_core.model.ties import margin
 
 KERNEL = """
+from functools import partial
+from mosa_core.jit.clock import on_compiling
 from mosa_core.jit.compiled import Hook, compiled
 from inner import step
 
@@ -89,6 +92,8 @@ def test_each_kind_of_processor_has_its_own_files_in_the_cache(tmp_path, monkeyp
 READER = """
 import numba
 import settings
+from functools import partial
+from mosa_core.jit.clock import on_compiling
 from mosa_core.jit.compiled import compiled, inlined
 from mosa_core.model.ties import margin
 
@@ -158,3 +163,14 @@ def _show_margin(value):
 def test_a_callee_can_print(capsys):
     _show_margin(1e12)
     assert capsys.readouterr().out == "1.0\n"
+
+
+def test_a_listener_hears_once_of_compiling_and_never_of_loading(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    heard = []
+    for attempt in ("compiled", "loaded"):
+        monkeypatch.setattr(compiled_module, "_dispatchers", {})
+        with on_compiling(partial(heard.append, attempt)):
+            compiled(halve)(np.array([3]))
+            compiled(halve)(np.array([3.0]))
+    assert heard == ["compiled"]

@@ -76,7 +76,7 @@ def test_an_instance_is_named_by_its_numbers(module):
         (lambda: nk.build(2), Incompatible, "k < size"),
         (lambda: lotz.build(0), InputError, "size must be from 1"),
         (lambda: lotz.build(2.5), InputError, "whole number"),
-        (lambda: tsp.build(10**6), InputError, "20,000"),
+        (lambda: tsp.build(10**6), InputError, "200,000"),
         (lambda: ubqp.build(20_000, 8), InputError, "the limit is"),
         (lambda: knapsack.build(5, 33), InputError, "objectives"),
         (lambda: Table([[1, np.nan]]), InputError, "finite"),

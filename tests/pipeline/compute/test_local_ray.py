@@ -14,6 +14,8 @@ import pandas as pd
 import pytest
 
 from pipeline import open_study
+from pipeline.aggregate import rescoring
+from pipeline.compute import dispatch
 
 pytestmark = pytest.mark.slow
 
@@ -103,3 +105,16 @@ def test_auto_moves_to_ray_when_work_proves_slow_and_ctrl_c_leaves_nothing(paced
     desk.run(paced.words, "stopped")
     assert before.items() < desk.files("chains/*/batch-*", "stopped").items()
     desk.assert_same_numbers("plain", "stopped")
+
+
+def test_long_scoring_moves_to_ray_and_gives_the_same_numbers(desk, monkeypatch):
+    words = "problem=ubqp problem.size=40 checkpoints=8 chains=6 steps=1000"
+    desk.run(words, "plain")
+    monkeypatch.setattr(dispatch, "_SCORING_SECONDS", 0.0)
+    monkeypatch.setattr(dispatch, "_WORTH_SPREADING", 2)
+    monkeypatch.setattr(dispatch.resources, "cores", lambda: 2)
+    monkeypatch.setattr(rescoring, "_PART_COMPARISONS", 1)
+    ran = desk.run(f"{words} executor=auto")
+    assert "Starting Ray" in ran.err
+    assert last_command(desk, "study")["executor"] == "process"
+    desk.assert_same_numbers("plain", "study")

@@ -1,0 +1,127 @@
+"""Large instances: tours without a matrix, and chains that write their solutions late."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+from mosa_core import SAA, Constant, InputError, Job, Rule, Run, read_problem
+from mosa_core.algorithms.front import Front
+from mosa_core.elite import journal
+from mosa_core.problems import knapsack, tsp, ubqp
+from mosa_core.problems.distances import DISTANCES, placed
+from mosa_core.spaces.pairs import pair
+
+RANDOM = np.random.RandomState(0)
+
+
+def both_ways(kind, size=40, objectives=2):
+    coordinates = RANDOM.uniform(-80, 80, (objectives, size, DISTANCES[kind].axes[-1])).round(2)
+    coordinates[:, 1] = coordinates[:, 0]
+    points = np.array([placed(kind, each) for each in coordinates])
+    return tsp.from_coordinates(coordinates, kind), tsp.Cities(kind, points)
+
+
+def assert_solutions_give_their_points(problem, front, every=1):
+    for point, x in zip(front.points[::every], front.solutions[::every], strict=True):
+        np.testing.assert_array_equal(problem.evaluate(x) * problem.signs, point)
+
+
+@pytest.mark.parametrize("kind", DISTANCES)
+def test_cities_are_the_same_instance_as_their_matrix(kind):
+    matrix, cities = both_ways(kind)
+    assert (cities.fingerprint, cities.landscape) == (matrix.fingerprint, matrix.landscape)
+    assert cities.objective_spec == matrix.objective_spec
+    np.testing.assert_array_equal(cities.distances, matrix.distances)
+    assert "distances" not in vars(pickle.loads(pickle.dumps(cities)))
+    tour = [0, *RANDOM.permutation(np.arange(1, 40))]
+    length, (low, high) = cities.evaluate(tour), cities.bounds()
+    np.testing.assert_allclose(length, matrix.evaluate(tour), rtol=1e-13)
+    assert (low <= length).all() and (length <= high).all()
+
+
+@pytest.mark.parametrize(
+    ("make", "hashes"),
+    [
+        (lambda: tsp.build(2100), ("67771f8e1ee21ba8676f6dd4", "df599039b822bf38077f3300")),
+        (lambda: ubqp.build(300), ("2f778967ee987663efeb0c6c", "85da69a13374afd36f85e1fe")),
+    ],
+)
+def test_an_instance_that_is_hashed_in_blocks_keeps_its_released_hashes(make, hashes):
+    problem = make()
+    assert (problem.fingerprint, problem.landscape) == hashes
+
+
+def test_cities_have_the_chains_of_their_matrix(monkeypatch):
+    monkeypatch.setattr(journal, "LONG_SOLUTION", 0)
+    matrix, cities = both_ways("EUC_2D", 300)
+    late = Run(Job(cities, SAA(), 20_000), 0, 2).batch()
+    monkeypatch.undo()
+    plain = Run(Job(matrix, SAA(), 20_000), 0, 2).batch()
+    np.testing.assert_equal((late.values, *late.front), (plain.values, *plain.front))
+
+
+def test_a_tour_with_more_moves_than_32_bits_can_number_draws_them_all():
+    problem = tsp.build(100_000)
+    assert problem.moves > 2**32
+    assert pair(problem.moves - 1, 99_999) == (49_998, 99_998)
+    run, drawn = Run(Job(problem, SAA(Rule(), Constant(0.0)), 4096, checkpoints=2)), []
+    while not run.finished:
+        run.step(256)
+        drawn += run.snapshot().get("search.moves", np.zeros(0)).tolist()
+    # A seventh of the moves lie past 2^32. Over 2,000 draws, 0.04 is five standard errors.
+    beyond = np.unique(drawn) >= 2**32
+    assert beyond.size > 2000
+    assert beyond.mean() == pytest.approx(1 - 2**32 / problem.moves, abs=0.04)
+    assert_solutions_give_their_points(problem, run.batch().front)
+    with pytest.raises(InputError, match="matrices of this instance"):
+        _ = problem.distances
+
+
+@pytest.mark.slow
+def test_front_finds_short_tours_of_many_cities():
+    problem = tsp.build(2500)
+    front = Run(Job(problem, Front(), 300_000)).batch().front
+    assert_solutions_give_their_points(problem, front, every=20)
+    # The shortest tour of n random cities in a square is about 0.72 √n of its sides.
+    assert (front.points.min(axis=0) < 1.25 * 0.72 * 50 * 3163).all()
+
+
+@pytest.mark.parametrize("cap", [None, 3])
+def test_writing_solutions_late_changes_nothing_wherever_a_chain_pauses(cap, monkeypatch):
+    job = Job(knapsack.build(150), SAA(), 30_000, checkpoints=3, elite_cap=cap)
+    plain = Run(job, 0, 2).batch()
+    monkeypatch.setattr(journal, "LONG_SOLUTION", 0)
+    run = Run(job, 0, 2)
+    while not run.finished:
+        run.step(3001)
+        assert_solutions_give_their_points(job.problem, run.front_so_far())
+        run = Run.restore(job, run.snapshot())
+    late = run.batch()
+    np.testing.assert_equal((*late.history, *late.front), (*plain.history, *plain.front))
+
+
+def test_files_of_many_cities_are_matched_by_name_and_need_no_matrix(tmp_path):
+    rows = [f"c{i},{x},{y}" for i, (x, y) in enumerate(RANDOM.randint(0, 10**6, (25_000, 2)))]
+    for name, lines in (("a.csv", rows), ("b.csv", rows[::-1])):
+        (tmp_path / name).write_text("\n".join(["city,x,y", *lines]))
+    problem = read_problem("tsp", [tmp_path / "a.csv", tmp_path / "b.csv"]).problem
+    np.testing.assert_array_equal(*problem.points)
+    (tmp_path / "c.csv").write_text("\n".join(["city,x,y,z", *(row + ",1" for row in rows)]))
+    with pytest.raises(InputError, match="do not share one kind of coordinates"):
+        read_problem("tsp", [tmp_path / "a.csv", tmp_path / "c.csv"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (([[0, 0], [1, 1], [2, 0]], "EUC"), "distance must be one of"),
+        (([[0, 0], [1, 1], [2, 0]], "EUC_3D"), "needs 3 coordinates"),
+        (([[0, 0], [1, 1], [95, 0]], "great_circle"), "within ±90"),
+        (([[0, 0], [1, np.nan], [2, 0]],), "must be finite"),
+        (([[0, 0], [1, 1]],), "from 3 to"),
+    ],
+)
+def test_bad_coordinates_are_refused_by_cause(arguments, words):
+    with pytest.raises(InputError, match=words):
+        tsp.from_coordinates(*arguments)
