@@ -73,6 +73,7 @@ bench-fronts: .venv/peers
 	$(BIN)/python -m benchmarks.cuts
 
 bench-pipeline: install
+	$(BIN)/python -m benchmarks.release
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.report_size
 	$(BIN)/python -m benchmarks.export

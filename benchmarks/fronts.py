@@ -31,11 +31,15 @@ class Instance(NamedTuple):
     kind: str
     files: tuple[str, ...]
     reference: str | None = None
+    numbered: bool = False
+    """Whether the reference's rows begin with their number."""
 
     def load(self) -> tuple[Problem, np.ndarray | None]:
         """The problem, and its published front, minimised."""
         loaded = read_problem(self.kind, [DATA / file for file in self.files])
         problem = loaded.problem
+        if self.reference and self.numbered:
+            return problem, np.loadtxt(DATA / self.reference)[:, 1:]
         front = read_front(DATA / self.reference, problem) if self.reference else loaded.front
         return problem, None if front is None else front * problem.signs
 
@@ -56,11 +60,18 @@ TOURS = Instance(
     "btsp/best.euclidAB100.tsp",
 )
 
+KRO = Instance(
+    "kroAB100", "tsp", ("tsplib/kroA100.tsp", "tsplib/kroB100.tsp"), "btsp/EPF-Lust-1.txt", True
+)
+SACKS = "zt_knapsack/knapsack.250.2"
+
 GOALS = [
     *((kc10(name), 2e6, "coverage", 1.0) for name in ("1rl", "2rl", "3rl", "1uni", "2uni")),
     (mobkp("2D", "100_1"), 1e8, "coverage", 0.99),
     (mobkp("3D", "50_1"), 1e8, "hypervolume", 0.999),
-    (TOURS, 2e8, "hypervolume", 0.9997),
+    (Instance("knapsack.250.2", "knapsack", (SACKS,), f"{SACKS}.pareto"), 2e8, "coverage", 0.99),
+    (KRO, 7e7, "coverage", 0.97),
+    (TOURS, 7e7, "hypervolume", 0.9997),
     (mobkp("2D", "500_1"), 1e9, "hypervolume", 0.9995),
 ]
 

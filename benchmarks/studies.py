@@ -1,6 +1,7 @@
 """Run `mosa` in a process of its own, and measure what it cost."""
 
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -29,13 +30,16 @@ class Cost:
     disk_bytes: int
 
 
-def measure(words: str, expect: int = 0, folder: Path | None = None) -> Cost:
-    """Run `mosa WORDS` in `folder`, or in a new one that is then deleted."""
+def measure(
+    words: str, expect: int = 0, folder: Path | None = None, env: dict[str, str] | None = None
+) -> Cost:
+    """Run `mosa WORDS` in `folder`, or in a new one that is then deleted. `env` is added."""
     with tempfile.TemporaryDirectory(prefix="bench-") as scratch:
         facts, where = Path(scratch, "facts.json"), folder or Path(scratch)
         cpu, began = _children_cpu(), time.perf_counter()
         command = [sys.executable, "-c", _DRIVER, str(facts), *words.split()]
-        done = subprocess.run(command, cwd=where, capture_output=True, text=True)
+        settings = os.environ | (env or {})
+        done = subprocess.run(command, cwd=where, env=settings, capture_output=True, text=True)
         wall, cpu = time.perf_counter() - began, _children_cpu() - cpu
         status, peak = json.loads(facts.read_text()) if facts.exists() else (None, 0)
         if status != expect:

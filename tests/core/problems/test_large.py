@@ -65,7 +65,7 @@ def test_a_tour_with_more_moves_than_32_bits_can_number_draws_them_all():
     problem = tsp.build(100_000)
     assert problem.moves > 2**32
     assert pair(problem.moves - 1, 99_999) == (49_998, 99_998)
-    run, drawn = Run(Job(problem, SAA(Rule(), Constant(0.0)), 4096, checkpoints=2)), []
+    run, drawn = Run(Job(problem, SAA(Rule(), Constant(1e-9)), 4096, checkpoints=2)), []
     while not run.finished:
         run.step(256)
         drawn += run.snapshot().get("search.moves", np.zeros(0)).tolist()
@@ -79,12 +79,13 @@ def test_a_tour_with_more_moves_than_32_bits_can_number_draws_them_all():
 
 
 @pytest.mark.slow
-def test_front_finds_short_tours_of_many_cities():
-    problem = tsp.build(2500)
-    front = Run(Job(problem, Front(), 300_000)).batch().front
-    assert_solutions_give_their_points(problem, front, every=20)
-    # The shortest tour of n random cities in a square is about 0.72 √n of its sides.
-    assert (front.points.min(axis=0) < 1.25 * 0.72 * 50 * 3163).all()
+def test_front_does_as_well_with_near_cities_from_trees_as_from_all_pairs():
+    cities = tsp.build(2100)
+    matrix = tsp.Tsp(cities.distances)
+    ours, exact = (Run(Job(each, Front(), 300_000)).batch().front for each in (cities, matrix))
+    assert_solutions_give_their_points(cities, ours, every=20)
+    for weights in ([1, 1], [1, 4], [4, 1]):
+        assert (ours.points @ weights).min() < 1.03 * (exact.points @ weights).min()
 
 
 @pytest.mark.parametrize("cap", [None, 3])

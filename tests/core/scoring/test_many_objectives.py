@@ -12,7 +12,9 @@ from mosa_core.scoring.reference import final_reference
 from mosa_core.scoring.scores import VOLUME_ERROR, score
 
 
-@pytest.mark.parametrize(("objectives", "cap"), [(3, None), (3, 7), (6, None), (6, 20)])
+@pytest.mark.parametrize(
+    ("objectives", "cap"), [(2, None), (2, 3), (3, None), (3, 7), (6, None), (6, 20)]
+)
 def test_each_set_scores_as_it_does_alone_and_in_any_batch(objectives, cap):
     job = Job(ubqp.build(24, objectives), SAA(), 2000, checkpoints=9, elite_cap=cap)
     batch = Run(job, 0, 3).batch()
