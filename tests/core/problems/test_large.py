@@ -67,7 +67,7 @@ def test_a_tour_with_more_moves_than_32_bits_can_number_draws_them_all():
     assert pair(problem.moves - 1, 99_999) == (49_998, 99_998)
     run, drawn = Run(Job(problem, SAA(Rule(), Constant(1e-9)), 4096, checkpoints=2)), []
     while not run.finished:
-        run.step(256)
+        run.step(40)
         drawn += run.snapshot().get("search.moves", np.zeros(0)).tolist()
     # A seventh of the moves lie past 2^32. Over 2,000 draws, 0.04 is five standard errors.
     beyond = np.unique(drawn) >= 2**32
