@@ -29,7 +29,7 @@ MAX_CHECKPOINTS = 10_000
 MAX_ENUMERATED = 2**24
 """States that are enumerated to find the Pareto set."""
 BYTES_PER_NUMBER = 32
-"""The memory that an instance needs at its peak, while it is built and hashed: four float64s."""
+"""The memory that an instance needs at its peak, while it is read and built: four float64s."""
 
 
 def whole(name: str, value: object, low: int, high: int) -> int:
@@ -53,14 +53,15 @@ def number(name: str, value: object, low: float, high: float = math.inf) -> floa
     return float(value)
 
 
-def check_numbers(what: str, count: int, besides: int = 0) -> None:
+def check_numbers(what: str, count: int, besides: int = 0, peak: int = BYTES_PER_NUMBER) -> None:
     """Refuse an instance of more than `MAX_NUMBERS` numbers, or one that memory cannot hold.
 
-    It holds `besides` more numbers, which count only towards its memory.
+    It holds `besides` more numbers, which count only towards its memory. `peak` is in bytes a
+    number.
     """
     if count > MAX_NUMBERS:
         raise InputError(f"{what} would hold {count:,} numbers; the limit is {MAX_NUMBERS:,}")
-    check_memory(what, BYTES_PER_NUMBER * (count + besides))
+    check_memory(what, peak * (count + besides))
 
 
 def check_memory(what: str, needed: int) -> None:

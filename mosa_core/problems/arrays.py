@@ -80,14 +80,21 @@ def aligned(shape: tuple[int, ...], kind: DTypeLike) -> np.ndarray:
 
 
 def generator(
-    name: str, instance: int, objectives: int, each: int, besides: int = 0, held: int | None = None
+    name: str,
+    instance: int,
+    objectives: int,
+    each: int,
+    besides: int = 0,
+    held: int | None = None,
+    peak: int = 26,
 ) -> np.random.RandomState:
     """The source of a generated instance that has `each` numbers an objective, and `besides` more.
 
     `held` is how many of an objective's numbers are kept, if most are computed when needed.
+    `peak` is the bytes for each number while the instance is built.
     `RandomState` is frozen across numpy's releases, so a seed names the same instance for ever.
     """
     whole("objectives", objectives, 1, MAX_OBJECTIVES)
-    check_numbers(f"this {name} instance", objectives * (held or each), besides)
+    check_numbers(f"this {name} instance", objectives * (held or each), besides, peak)
     seed = whole("instance", instance, 0, 2**32 - 1)
     return np.random.RandomState([zlib.crc32(name.encode()), each % 2**32, seed])

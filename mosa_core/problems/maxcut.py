@@ -74,6 +74,6 @@ def build(size: int = 16, objectives: int = 2, instance: int = 0, degree: int = 
     """One random regular graph, with weights uniform on −100 … 100, anew for each objective."""
     size = whole("size", size, 2, MAX_SIZE)
     degree = whole(f"the degree of a graph of {size:,} nodes", degree, 1, size - 1)
-    random = generator("maxcut", instance, objectives, size * degree, 2 * size * degree)
+    random = generator("maxcut", instance, objectives, size * degree, 2 * size * degree, peak=32)
     ends = regular_graph(size, degree, random)
     return MaxCut(ends, random.randint(-100, 101, (objectives, len(ends))), size)

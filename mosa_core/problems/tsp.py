@@ -281,7 +281,7 @@ def from_coordinates(
     points = np.array([placed(distance, cities) for cities in given])
     if points.shape[1] > MATRIX_UP_TO:
         return Cities(distance, points, names)
-    check_numbers("this instance", len(points) * points.shape[1] ** 2)
+    check_numbers("this instance", len(points) * points.shape[1] ** 2, peak=17)
     return Tsp([distance_matrix(distance, cities) for cities in points], names)
 
 

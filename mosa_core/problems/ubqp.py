@@ -320,7 +320,7 @@ def _lay_out(matrices: np.ndarray, integer: bool) -> tuple[np.ndarray, np.ndarra
 def build(size: int = 16, objectives: int = 2, instance: int = 0) -> Ubqp:
     """Dense, independent matrices with entries uniform on −100 … 100."""
     size = whole("size", size, 1, MAX_MATRIX_SIZE)
-    random = generator("ubqp", instance, objectives, size * size)
+    random = generator("ubqp", instance, objectives, size * size, peak=12)
     matrices = np.empty((objectives, size, size), dtype=np.int8)
     for matrix in matrices:
         for rows in row_blocks(size):

@@ -8,6 +8,7 @@ import numpy as np
 from mosa_core.elite.elite import DOMINATED
 from mosa_core.model.energy import Energy
 from mosa_core.runs.records import CHAIN, FIRST, Batch, History
+from mosa_core.scoring import rays
 from mosa_core.scoring.hitting import index_of, last_steps, noted_times
 from mosa_core.scoring.indicators import (
     Indicators,
@@ -113,12 +114,23 @@ class Chains:
         errors = self._of_sets[1] if self._indicators.approximate else None
         return None if errors is None else errors[self._distinct_sets[1]]
 
-    @cached_property
+    @property
     def raw_hypervolumes(self) -> np.ndarray:
         """Hypervolume in the objectives' own units, from the user's point."""
+        return self._raw[0]
+
+    @property
+    def raw_hypervolume_errors(self) -> np.ndarray | None:
+        """Their standard errors, where they are approximated along rays."""
+        return self._raw[1]
+
+    @cached_property
+    def _raw(self) -> tuple[np.ndarray, np.ndarray | None]:
         corner = np.array(self._reference.hypervolume_point) * self.energy.objective_spec.signs
+        if self._indicators.by_rays:
+            return rays.raw_volumes(self._history, len(self.ks), corner)
         approximate = is_approximate(self.front)
-        return self.of_each_elite_set(lambda points: raw_volume(points, corner, approximate))
+        return self.of_each_elite_set(lambda points: raw_volume(points, corner, approximate)), None
 
     @cached_property
     def unlisted(self) -> np.ndarray:

@@ -83,7 +83,7 @@ class Indicators:
         self._front = self._scaled(front)
         self._corner = np.full(self._front.shape[1], MARGIN)
         self.is_planar = self._front.shape[1] == 2 and len(front) <= SWEPT_UP_TO
-        self._by_rays = self.approximate and front.shape[1] <= MOOCORE_OBJECTIVES
+        self.by_rays = self.approximate and front.shape[1] <= MOOCORE_OBJECTIVES
 
     @cached_property
     def _whole(self) -> float:
@@ -159,7 +159,7 @@ class Indicators:
         nearest = targets.follow(points, members())
         sampled = rays.volumes(self._corner - points, members())
         for turn, rows, found in zip(turns, members(), nearest, strict=True):
-            if self._by_rays:
+            if self.by_rays:
                 share, errors[turn] = rays.ratio(next(sampled), self._whole_by_rays)
             elif len(rows) == len(self._front) and (matches[rows] >= 0).all():
                 share = 1.0
@@ -167,7 +167,7 @@ class Indicators:
                 share = self._volume(points[rows][np.lexsort(points[rows].T[::-1])]) / self._whole
             distance = np.sqrt(found.costs.ravel()[: len(self._front)]).mean()
             out[turn] = share, distance, targets.largest_shift(points, rows, found)
-        return out, errors if self._by_rays else None
+        return out, errors if self.by_rays else None
 
 
 def indicators_for(front: np.ndarray) -> Indicators:

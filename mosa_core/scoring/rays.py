@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 
+from mosa_core.runs.records import FIRST, LAST, History
 from mosa_core.scoring.nearest import Targets
 
 DIRECTIONS = 2**14
@@ -53,3 +54,28 @@ def ratio(part: np.ndarray, whole: np.ndarray) -> tuple[float, float]:
     """The ratio of two of `volumes`, and its standard error."""
     value = part.sum() / whole.sum()
     return value, (part - value * whole).std(ddof=1) / math.sqrt(GROUPS) / whole.mean()
+
+
+def raw_volumes(
+    history: History, checkpoints: int, corner: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """[chain, checkpoint]: each elite set's volume in its own units, and the standard error.
+
+    Rays need the sides to be alike, so a chain's points are scaled by the box that they span.
+    """
+    groups = np.zeros((history.chains, checkpoints, GROUPS))
+    for chain in range(history.chains):
+        sides, spans = (
+            corner - history.points[history.rows(chain)],
+            history.spans[history.rows(chain)],
+        )
+        inside = (sides > 0).all(axis=1)
+        sides, spans = sides[inside], spans[inside]
+        box = sides.max(axis=0, initial=0.0)
+        sets = (
+            np.flatnonzero((spans[:, FIRST] <= k) & (k <= spans[:, LAST]))
+            for k in range(checkpoints)
+        )
+        if len(sides):
+            groups[chain] = np.array(list(volumes(sides / box, sets))) * box.prod()
+    return groups.mean(axis=2), groups.std(axis=2, ddof=1) / math.sqrt(GROUPS)

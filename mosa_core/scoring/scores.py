@@ -15,12 +15,15 @@ from mosa_core.runs.records import Batch
 from mosa_core.scoring.chains import Chains
 from mosa_core.scoring.intervals import wilson
 from mosa_core.scoring.metric import Metric
+from mosa_core.scoring.metrics.hypervolume_raw import HYPERVOLUME_RAW
 from mosa_core.scoring.metrics.quality import HYPERVOLUME
 from mosa_core.scoring.reference import Reference
 from mosa_core.scoring.table import METRICS
 
 VOLUME_ERROR = "hypervolume error"
 """In `Scores.per_chain`, the standard errors of approximated hypervolumes. It is no metric."""
+ERRORS = {HYPERVOLUME.key: VOLUME_ERROR, HYPERVOLUME_RAW.key: "hypervolume_raw error"}
+"""That key for each metric that may be approximated."""
 
 
 class Weighted(Protocol):
@@ -96,6 +99,8 @@ def score(
             each[metric.key] = np.where(chains.unlisted, np.nan, values)
     if HYPERVOLUME.key in each and (errors := chains.hypervolume_errors) is not None:
         each[VOLUME_ERROR] = errors
+    if HYPERVOLUME_RAW.key in each and (errors := chains.raw_hypervolume_errors) is not None:
+        each[ERRORS[HYPERVOLUME_RAW.key]] = errors
     signs = energy.objective_spec.signs
     last = None if batch.values is None else batch.values[:, -1] * signs + 0.0
     return Scores(batch.first, batch.count, batch.ks, each, last)

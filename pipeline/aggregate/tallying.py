@@ -14,7 +14,7 @@ from mosa_core.scoring.hitting import last_steps, run_times
 from mosa_core.scoring.metric import Metric
 from mosa_core.scoring.reference import Reference
 from mosa_core.scoring.run_times import RUN_TIMES, RunTimeTally
-from mosa_core.scoring.scores import VOLUME_ERROR, Scores, Tally
+from mosa_core.scoring.scores import ERRORS, Scores, Tally
 from mosa_core.scoring.table import METRICS
 from pipeline.folder.atomic import write_bytes
 from pipeline.folder.batches import ELITE_CHAINS, KeptBatch
@@ -78,7 +78,7 @@ class CellTally:
         self._parts = 0
         self._movement = Movement()
         self._failures: tuple[int, str] | None = None
-        self._volume_errors: list[float] = []
+        self._errors: dict[str, list[float]] = {}
         self._unscorable: set[Metric] = set()
 
     def add(self, kept: KeptBatch, scores: Scores) -> None:
@@ -87,9 +87,10 @@ class CellTally:
         self._tally.add(scores)
         self._unscorable.update(kept.unscorable(self._reference_id))
         self._movement.add(batch)
-        if VOLUME_ERROR in scores.per_chain and batch.first < ELITE_CHAINS:
-            errors = scores.per_chain[VOLUME_ERROR][: ELITE_CHAINS - batch.first, -1]
-            self._volume_errors += errors.tolist()
+        for metric, key in ERRORS.items():
+            if key in scores.per_chain and batch.first < ELITE_CHAINS:
+                errors = scores.per_chain[key][: ELITE_CHAINS - batch.first, -1]
+                self._errors.setdefault(metric, []).extend(errors.tolist())
         if batch.failures is not None:
             count, last = self._failures or (0, "")
             self._failures = count + batch.failures[0], batch.failures[1] or last
@@ -148,8 +149,8 @@ class CellTally:
             "cut_short": sorted(self._run_times.cut_short),
             "steps_made": self._run_times.steps_made,
         }
-        if self._volume_errors:  # All chains share the directions, so their errors do not cancel.
-            data["hypervolume_error"] = float(np.mean(self._volume_errors))
+        # All chains share the directions, so their errors do not cancel.
+        data |= {f"{key}_error": float(np.mean(each)) for key, each in self._errors.items() if each}
         # A mean over only some of the chains would pass for one over them all.
         empty = {column for metric in self._unscorable for column in metric.columns}
 

@@ -9,9 +9,8 @@ from mosa_core.runs.records import Batch
 from mosa_core.runs.timing import Timing
 from mosa_core.scoring.hitting import with_finds
 from mosa_core.scoring.metric import Metric
-from mosa_core.scoring.metrics.quality import HYPERVOLUME
 from mosa_core.scoring.reference import Reference
-from mosa_core.scoring.scores import VOLUME_ERROR, Scores, score
+from mosa_core.scoring.scores import ERRORS, Scores, score
 from mosa_core.scoring.table import METRICS, versions
 from pipeline.folder.front_columns import VariableRows, variables_of
 from pipeline.folder.packet import Packet, array_texts, grouped, texts_array
@@ -114,7 +113,7 @@ class KeptBatch:
         stored, stale = Scores.from_arrays(self.packet.group("scores")), self._stale()
         wanted = versions(self.point)
         current = {m.key for m in METRICS if m.name in wanted and m not in stale}
-        current |= {VOLUME_ERROR} if HYPERVOLUME.key in current else set()
+        current |= {ERRORS[key] for key in current & ERRORS.keys()}
         each = {key: values for key, values in stored.per_chain.items() if key in current}
         return replace(stored, per_chain=each | (fresh.per_chain if fresh else {}))
 

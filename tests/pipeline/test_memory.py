@@ -14,27 +14,27 @@ from pipeline.compute.task import describe
 from pipeline.plan.build import Draft
 
 MB = 2**20
-CITIES = "DIMENSION: 3000\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n"
+CITIES = "DIMENSION: 2000\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n"
 
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces `ulimit -v`")
-def test_a_tour_too_large_for_a_ulimit_is_refused_with_the_memory_that_it_needs(desk):
+def test_a_matrix_too_large_for_a_ulimit_is_refused_with_the_memory_that_it_needs(desk):
     capped = ["bash", "-c", 'ulimit -v 5000000 && exec "$@"', "bash"]
-    process = desk.start("problem=tsp problem.size=13000", before=capped)
+    process = desk.start("problem=qap problem.size=12000", before=capped)
     message = desk.wait(process, expect=2).err
-    assert re.search(r"needs about 10\.1 GB of memory, .* may use only [0-4]\.\d+ GB more", message)
+    assert re.search(r"needs about 10\.5 GB of memory, .* may use only [0-4]\.\d+ GB more", message)
 
 
 @pytest.mark.parametrize(
     ("module", "settings"),
     [
-        (tsp, {"size": 750, "objectives": 1}),
-        (qap, {"size": 450}),
-        (ubqp, {"size": 550}),
-        (nk, {"size": 300, "k": 9}),
-        (nk, {"size": 80_000, "k": 0}),
-        (knapsack, {"size": 200_000}),
+        (tsp, {"size": 1100, "objectives": 1}),
+        (qap, {"size": 520}),
+        (ubqp, {"size": 950}),
+        (nk, {"size": 390, "k": 9}),
+        (nk, {"size": 100_000, "k": 0}),
+        (knapsack, {"size": 260_000}),
     ],
 )
 def test_the_memory_that_is_asked_for_is_close_to_what_is_used(module, settings, monkeypatch):
@@ -56,7 +56,7 @@ def test_the_memory_that_is_asked_for_is_close_to_what_is_used(module, settings,
 @pytest.mark.parametrize(
     ("kind", "make_text", "needed"),
     [
-        ("tsp", lambda: CITIES + "".join(f"{i} {i} 0\n" for i in range(3000)), "0.27"),
+        ("tsp", lambda: CITIES + "".join(f"{i} {i} 0\n" for i in range(2000)), "0.06"),
         ("tsp", lambda: ("0," * 2999 + "0\n") * 3, "0.27"),
         ("qap", lambda: "facilities = 3000 objectives = 2\n0 1\n", "0.80"),
         ("ubqp", lambda: "p MUBQP 0 2 3000 0.8\np matrices\n1 1\n", "0.54"),

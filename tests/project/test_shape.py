@@ -17,9 +17,9 @@ PRIVATE_PARTS = {
     r"ray\._private": "pipeline/compute/ray/internals.py",
     r"hydra\._internal": "pipeline/plan/hydra_internals.py",
     r"mlflow\.store\b": "pipeline/tracking/mlflow_internals.py",
-    r"numba\.core\.caching|\._cache\b|\._defn|\.fndesc": (
-        "mosa_core/jit/numba_internals/dispatchers.py"
-    ),
+    r"numba\.core\.caching|\._cache\b|\._defn": "mosa_core/jit/numba_internals/dispatchers.py",
+    r"numba\.core\.(compiler|codegen)\b": "mosa_core/jit/numba_internals/compiler.py",
+    r"numba\.core\.(lowering|datamodel)": "mosa_core/jit/numba_internals/lowering.py",
 }
 
 

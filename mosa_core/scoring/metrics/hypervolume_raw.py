@@ -17,6 +17,7 @@ HYPERVOLUME_RAW = Metric(
     limits=(0, math.inf),
     uses_reference=False,
     needs_point=True,
+    version=2,
     digits=",.10g",
     position=20,
 )

@@ -136,7 +136,7 @@ def test_matrices_with_the_same_names_are_put_in_one_order(saved):
         (CITIES.replace("1.5", "1.5.2"), "line 6: '1.5.2' is not a number"),
         (CITIES.replace("1.5", "1-5"), "line 6: '1-5' is not a number"),
         (CITIES.replace("1.5", "nan"), "line 6: 'nan' is not a number"),
-        (CITIES.replace(": 3", ": 85900"), "line 2: DIMENSION must be from 2 to 20,000"),
+        (CITIES.replace(": 3", ": 285900"), "line 2: DIMENSION must be from 2 to 200,000"),
         (CITIES + CITIES, "line 8: the file goes on after EOF"),
         (explicit("UPPER_ROW", "1 2 3 4 5"), "line 6: cut short .* found 5 of 6 numbers"),
         (explicit("FULL_MATRIX", "0 1 2 3\n1 0 4 5\n2 4 0 6\n3 9 6 0"), "line 9: .* symmetric"),

@@ -7,7 +7,7 @@ import pytest
 from mosa_core import SAA, Job, Run
 from mosa_core.problems import ubqp
 from mosa_core.scoring import rays
-from mosa_core.scoring.indicators import Indicators
+from mosa_core.scoring.indicators import Indicators, raw_volume
 from mosa_core.scoring.reference import final_reference
 from mosa_core.scoring.scores import VOLUME_ERROR, score
 
@@ -51,3 +51,13 @@ def test_the_directions_are_moocores(objectives):
     ]
     ours = [((box / rows).min(axis=1) ** objectives).sum() for box in (sides, sides[::-1])]
     assert ours[0] / ours[1] == pytest.approx(theirs[0] / theirs[1], rel=1e-9)
+
+
+def test_raw_volumes_along_rays_are_within_their_error_of_the_exact_ones():
+    history = Run(Job(ubqp.build(24, 6), SAA(), 300, checkpoints=9), 0, 2).batch().history
+    corner = np.quantile(history.points, 0.9, axis=0)
+    exact = [[raw_volume(history.at(c, k), corner, False) for k in range(9)] for c in range(2)]
+    found, errors = rays.raw_volumes(history, 9, corner)
+    assert np.min(exact) == 0
+    assert (abs(found - exact) <= 4 * errors).all()
+    assert (errors[:, -1] < 0.02 * found[:, -1]).all()

@@ -78,11 +78,14 @@ def set_weights(model: Model, tables: Tables, walker: Walker, weights: np.ndarra
     vector = nearest_vector(tables.vectors, weights, tables.units)
     prices, visits = workspace.prices[vector], workspace.visits[vector]
     workspace.visits[vector] += 1
-    for c in range(0 if visits else prices.size):
-        prices[c] = 1.0
-    for _ in range(1 if visits or prices.size == 1 else FIRST_ROUNDS):
+    learns = prices.size > 1
+    for c in range(0 if visits and learns else prices.size):
+        # As a first guess, a capacity that the last solution left far from full hardly counts.
+        full = 1.0 - walker.memo[c] / capacities[c] if capacities[c] > 0 else 0.0
+        prices[c] = full**8 + 1e-3
+    for _ in range(FIRST_ROUNDS if learns and not visits else 1):
         margin = _rank(tables, workspace, capacities, prices, weights)
-        if prices.size > 1:
+        if learns:
             _reprice(tables, workspace.by_efficiency[:margin], capacities, prices, visits)
     scores = workspace.scores
     price = max(scores[workspace.by_efficiency[margin]], 0.0) if margin < n else 0.0
