@@ -19,7 +19,7 @@ PRIVATE_PARTS = {
     r"mlflow\.store\b": "pipeline/tracking/mlflow_internals.py",
     r"numba\.core\.caching|\._cache\b|\._defn": "mosa_core/jit/numba_internals/dispatchers.py",
     r"numba\.core\.(compiler|codegen)\b": "mosa_core/jit/numba_internals/compiler.py",
-    r"numba\.core\.(lowering|datamodel)": "mosa_core/jit/numba_internals/lowering.py",
+    r"numba\.core\.lowering": "mosa_core/jit/numba_internals/lowering.py",
 }
 
 
