@@ -8,9 +8,9 @@ INSTALL = $(BIN)/uv pip install --quiet --python $(1)/bin/python $(2) $(3) \
 # The tests start hundreds of processes. None should compile our bytecode, or keep a BLAS thread spinning.
 PYTEST = $(BIN)/python -m compileall -q mosa_core pipeline \
 	&& OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
-# These spend most of their time on starting Ray's nodes, PostgreSQL and MLflow's server.
-SERVERS := $(addprefix tests/pipeline/,compute/test_cluster.py compute/test_local_ray.py \
-	tracking/test_server.py tracking/test_ui.py)
+# These spend most of their time on starting Ray, MLflow, PostgreSQL and Chromium.
+SERVERS := $(addprefix tests/pipeline/,compute/test_cluster.py compute/test_local_ray.py tracking \
+	report/test_page.py report/test_page_tables.py report/test_chooser.py)
 
 .PHONY: install run test test-quick test-servers test-lowest lint bench bench-fronts bench-pipeline bench-tuning pin
 
