@@ -21,7 +21,7 @@ from mosa_core.problems.maxcut import MaxCut
 HOT, COLD, SWEEPS = 3.0, 0.3, 2000
 
 RECORDS = [
-    ("42q_3o/problem_graph_*.json", 5e6, "2,067 points, hypervolume 43,471.7036544"),
+    ("42q_3o/problem_graph_*.json", 1e7, "2,067 points, hypervolume 43,471.7036544"),
     ("42q_4o/problem_graph_*.json", 5e7, "30,419 points, hypervolume 1,266,143.349404"),
     ("G22.txt", 3e8, "a cut of 13,359"),
 ]

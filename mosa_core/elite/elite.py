@@ -27,6 +27,7 @@ from mosa_core.elite.targets import Targets, no_targets
 from mosa_core.elite.tree import LEAF, SLOTS, Tree, covers, find_cover
 from mosa_core.jit.compiled import compiled
 from mosa_core.jit.snapshot import Arrays, fill, flatten
+from mosa_core.limits import check_memory
 from mosa_core.model.hooks import M
 from mosa_core.model.objectives import HasObjectives
 
@@ -96,6 +97,8 @@ class Elite:
         """Make room for `count` more points. This may replace `store`."""
         needed = len(self) + max(count, self.spare)
         if needed > self.store.serials.size:
+            what = f"an elite set of {len(self):,} solutions, which elite_cap would bound,"
+            check_memory(what, 2 * needed * self.store.solutions[0].nbytes)
             self.restore(self.snapshot(), 2 * needed)
 
     def extend(

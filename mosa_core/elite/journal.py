@@ -2,7 +2,7 @@
 
 On a large instance nearly every new point is displaced within a few steps, and copying its solution
 would cost far more than those steps. So the chain notes its moves from the first new point on, and
-`settle` makes them again in a copy.
+`settle` makes them again in a copy. Real values are evaluated in full only then, too.
 """
 
 from typing import NamedTuple
@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mosa_core.elite.offer import draft_neighbour
-from mosa_core.elite.store import Store, insert
+from mosa_core.elite.store import Store, insert, release
 from mosa_core.jit.compiled import compiled, inlined
-from mosa_core.model.hooks import shift
+from mosa_core.model.hooks import DRIFTS, M, evaluate, shift
 from mosa_core.model.problem import Model, Problem
 
 LONG_SOLUTION = 1024
@@ -29,9 +29,13 @@ class Journal(NamedTuple):
     used: np.ndarray
 
 
-def needs_journal(problem: Problem) -> bool:
-    """It saves nothing where each new point is evaluated in full anyway."""
-    return problem.size >= LONG_SOLUTION and not (problem.drifts or problem.evaluates_in_full)
+def needs_journal(problem: Problem, capped: bool) -> bool:
+    """A running sum of reals may stand in for F until `settle` only where it surely ties with F.
+
+    A cap compares distances, with no allowance for ties, so then a pause could change its choice.
+    """
+    rough = problem.drifts and (problem.cancels or capped or not problem.sums_its_terms)
+    return problem.size >= LONG_SOLUTION and not (rough or problem.evaluates_in_full)
 
 
 def new_journal(size: int = 0, rows: int = 0) -> Journal:
@@ -74,4 +78,8 @@ def settle(model: Model, journal: Journal, store: Store) -> None:
             solution = store.solutions[row[SLOT]]
             for i in range(solution.size):
                 solution[i] = store.draft[i]
+            if DRIFTS and not evaluate(model.data, store.draft, store.probe):
+                release(store, row[SLOT])
+            for s in range(M if DRIFTS else 0):
+                store.tree.points[row[SLOT], s] = store.probe[s] + 0.0
     journal.used[0] = 0

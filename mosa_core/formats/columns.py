@@ -55,7 +55,7 @@ class Columns:
         self.names = [" ".join(unicodedata.normalize("NFC", name).split()) for name in header.cells]
         self.names[0] = self.names[0].removeprefix("# ")
         if self.title:
-            self.text.note("taken as the header; the lines above it are left out", self.line)
+            self.text.note("taken as the header; the lines above it are not rows", self.line)
         elif header.comment:
             self.text.note("this comment is taken as the header", self.line)
         filled = [c for c in range(len(self.names)) if any(row.at(c) for row in self.body)]

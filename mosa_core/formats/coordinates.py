@@ -9,13 +9,15 @@ from mosa_core.errors import InputError
 from mosa_core.formats.columns import Columns
 from mosa_core.formats.matrix import Points
 from mosa_core.formats.sheet import Sheet
-from mosa_core.formats.text import Text
+from mosa_core.formats.text import Text, quoted
+from mosa_core.problems.tsp import MAX_COORDINATE
 
 _AXIS = re.compile(
     r"(?i)(?:(?:coord|pos)[ _]?)?(x|y|z|lat|lon|lng)(?:itude|g|gitude|[ _-]?coord(?:inate)?)?"
     r"(?: ?[(\[](.*)[)\]])?"
 )
 _CITY = re.compile(r"(?i)city|town|node|customer|stop|point")
+_DEGREES = re.compile(r"\d\s*[°º]|\d\s*[NSEW]$")
 _LAYOUTS = (("x", "y"), ("x", "y", "z"), ("lat", "lon"))
 
 
@@ -33,6 +35,10 @@ def find_cities(text: Text) -> Columns | None:
     try:
         table = Columns(sheet)
     except InputError:
+        for row in sheet.sample:
+            for cell in filter(_DEGREES.search, row.cells):
+                cause = f"{quoted(cell)} is not a number: give decimal degrees, as in 48.1 or -9.5"
+                raise text.error(cause, row.line) from None
         return None
     return None if _is_matrix(table) else table
 
@@ -67,6 +73,8 @@ def read_cities(table: Columns) -> Points:
     table.note_unused(columns)
     if axes[0] == "x":
         how = "straight lines, not rounded as in TSPLIB"
+        for row in np.flatnonzero((abs(points) > MAX_COORDINATE).any(axis=1))[:1]:
+            raise text.error(f"a coordinate must be within ±{MAX_COORDINATE:g}", table.line_of(row))
     else:
         for row in np.flatnonzero((abs(points) > (90, 360)).any(axis=1))[:1]:
             cause = (

@@ -85,9 +85,7 @@ class Points:
         """Their distances, as one of `copies` that an instance is to hold."""
         size = len(self.values)
         with self.text.blame():
-            mixed = "this instance, whose objectives do not share one kind of coordinates,"
-            limits.whole(f"the cities of {mixed}", size, 1, limits.MAX_MATRIX_SIZE)
-            limits.check_numbers(mixed, copies * size**2)
+            limits.check_numbers("this instance", copies * size**2)
         points = placed(self.distance, self.values)
         return Matrix(self.text, distance_matrix(self.distance, points), self.names)
 

@@ -1,5 +1,7 @@
 """Travelling salesman: a TSPLIB file, a matrix or a table of cities for each objective."""
 
+from pathlib import Path
+
 import numpy as np
 
 from mosa_core.errors import InputError
@@ -8,6 +10,7 @@ from mosa_core.formats.detect import sign
 from mosa_core.formats.matrix import Matrix, Points, orders, read_matrix, stacked
 from mosa_core.formats.text import Text, guessing
 from mosa_core.formats.tsplib import Tsplib
+from mosa_core.limits import MAX_MATRIX_SIZE
 from mosa_core.problems.tsp import Tsp, from_coordinates
 
 FORMATS = "TSPLIB; a square matrix of distances; cities under a header with x, y or lat, lon"
@@ -22,9 +25,21 @@ def read(texts: list[Text]) -> tuple[Tsp, None]:
         coordinates = [each.values[order or slice(None)] for each, order in pairs]
         with texts[0].blame():
             return from_coordinates(coordinates, cities[0].distance), None
+    if (size := max(len(each.values) for each in given)) > MAX_MATRIX_SIZE:
+        found = "; ".join(f"{Path(each.text.path).name} has {_kind(each)}" for each in given)
+        raise texts[0].error(
+            f"files with different kinds of distance may have at most {MAX_MATRIX_SIZE:,} cities, "
+            f"not {size:,}: {found}"
+        )
     distances = stacked([d.matrix(len(texts)) if isinstance(d, Points) else d for d in given])
     with texts[0].blame():
         return Tsp(distances), None
+
+
+def _kind(given: Matrix | Points) -> str:
+    if isinstance(given, Matrix):
+        return "a matrix"
+    return f"{given.distance} distances on {given.values.shape[1]} coordinates"
 
 
 def _distances(text: Text, copies: int) -> Matrix | Points:

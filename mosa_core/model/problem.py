@@ -101,6 +101,8 @@ class Problem(ABC):
     """Whether `memo` is the same at every state, so that many solutions can share one."""
     cancels = False
     """Whether F sums terms of both signs, which `ties.rounded_sum` then keeps track of."""
+    sums_its_terms = False
+    """Whether F is a plain sum, of which `change` gives the terms that come and go."""
     naming: Naming | None = None
     """What tables call the entries of a state, in place of the space's own `columns`."""
     shows_entries = False
@@ -369,7 +371,7 @@ class WithMoves(Problem):
         self.space = own.space.with_moves(neighborhood)
         self.moves = self.space.moves
         flags = ("costly", "closed_form", "constrained", "measures_violation", "cancels")
-        for flag in (*flags, "warm_start"):
+        for flag in (*flags, "sums_its_terms", "warm_start"):
             setattr(self, flag, getattr(own, flag))
         given = own.other_moves.get(neighborhood)
         # A subclass with an F of its own cannot use the changes that it inherits.

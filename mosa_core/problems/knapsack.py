@@ -91,6 +91,7 @@ class Knapsack(Problem):
     name = "knapsack"
     functions = Functions(evaluate, change, prepare, update)
     other_moves = with_swaps(functions, swap)
+    sums_its_terms = True
 
     def __init__(
         self,

@@ -33,6 +33,9 @@ from mosa_core.spaces.pairs import ordered_pair, pair
 MATRIX_UP_TO = 2000
 """Cities whose distances are kept. With more, computing one is about as quick as fetching it."""
 
+MAX_COORDINATE = 1e150
+"""The square of a larger one could overflow."""
+
 between: Any = Hook("between")
 
 
@@ -151,7 +154,7 @@ class Tsp(Problem):
         {"swap": Functions(evaluate, swap), "insert": Functions(evaluate, insert)}
     )
     constrained = False
-    whole_changes = True
+    whole_changes = sums_its_terms = True
     memo_is_constant = True
 
     def __init__(self, distances: ArrayLike, names: Sequence[str] | None = None) -> None:
@@ -275,6 +278,10 @@ def from_coordinates(
     if given.shape[2] not in (axes := DISTANCES[distance].axes):
         wanted = " or ".join(map(str, axes))
         raise InputError(f"a city needs {wanted} coordinates for {distance}, not {given.shape[2]}")
+    if abs(given).max() > MAX_COORDINATE:
+        raise InputError(
+            f"a coordinate must be within ±{MAX_COORDINATE:g}, not {abs(given).max():g}"
+        )
     if distance == "great_circle" and (abs(given) > (90, 360)).any():
         raise InputError("latitudes and longitudes are in degrees, within ±90 and ±360")
     whole("the number of objectives", len(given), 1, MAX_OBJECTIVES)

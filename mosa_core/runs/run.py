@@ -91,7 +91,8 @@ class Run:
             before, now = now, time.perf_counter()
             fits = done * min(SLICE, seconds) / max(now - before, 1e-9)
             if done >= self._effort or now - before > SLICE:
-                self._effort = int(min(max(fits, self._effort / 8, 1), 8 * self._effort, 2**40))
+                least = max(self._effort / 8, self._search.least_effort)
+                self._effort = int(min(max(fits, least), 8 * self._effort, 2**40))
             if now >= deadline:
                 break
         self._seconds += cpu_seconds() - began

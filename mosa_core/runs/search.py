@@ -16,6 +16,8 @@ class Search(ABC):
     """Whether it tells the elite set the step of each point, by `at_step` or `Elite.extend`, and
     as a compiled single chain calls `watch`. If not, it is driven one step at a time, which is
     slower and gives the same run times."""
+    least_effort = 1
+    """The work for which a call of `follow` is worth its fixed cost."""
 
     @property
     @abstractmethod

@@ -65,17 +65,11 @@ def raw_volumes(
     """
     groups = np.zeros((history.chains, checkpoints, GROUPS))
     for chain in range(history.chains):
-        sides, spans = (
-            corner - history.points[history.rows(chain)],
-            history.spans[history.rows(chain)],
-        )
-        inside = (sides > 0).all(axis=1)
-        sides, spans = sides[inside], spans[inside]
-        box = sides.max(axis=0, initial=0.0)
-        sets = (
-            np.flatnonzero((spans[:, FIRST] <= k) & (k <= spans[:, LAST]))
-            for k in range(checkpoints)
-        )
+        own = history.rows(chain)
+        rows = own.start + np.flatnonzero((history.points[own] < corner).all(axis=1))
+        sides, spans = corner - history.points[rows], history.spans[rows]
+        first, last, box = spans[:, FIRST], spans[:, LAST], sides.max(axis=0, initial=0.0)
+        sets = (np.flatnonzero((first <= k) & (k <= last)) for k in range(checkpoints))
         if len(sides):
             groups[chain] = np.array(list(volumes(sides / box, sets))) * box.prod()
     return groups.mean(axis=2), groups.std(axis=2, ddof=1) / math.sqrt(GROUPS)

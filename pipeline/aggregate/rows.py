@@ -20,6 +20,7 @@ from pipeline.folder.plan import POINT, hypervolume_point
 from pipeline.folder.records import CellRecord, JobRecord
 from pipeline.folder.spreadsheet import field
 from pipeline.folder.status import CellStatus
+from pipeline.folder.warnings import APPROXIMATED
 from pipeline.wording import listing
 
 Row = dict[str, Any]
@@ -133,7 +134,7 @@ def _notes(
                 "whose sets are kept for scoring against a reference that may change."
             )
         if is_approximate(reference.points):
-            notes.append("Hypervolume is approximated, since it is too slow to compute exactly.")
+            notes.append(f"{APPROXIMATED}, since it is too slow to compute exactly.")
             if error := data.get("hypervolume_error"):
                 notes[-1] += f" That gives its last value a standard error of about {error:.1g}."
     if POINT in cell.settings and data.get("elite_chains"):

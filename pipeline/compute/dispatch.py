@@ -93,11 +93,9 @@ class Dispatcher(contextlib.ExitStack):
         if self._choice != "ray":
             self._feed(scheduler, local, local, until=worth_ray)
         if scheduler.queue and not stop.asked:
-            if not (self._ray or self._joins_cluster()):
+            if not (self._ray or self._joins_cluster() or local.in_flight()):
                 cells = (cell for each in scheduler.families for cell in each.open_cells.values())
-                with warming_up(
-                    () if local.in_flight() else cells, self._pool, stop, self._progress.show
-                ):
+                with warming_up(cells, self._pool, stop, self._progress.show):
                     self._on_ray()
             self._pool.close_idle()
             with self._on_ray().scaled_to(scheduler):
@@ -129,15 +127,16 @@ class Dispatcher(contextlib.ExitStack):
                     ray = self._on_ray() if len(ahead) == _WORTH_SPREADING else None
                 yield from ray.spread(pieces, self._stop) if ray else (None for _ in pieces)
                 return
-            value = None
-            if piece is not None and not self._stop.asked:
-                with (
-                    contextlib.suppress(Overdue, EvaluationError, InputError),
-                    self._stop.within(1),
-                ):
-                    value, seconds = self._pool.call(_timed, piece)
-                    spent += seconds
+            value, seconds = self._in_worker(piece)
+            spent += seconds
             yield value
+
+    def _in_worker(self, piece: Piece | None) -> tuple[Any, float]:
+        """A piece's value and time, or None and 0 if it fails or the study is stopped."""
+        if piece is not None and not self._stop.asked:
+            with contextlib.suppress(Overdue, EvaluationError, InputError), self._stop.within(1):
+                return self._pool.call(_timed, piece)
+        return None, 0.0
 
     def used(self) -> dict[str, Any]:
         """What the work ran on, for study.json."""
@@ -155,9 +154,8 @@ class Dispatcher(contextlib.ExitStack):
 
     def _on_ray(self) -> OnRay:
         if self._ray is None:
-            self._progress.stage(
-                "Joining the Ray cluster" if self._joins_cluster() else "Starting Ray"
-            )
+            joining = self._joins_cluster()
+            self._progress.stage("Joining the Ray cluster" if joining else "Starting Ray")
             self._ray = self.enter_context(on_ray(self._execution, self._stop, self._calls))
             self._choice = "ray"
         return self._ray

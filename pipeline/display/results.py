@@ -17,7 +17,7 @@ from pipeline.display.text import say, warn, window_width, wrapped
 from pipeline.folder.labels import label_columns
 from pipeline.folder.meta import Meta
 from pipeline.folder.partial import partial_front_path
-from pipeline.folder.warnings import study_warnings
+from pipeline.folder.warnings import APPROXIMATED, study_warnings
 from pipeline.wording import counted, listing
 
 Row = Mapping[str, Any]
@@ -126,7 +126,7 @@ def _notes(rows: Sequence[Row], serious: Collection[str], where: str) -> list[st
     notes = Counter(note for row in rows for note in (row.get("notes") or "").splitlines())
     serious = {" ".join(note.split()) for note in serious}
     failed = tuple({failures_text(row["failures"], "") for row in rows if row.get("failures")})
-    serious |= {note for note in notes if note.startswith(failed)}
+    serious |= {note for note in notes if note.startswith((*failed, APPROXIMATED))}
     kept = [note for note, _ in notes.most_common() if note in serious][:_MOST_REMARKS]
     lines = [
         f"Note on {counted(notes[note], 'cell')}: {note}" if len(rows) > 1 else f"Note: {note}"

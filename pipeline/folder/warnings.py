@@ -11,6 +11,9 @@ from pipeline.wording import counted, present
 
 _MOST_LABELS = 3
 
+APPROXIMATED = "Hypervolume is approximated"
+"""How the note begins that the terminal, too, must show."""
+
 
 class StudyWarning(NamedTuple):
     """One reason not to take some cells' numbers at face value."""

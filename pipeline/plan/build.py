@@ -34,6 +34,8 @@ from pipeline.plan.values import checked
 if TYPE_CHECKING:
     from pipeline.plan.cells import CellBuilder
 
+_LONG_SOLUTION = 5000
+
 
 class Draft:
     """A study whose keys and values are checked, before any instance is built."""
@@ -88,6 +90,7 @@ class Draft:
         if not cells and all(cell.status == "skipped" for cell in skipped):
             reasons = list(dict.fromkeys(cell.reason for cell in skipped))
             raise InputError("no cell can run: " + "; ".join(reasons[:3]))
+        notes = [*self.notes, *builder.notes, *_uncapped(cells)]
         return Plan(
             name=wide["name"],
             output=self.output,
@@ -99,7 +102,7 @@ class Draft:
             tracking=tracking,
             command=command,
             claims=self.study.claims,
-            notes=tuple(dict.fromkeys([*self.notes, *builder.notes, *self._strayed(cells)])),
+            notes=tuple(dict.fromkeys([*notes, *self._strayed(cells)])),
         )
 
     def _strayed(self, cells: Sequence[Cell]) -> list[str]:
@@ -117,6 +120,23 @@ class Draft:
             f"This is no exact repeat: {folder.name} lacks {new:,} of these {len(cells):,} cells. "
             "An input file, your code, a secret or a config is not as it was."
         ]
+
+
+def _uncapped(cells: Sequence[Cell]) -> list[str]:
+    """Return a note if solutions are long, and an algorithm that spreads out keeps them all."""
+    from pipeline.folder.traits import traits_of  # loads numpy, which a slip does not wait for
+
+    sizes = [
+        cell.instance.problem.size
+        for cell in cells
+        if cell.elite_cap is None and not (cell.imported or traits_of(cell).has_exact_law)
+    ]
+    if (size := max(sizes, default=0)) < _LONG_SOLUTION:
+        return []
+    return [
+        f"A solution has {size:,} entries, so 1,000 elite points need about {size // 50:,} MB of "
+        "memory, and a run may find many more. elite_cap=200, say, bounds them."
+    ]
 
 
 def _options_named(grids: Sequence[Sweep], catalog: Catalog) -> list[tuple[str, str]]:

@@ -28,6 +28,8 @@ _CHAINS, _CROWDED_CHAINS = 8, 2
 _SECONDS, _CROWDED_SECONDS = 0.03, 0.1
 _CROWDED = 200
 """Points in a chain's history from which its trials are made longer, with fewer chains."""
+_LARGE, _LARGE_SECONDS = 2000, 2.0
+"""From this size of instance on, a trial goes on until it takes this long."""
 _LONGEST = 1_000_000
 
 
@@ -48,13 +50,17 @@ class Rate:
     """Running time is in proportion to steps ** slowing, and the elite set to steps ** growth."""
     novelty: float = 0.0
     """The merged front is in proportion to chains ** novelty."""
+    points: int = 1
+    """The size of a last elite set, if it grows."""
+    fixed: float = 0.0
+    """What starting a chain takes. It is no part of `running`."""
 
     def chain_seconds(self, cell: Cell) -> float:
-        running = cell.time_limit or self.running * self._longer(cell) ** self.slowing
+        running = cell.time_limit or self.fixed + self.running * self._longer(cell) ** self.slowing
         if not self.growth:
             return running + self.scoring
         # A point is compared with about the root of the reference front, which grows too.
-        larger = self._longer(cell) ** self.growth
+        larger = self._larger(cell)
         front = larger * (cell.chains / _CROWDED_CHAINS) ** self.novelty
         scored = min(ELITE_CHAINS / max(cell.chains, 1), 1)
         return running + self.scoring * larger * max(math.sqrt(front) * scored, 1)
@@ -62,7 +68,11 @@ class Rate:
     def disk_bytes(self, cell: Cell, chains: int) -> float:
         sets = min(chains, ELITE_CHAINS) * self.elite_bytes
         fronts = chains**self.novelty * self.front_bytes if chains else 0.0
-        return chains * self.chain_bytes + (sets + fronts) * self._longer(cell) ** self.growth
+        return chains * self.chain_bytes + (sets + fronts) * self._larger(cell)
+
+    def _larger(self, cell: Cell) -> float:
+        """How many times as large as the trial's its elite sets are."""
+        return min(self._longer(cell) ** self.growth, (cell.elite_cap or math.inf) / self.points)
 
     def _longer(self, cell: Cell) -> float:
         """How many times as many steps as the trial the cell makes."""
@@ -83,10 +93,11 @@ def measure(cell: Cell) -> Rate:
     """Lengthen a few chains until they take long enough to time."""
     steps, most = 10, min(_LONGEST if cell.steps is None else cell.steps, _LONGEST)
     trials: list[tuple[int, float, float]] = []
-    crowded = False
+    crowded, large = False, cell.instance.problem.size >= _LARGE
     while True:
         job = trial_job(cell, min(steps, most))
-        run = Run(job, 0, 1 if job.problem.costly else _CROWDED_CHAINS if crowded else _CHAINS)
+        chains = _CROWDED_CHAINS if crowded or large else _CHAINS
+        run = Run(job, 0, 1 if job.problem.costly else chains)
         began = wall_seconds()
         run.advance()
         waited, batch = wall_seconds() - began, run.batch()
@@ -97,10 +108,13 @@ def measure(cell: Cell) -> Rate:
         crowded = points > _CROWDED and not job.problem.costly
         # The first and shortest run may have spent its time on loading compiled code.
         enough = 1.0 if steps == 10 else _CROWDED_SECONDS if crowded else _SECONDS
+        if large and not job.problem.costly:  # Its first steps say little of the later ones.
+            enough = _LARGE_SECONDS
         if job.steps == most or waited > enough:
             break
         steps *= 4 if crowded else 8
-    rate = _rate(job, batch, running)
+    fixed = min(min(seconds for _, seconds, _ in trials), 0.9 * running) if len(trials) > 2 else 0.0
+    rate = replace(_rate(job, batch, running - fixed), fixed=fixed)
     if not crowded or len(trials) < 3:
         return rate
     longer, slower, larger = (math.log(a / b) for a, b in zip(*trials[:-3:-1], strict=True))
@@ -109,6 +123,7 @@ def measure(cell: Cell) -> Rate:
     novelty = math.log(len(batch.best.points) / alone) / math.log(batch.count)
     return replace(
         rate,
+        points=alone,
         slowing=min(max(slower / longer, 1.0), 2.0),
         growth=min(max(larger / longer, 1e-3), 1.0),
         novelty=min(max(novelty, 0.0), 1.0),

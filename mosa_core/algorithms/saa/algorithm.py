@@ -79,7 +79,7 @@ class SAA(Algorithm):
             buckets=np.zeros(BLOCK, dtype=np.uint32),
             bounds=np.zeros((problem.moves + 1 if parameters.patience < NEVER else 0, 3)),
         )
-        if journal := bool(job.elite) and needs_journal(problem):
+        if journal := bool(job.elite) and needs_journal(problem, job.elite_cap is not None):
             # It is settled once it has more rows than x has entries, and a step adds at most two.
             chain = chain._replace(journal=new_journal(problem.size, problem.size + 2 * BLOCK))
         watched, hooks = (self.rule, self.schedule), {JOURNAL.name: journal}

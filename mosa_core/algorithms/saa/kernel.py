@@ -105,4 +105,10 @@ class ChainDriver(Driver):
     """The driver, told that a cold chain makes many steps for little work."""
 
     start, current, work, skips, known_f = _start, _current, _work, _skips, _known_f
+
+    @property
+    def least_effort(self) -> int:  # type: ignore[override]
+        """Each call ends by settling the journal, which can cost as much as thousands of steps."""
+        return 4096 if self.state.journal.x.size and not self.problem.costly else 1
+
     released_fields = MappingProxyType({"survey": "bounds"})

@@ -32,6 +32,7 @@ from mosa_core.jit.streams import key_of, uniform
 from mosa_core.model.hooks import FOLDED, M, change
 from mosa_core.model.problem import Model, count_proposals
 from mosa_core.model.rules import COMPOSITE, CUSTOM, PRODUCT, SUM, cost
+from mosa_core.model.running import loses_precision
 from mosa_core.model.schedules import extremes, temperature
 
 with np.errstate(divide="ignore"):
@@ -82,7 +83,7 @@ def walk(
             continue
         if elite and not FOLDED and rarely(is_new(model, store, chain.f, delta, move)):
             at_step(store, first + t)
-            if JOURNAL:
+            if JOURNAL and not loses_precision(model, chain.f, delta):
                 note_neighbour(chain.journal, store, x, move)
             else:
                 keep_neighbour(model, store, x, move)

@@ -123,3 +123,15 @@ def test_numbers_that_are_taken_as_names_are_noted(saved):
     loaded = read_problem("tsp", saved(",11,15,19\n11,0,4,6\n15,4,0,7\n19,6,7,0\n"))
     assert loaded.problem.distances.tolist() == [THREE]
     assert "line 1: taken as the rows' names" in loaded.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("city,lat,lon\na,48.1°N,9°E\nb,49°N,8°E\nc,50°N,7°E\n", "line 2: .*decimal degrees"),
+        ("x,y\n0,0\n1e200,1\n2,5\n", "line 3: a coordinate must be within"),
+    ],
+)
+def test_a_coordinate_that_cannot_be_used_is_named_by_its_line(distances, content, words):
+    with pytest.raises(InputError, match=words):
+        distances(content)

@@ -5,9 +5,9 @@ import pickle
 import numpy as np
 import pytest
 
-from mosa_core import SAA, Constant, InputError, Job, Rule, Run, read_problem
+from mosa_core import SAA, Constant, InputError, Job, Rule, Run, read_problem, resources
 from mosa_core.algorithms.front import Front
-from mosa_core.elite import journal
+from mosa_core.elite import Elite, journal
 from mosa_core.problems import knapsack, tsp, ubqp
 from mosa_core.problems.distances import DISTANCES, placed
 from mosa_core.spaces.pairs import pair
@@ -102,6 +102,27 @@ def test_writing_solutions_late_changes_nothing_wherever_a_chain_pauses(cap, mon
     np.testing.assert_equal((*late.history, *late.front), (*plain.history, *plain.front))
 
 
+def test_real_values_are_evaluated_late_and_come_out_the_same(monkeypatch):
+    profits, loads = RANDOM.randint(1, 30, (3, 60)) / 10, RANDOM.randint(1, 30, (1, 60)) / 10
+    job = Job(knapsack.Knapsack(profits, loads, [30.0]), SAA(), 30_000, checkpoints=5)
+    plain = Run(job).batch()
+    monkeypatch.setattr(journal, "LONG_SOLUTION", 0)
+    assert journal.needs_journal(job.problem, capped=False)
+    for effort in (7, 10**6):
+        run = Run(job)
+        while not run.finished:
+            run.step(effort)
+        late = run.batch()
+        np.testing.assert_equal((late.values, *late.front), (plain.values, *plain.front))
+
+
+def test_an_elite_set_that_outgrows_the_memory_says_what_bounds_it(monkeypatch):
+    elite, points = Elite(np.zeros(2), 50_000), np.arange(400.0)[:, None] * [1, -1]
+    monkeypatch.setattr(resources, "memory_left", lambda: 2**24)
+    with pytest.raises(InputError, match="elite_cap would bound"):
+        elite.extend(points)
+
+
 def test_files_of_many_cities_are_matched_by_name_and_need_no_matrix(tmp_path):
     rows = [f"c{i},{x},{y}" for i, (x, y) in enumerate(RANDOM.randint(0, 10**6, (25_000, 2)))]
     for name, lines in (("a.csv", rows), ("b.csv", rows[::-1])):
@@ -109,7 +130,7 @@ def test_files_of_many_cities_are_matched_by_name_and_need_no_matrix(tmp_path):
     problem = read_problem("tsp", [tmp_path / "a.csv", tmp_path / "b.csv"]).problem
     np.testing.assert_array_equal(*problem.points)
     (tmp_path / "c.csv").write_text("\n".join(["city,x,y,z", *(row + ",1" for row in rows)]))
-    with pytest.raises(InputError, match="do not share one kind of coordinates"):
+    with pytest.raises(InputError, match=r"at most 20,000 cities.*c.csv has straight .* 3 coord"):
         read_problem("tsp", [tmp_path / "a.csv", tmp_path / "c.csv"])
 
 
@@ -120,6 +141,7 @@ def test_files_of_many_cities_are_matched_by_name_and_need_no_matrix(tmp_path):
         (([[0, 0], [1, 1], [2, 0]], "EUC_3D"), "needs 3 coordinates"),
         (([[0, 0], [1, 1], [95, 0]], "great_circle"), "within ±90"),
         (([[0, 0], [1, np.nan], [2, 0]],), "must be finite"),
+        (([[0, 0], [1, 1e200], [2, 0]],), "must be within"),
         (([[0, 0], [1, 1]],), "from 3 to"),
     ],
 )

@@ -96,3 +96,11 @@ def test_a_sheet_may_follow_a_workbook_wherever_a_file_is_named(plan, configs, t
     assert [cell.instance.given.points.max() for cell in made.cells] == [4, 10]
     (beside,) = plan("+experiment=e", ["my"]).cells
     assert beside.instance.problem.fingerprint == made.cells[0].instance.problem.fingerprint
+
+
+def test_long_solutions_without_a_cap_get_a_note_unless_the_chain_is_the_papers(plan):
+    def notes(words):
+        return " ".join(plan(f"problem=knapsack problem.size=5000 {words}").notes)
+
+    assert "elite_cap=200" in notes("algorithm=front")
+    assert "elite_cap" not in notes("algorithm=saa") + notes("algorithm=front elite_cap=50")

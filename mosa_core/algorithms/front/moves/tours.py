@@ -7,7 +7,6 @@ After each lap of the tour come some children of it, as `crossover.py` makes the
 """
 
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,6 +18,12 @@ from mosa_core.algorithms.front.moves.crossover import (
     start_breeding,
 )
 from mosa_core.algorithms.front.moves.move_set import CHILD, MoveFunctions, MoveSet, Walker
+from mosa_core.algorithms.front.moves.near_cities import (
+    NEAREST,
+    candidates_for,
+    distance,
+    find_nearest,
+)
 from mosa_core.algorithms.parts.lattice import finest, lattice, nearest_vector
 from mosa_core.elite import Store
 from mosa_core.jit.compiled import compiled, inlined
@@ -28,7 +33,6 @@ from mosa_core.model.hooks import M
 from mosa_core.model.problem import Model, Problem
 from mosa_core.problems.tsp import Cities, Tsp, length
 
-NEAREST = 8
 SWEEP = 16
 """Moves for each city in one lap of the tour. The slack adapts until there are about this many."""
 VECTORS = 48
@@ -50,11 +54,8 @@ EXCHANGES = np.array(
 VECTOR, EDGE, LEFT, LISTED = range(4)
 """Entries of `cursor`: the lists in use, the edge t1–t2, its moves LEFT, and those of this lap."""
 
-
 SCANNED = 2000
 """A new tour goes on to the nearest of about this many cities, when all the near ones are taken."""
-
-_found: WeakKeyDictionary[Problem, np.ndarray] = WeakKeyDictionary()
 
 
 class Tables(NamedTuple):
@@ -63,7 +64,6 @@ class Tables(NamedTuple):
     vectors: np.ndarray
     sweep: int
     candidates: np.ndarray
-    """[city]: those among which its nearest are sought. If there are no rows, all of them."""
 
 
 class Workspace(NamedTuple):
@@ -81,14 +81,6 @@ class Workspace(NamedTuple):
     cycles: Cycles
 
 
-@inlined
-def _distance(lengths: np.ndarray, weights: np.ndarray, a: Any, b: Any) -> float:
-    total = weights[0] * length(lengths, a, b, np.int64(0))
-    for s in range(1, M):
-        total += weights[s] * length(lengths, a, b, s)
-    return total
-
-
 @compiled
 def set_weights(model: Model, tables: Tables, walker: Walker, weights: np.ndarray) -> None:
     best = nearest_vector(tables.vectors, weights, tables.units)
@@ -97,33 +89,16 @@ def set_weights(model: Model, tables: Tables, walker: Walker, weights: np.ndarra
     if not workspace.made[best]:
         for s in range(M):
             workspace.weights[s] = tables.vectors[best, s] / tables.units[s]
-        _find_nearest(model.data, tables.candidates, workspace, workspace.near[best])
+        find_nearest(
+            model.data, tables.candidates, workspace.weights, workspace.near[best], workspace.gaps
+        )
         workspace.made[best] = True
     # Scaled so that the mean distance to the last near city is 1, which is the unit of the slack.
     near, unit, n = workspace.near[best], 0.0, walker.x.size
     for city in range(n):
-        unit += abs(_distance(model.data, weights, city, int64(near[city, -1]))) / n
+        unit += abs(distance(model.data, weights, city, int64(near[city, -1]))) / n
     for s in range(M):
         workspace.weights[s] = weights[s] / unit if unit > 0 else weights[s]
-
-
-@inlined
-def _find_nearest(
-    lengths: np.ndarray, candidates: np.ndarray, workspace: Workspace, lists: np.ndarray
-) -> None:
-    weights, gaps = workspace.weights, workspace.gaps
-    for a in range(len(lists)):
-        near, count = lists[a], 0
-        for tried in range(candidates.shape[1] if len(candidates) else len(lists)):
-            b = candidates[a, tried] if len(candidates) else tried
-            gap = np.float32(_distance(lengths, weights, a, b))  # so that no unit decides a tie
-            if b != a and (count < near.size or gap < gaps[count - 1]):
-                count = min(count + 1, near.size)
-                place = count - 1
-                while place and gaps[place - 1] > gap:
-                    near[place], gaps[place] = near[place - 1], gaps[place - 1]
-                    place -= 1
-                near[place], gaps[place] = b, gap
 
 
 @compiled
@@ -142,7 +117,7 @@ def construct(model: Model, tables: Tables, walker: Walker, x: np.ndarray, key: 
         while following < 0 < stride and step < n - 1:
             for other in range(step % stride, n, stride):
                 if visit[other] < 0:
-                    gap = _distance(model.data, walker.workspace.weights, city, other)
+                    gap = distance(model.data, walker.workspace.weights, city, other)
                     if gap < least:
                         following, least = other, gap
             stride //= 2
@@ -177,10 +152,10 @@ def _list(lengths: np.ndarray, walker: Walker, t1: Any, way: int) -> int:
     places, queue, weights = workspace.places, workspace.queue, workspace.weights
     near, count = workspace.near[np.uint64(workspace.cursor[VECTOR])], int64(0)
     t2 = np.uint64(x[_wrap(places[t1] + way, n)])
-    credit = _distance(lengths, weights, t1, t2) + workspace.slack[0]
+    credit = distance(lengths, weights, t1, t2) + workspace.slack[0]
     for rank in range(near.shape[1]):
         t3 = np.uint64(near[t2, rank])
-        gain = credit - _distance(lengths, weights, t2, t3)
+        gain = credit - distance(lengths, weights, t2, t3)
         if gain <= 0:
             break
         third = int64(_wrap(way * (places[t3] - places[t2]), n))  # steps from t2 to t3
@@ -190,10 +165,10 @@ def _list(lengths: np.ndarray, walker: Walker, t1: Any, way: int) -> int:
             t4 = np.uint64(x[_wrap(places[t3] + side, n)])
             if side != way:
                 count = _put(queue, count, t3, t4, t1, t1, int64(TWO_OPT))
-            allowed = gain + _distance(lengths, weights, t3, t4)
+            allowed = gain + distance(lengths, weights, t3, t4)
             for later in range(near.shape[1]):
                 t5 = np.uint64(near[t4, later])
-                if _distance(lengths, weights, t4, t5) >= allowed:
+                if distance(lengths, weights, t4, t5) >= allowed:
                     break
                 fifth = int64(_wrap(way * (places[t5] - places[t2]), n))
                 after = np.uint64(x[_wrap(places[t5] + way, n)])
@@ -291,28 +266,6 @@ def commit(model: Model, tables: Tables, walker: Walker) -> None:
     workspace.cursor[LEFT] = 0
 
 
-def _candidates(problem: Tsp) -> np.ndarray:
-    """Comparing every pair of many cities takes too long, so k-d trees choose some for each.
-
-    A tree holds the coordinates of all objectives side by side, under one of a few weightings.
-    """
-    if not isinstance(problem, Cities):
-        return np.zeros((0, 0), dtype=np.int32)
-    if problem not in _found:
-        from scipy.spatial import KDTree
-
-        m, n, spreads = problem.objectives, problem.size, problem.points.std(axis=1).sum(axis=1)
-        scaled = problem.points / np.where(spreads > 0, spreads, 1.0)[:, None, None]
-        found = []
-        for vector in lattice(m, finest(m, 5)) + 0.02:
-            points = np.hstack(list(scaled * vector[:, None, None]))
-            found.append(KDTree(points).query(points, 2 * NEAREST, eps=0.5 * (m > 2))[1])
-        rows = np.sort(np.hstack(found).astype(np.int32))
-        repeated = np.diff(rows, prepend=-1) == 0
-        _found[problem] = np.where(repeated, np.arange(n, dtype=np.int32)[:, None], rows)
-    return _found[problem]
-
-
 def moves_for(problem: Problem, steps: int) -> MoveSet | None:
     if not isinstance(problem, Tsp) or type(problem) not in (Tsp, Cities):
         return None
@@ -328,7 +281,7 @@ def moves_for(problem: Problem, steps: int) -> MoveSet | None:
     return MoveSet(
         sweep=sweep,
         functions=MoveFunctions(set_weights, construct, load, propose, apply_to_copy, commit),
-        tables=Tables(np.where(units > 0, units, 1.0), vectors, sweep, _candidates(problem)),
+        tables=Tables(np.where(units > 0, units, 1.0), vectors, sweep, candidates_for(problem)),
         workspace=Workspace(
             places,
             spare,
