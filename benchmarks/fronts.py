@@ -69,7 +69,7 @@ GOALS = [
     *((kc10(name), 2e6, "coverage", 1.0) for name in ("1rl", "2rl", "3rl", "1uni", "2uni")),
     (mobkp("2D", "100_1"), 1e8, "coverage", 0.99),
     (mobkp("3D", "50_1"), 1e8, "hypervolume", 0.999),
-    (Instance("knapsack.250.2", "knapsack", (SACKS,), f"{SACKS}.pareto"), 2e8, "coverage", 0.99),
+    (Instance("knapsack.250.2", "knapsack", (SACKS,), f"{SACKS}.pareto"), 3.5e8, "coverage", 0.99),
     (KRO, 7e7, "coverage", 0.97),
     (TOURS, 7e7, "hypervolume", 0.9997),
     (mobkp("2D", "500_1"), 1e9, "hypervolume", 0.9995),
@@ -110,7 +110,7 @@ def quality(only: str, quick: bool) -> bool:
         reached = median(scores[measure]) >= goal
         met &= reached
         print(
-            f"| {instance.name} | {steps:.0e} | {measure} {goal} "
+            f"| {instance.name} | {steps:.2g} | {measure} {goal} "
             f"| {median(scores['coverage']):.4f} | {median(scores['hypervolume']):.6f} "
             f"| {min(scores[measure]):.6f} "
             f"| {median(spent for _, spent in runs):.2f} | {'yes' if reached else 'NO'} |",

@@ -24,15 +24,18 @@ def run(folder: Path, released: bool, words: str, cold: bool = False) -> Cost:
     with tempfile.TemporaryDirectory() as empty:
         cache = empty if cold else str(folder / "cache")
         source = folder / "release" if released else ROOT
-        return measure(f"run {words}", env={"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": cache})
+        # Both sides keep their bytecode, as an installed copy does.
+        env = {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        return measure(f"run {words}", env=env)
 
 
 def compare(folder: Path, words: str, repeats: int, warm_up: str | None) -> None:
     """`warm_up` are words that make the command short. With None, each run compiles."""
-    for released in (True, False) if warm_up else ():
-        keys = {word.partition("=")[0] for word in (warm_up or "").split()}
+    if warm_up:
+        keys = {word.partition("=")[0] for word in warm_up.split()}
         kept = [word for word in words.split() if word.partition("=")[0] not in keys]
-        run(folder, released, f"{' '.join(kept)} {warm_up}")
+        for released in (True, False):
+            run(folder, released, f"{' '.join(kept)} {warm_up}")
     pairs = [
         [run(folder, released, words, cold=not warm_up) for released in (True, False)]
         for _ in range(repeats)
@@ -53,7 +56,7 @@ def alone(folder: Path, words: str) -> None:
 
 def first_run(folder: Path, quick: bool) -> None:
     for more in ("", f" {ALONE}"):
-        compare(folder, f"problem=knapsack problem.size=50{more}", 1 if quick else 2, None)
+        compare(folder, f"problem=knapsack problem.size=50{more}", 1 if quick else 3, None)
 
 
 def short_chains(folder: Path, quick: bool) -> None:
