@@ -18,7 +18,7 @@ class Call(NamedTuple):
 
     @property
     def violates(self) -> bool:
-        return any(value > 0 for value in self.constraints)
+        return len(self.constraints) > 0 and any(value > 0 for value in self.constraints)
 
     @property
     def feasible(self) -> bool:
@@ -32,7 +32,7 @@ class Call(NamedTuple):
     def violation(self, scales: Sequence[float]) -> float:
         """How far the state is from feasible, in no unit. It is infinite where that is unknown."""
         if not self.violates:
-            return 0.0 if self.feasible else math.inf
+            return math.inf if self.values is None else 0.0
         total = 0.0
         for value, scale in zip(self.constraints, scales, strict=True):
             total += max(float(value) / scale, LEAST_VIOLATION) if value > 0 else 0.0

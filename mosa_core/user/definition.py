@@ -57,7 +57,7 @@ class Definition(NamedTuple):
 
         They need not be defined there, so a failure of theirs is then no error.
         """
-        x, known = self.seen(state), Call()
+        x, known = self.seen(state), _UNCHECKED
         try:
             known = self._checked(x, counts) or known
             if known is _REFUSED or (known.violates and not anyway):
@@ -138,7 +138,8 @@ class Definition(NamedTuple):
             raise _unusable(function, answer, x, f"there are {count} objectives")
 
 
-_REFUSED = Call()
+_REFUSED, _UNCHECKED = Call(), Call()
+"""Told apart by identity. Making one for each call would slow a cheap function."""
 
 
 def _limits(function: Any, answer: Any, values: Sequence[Any], x: Any) -> Call:

@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import operator
 import struct
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -41,10 +42,9 @@ def rounded(value: float, tolerance: float) -> float:
     return float(multiple / (1 / tolerance) if tolerance < 1 else multiple * tolerance)
 
 
-class _Answer(NamedTuple):
-    call: Call
-    packed: bytes
-    violation: float
+_Answer = tuple[bytes, float, Sequence[Any] | None, Sequence[Any], str]
+"""The packed values, the violation, and the fields of the `Call`. Python's garbage collector soon
+stops watching a plain, shallow tuple, but would walk a named one again and again."""
 
 
 class Interpreter:
@@ -68,17 +68,18 @@ class Interpreter:
 
     def call(self, state: np.ndarray, anyway: bool = False) -> Call:
         """As `Definition.call`, but no state is asked of the user's functions twice."""
-        return self._evaluated(state.astype(np.int64).tobytes(), anyway).call
+        return Call(*self._evaluated(state.astype(np.int64).tobytes(), anyway)[2:])
 
     def remember(self, state: bytes, call: Call) -> _Answer:
         if len(self._memo) >= self._capacity:
             self._memo.clear()
         violation = call.violation(self.units.scales)
-        answer = self._memo[state] = _Answer(call, self.packed(call.values), violation)
+        answer = self._memo[state] = self.packed(call.values), violation, *call
         return answer
 
     def forget(self, only_failures: bool) -> None:
-        self._memo = {x: a for x, a in self._memo.items() if only_failures and not a.call.error}
+        kept = self._memo.items() if only_failures else ()
+        self._memo = {state: answer for state, answer in kept if not Call(*answer[2:]).error}
 
     def packed(self, values: Sequence[Any] | None) -> bytes:
         """As the kernels take them."""
@@ -87,30 +88,37 @@ class Interpreter:
         signs, tolerance, _ = self.units
         if any(tolerance):
             values = list(map(rounded, map(float, values), tolerance))
-        return self._pack(*[s * float(v) for s, v in zip(signs, values, strict=True)])
+        return self._pack(*map(operator.mul, signs, map(float, values)))
 
     def _evaluated(self, state: bytes, anyway: bool) -> _Answer:
         answer, fresh = self._memo.get(state), False
-        if answer is None or (anyway and answer.call.partial):
-            kept = (listener.recall(state) for listener in self.listeners)
-            call = next((each for each in kept if each and not (anyway and each.partial)), None)
+        call = Call._make(answer[2:]) if answer else None
+        if answer is None or call is None or (anyway and call.partial):
+            call = self._recalled(state, anyway)
             if fresh := call is None:
                 call = self.definition.call(np.frombuffer(state, np.int64), self.counts, anyway)
             assert call is not None
             answer = self.remember(state, call)
         for listener in self.listeners:
-            listener.hear(state, answer.call, fresh)
-        if answer.call.error and not answer.call.violates:
-            self.failures, self.last_failure = self.failures + 1, answer.call.error
+            listener.hear(state, call, fresh)
+        if call.error and not call.violates:
+            self.failures, self.last_failure = self.failures + 1, call.error
         return answer
+
+    def _recalled(self, state: bytes, anyway: bool) -> Call | None:
+        for listener in self.listeners:
+            if (call := listener.recall(state)) and not (anyway and call.partial):
+                return call
+        return None
 
     def _changed(self, x: bytes, y: bytes, i: int, j: int) -> tuple[bytes, float]:
         own, count = self.definition, len(self.units.signs)
         if any(listener.hears_everything for listener in self.listeners):
-            before, after = self._evaluated(x, False), self._evaluated(y, False)
-            if after.violation:
-                return _INFEASIBLE, after.violation
-            return (np.frombuffer(after.packed) - np.frombuffer(before.packed)).tobytes(), 0.0
+            before = self._evaluated(x, False)[0]
+            after, violation = self._evaluated(y, False)[:2]
+            if violation:
+                return _INFEASIBLE, violation
+            return (np.frombuffer(after) - np.frombuffer(before)).tobytes(), 0.0
         if own.screen(np.frombuffer(y, np.int64), self.counts):
             return _INFEASIBLE, math.inf
         return self.packed(own.changes(np.frombuffer(x, np.int64), i, j, count)), 0.0
@@ -121,7 +129,7 @@ class Interpreter:
             if i >= 0:
                 packed, violation = self._changed(state, self._state_at(y).raw, i, j)
             else:
-                _, packed, violation = self._evaluated(state, i == RELAXED)
+                packed, violation = self._evaluated(state, i == RELAXED)[:2]
             self._result_at(out).raw = _INFEASIBLE if violation and i != RELAXED else packed
             return violation
         except BaseException as error:
