@@ -139,6 +139,22 @@ def test_zitzler_thiele_knapsacks(public_data, name, capacities, rows, kept, hig
         assert front.max(axis=0).tolist() == highest
 
 
+def test_the_published_front_of_250_items_misses_the_point_that_the_manual_names(public_data):
+    from scipy.optimize import LinearConstraint, milp
+
+    problem = read_problem("knapsack", public_data / "zt_knapsack/knapsack.250.2").problem
+    front = read_front(public_data / "zt_knapsack/knapsack.250.2.pareto", problem)
+    point = [7664, 10077]
+    limits = [
+        LinearConstraint(problem.loads, ub=problem.capacities),
+        LinearConstraint(problem.profits, lb=point),
+    ]
+    total, exactly = problem.profits.sum(axis=0), {"mip_rel_gap": 0}
+    best = milp(-total, constraints=limits, integrality=1, bounds=(0, 1), options=exactly)
+    assert problem.evaluate(best.x.round()).tolist() == point
+    assert not (front >= point).all(axis=1).any()
+
+
 def test_zitzler_thiele_profits_reach_the_published_optima(public_data):
     from scipy.optimize import LinearConstraint, milp
 
