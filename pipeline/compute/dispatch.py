@@ -84,9 +84,9 @@ class Dispatcher(contextlib.ExitStack):
         def worth_ray() -> bool:
             sure = plainly_long or costs.measured > 1
             long = adds_up or (sure and costs.left() > RAY_START_SECONDS)
-            if self._choice != "auto" or not long or not scheduler.queue:
+            if self._choice != "auto" or not long or not scheduler.queue or scheduler.serial:
                 return False
-            # A lone chain gains nothing there, and its problem would be built and probed again.
+            # A last chain gains nothing there, and its problem would be built and probed again.
             return not scheduler.keeps_calls or scheduler.queue.pieces() + local.in_flight() > 1
 
         local = self._local_executor()

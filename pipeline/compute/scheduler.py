@@ -64,11 +64,15 @@ class Scheduler:
         self.ended = {"done": 0, "failed": 0, "skipped": 0}
         self._analyses: dict[str, float] = {}
         self._batches_out: Counter[Family] = Counter()
+        all_chains = 0
         for family in backlog.families:
             chains = sum(need.span.chains for need in family.needs)
+            all_chains += chains
             self._expect_chains(family, chains)
             if family.steps is not None:
                 self._assess(family)
+        self.serial = all_chains + len(self._analyses) <= 1
+        """Whether the work is one chain or one exact analysis, which more cores cannot speed up."""
         for instance_work in backlog.instances:
             self._seek_reference(instance_work)
         for family in backlog.families:

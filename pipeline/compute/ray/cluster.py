@@ -59,6 +59,8 @@ def local_ray(cpus: int | None) -> Iterator[None]:
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or _token(),
         "RAY_TMPDIR": scratch,
+        # At Ray's own 15, a worker beside a busy program gets about a thirtieth of their core.
+        "RAY_worker_niceness": os.environ.get("RAY_worker_niceness", "0"),  # noqa: SIM112
         "RAY_ADDRESS": None,
     }
     workers = {"env_vars": {"HOME": os.path.expanduser("~")}}

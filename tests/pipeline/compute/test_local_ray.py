@@ -11,6 +11,7 @@ import warnings
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 
 from pipeline import open_study
@@ -88,7 +89,8 @@ def test_auto_moves_to_ray_when_work_proves_slow_and_ctrl_c_leaves_nothing(paced
     with tempfile.TemporaryDirectory(dir="/tmp") as scratch, paced.switched("slow"):
         words = f"{paced.words} executor=auto ray.cpus=2"
         process = desk.start(words, "stopped", {"RAY_TMPDIR": scratch})
-        desk.until(paced.busy_workers, process)
+        (worker,) = desk.until(paced.busy_workers, process).values()
+        assert psutil.Process(worker).nice() == process.nice()
         assert list(Path(scratch).iterdir())
         children = process.children(recursive=True)
         os.killpg(process.pid, signal.SIGINT)
@@ -105,6 +107,14 @@ def test_auto_moves_to_ray_when_work_proves_slow_and_ctrl_c_leaves_nothing(paced
     desk.run(paced.words, "stopped")
     assert before.items() < desk.files("chains/*/batch-*", "stopped").items()
     desk.assert_same_numbers("plain", "stopped")
+
+
+def test_auto_starts_ray_for_two_long_chains_but_not_for_one(desk, monkeypatch):
+    monkeypatch.setattr(dispatch, "RAY_START_SECONDS", 0.0)
+    words = "problem=ubqp problem.size=40 checkpoints=8 steps=1000 executor=auto"
+    for chains, executor in ((1, "process"), (2, "ray")):
+        desk.run(f"{words} chains={chains}", executor)
+        assert last_command(desk, executor)["executor"] == executor
 
 
 def test_long_scoring_moves_to_ray_and_gives_the_same_numbers(desk, monkeypatch):
