@@ -12,8 +12,10 @@ import numpy as np
 from mosa_core.elite.offer import draft_neighbour
 from mosa_core.elite.store import Store, insert, release
 from mosa_core.jit.compiled import compiled, inlined
-from mosa_core.model.hooks import DRIFTS, M, evaluate, shift
+from mosa_core.model.hooks import CANCELS, DRIFTS, M, evaluate, shift
+from mosa_core.model.objectives import TIE
 from mosa_core.model.problem import Model, Problem
+from mosa_core.model.running import MAX_FALL, loses_precision
 
 LONG_SOLUTION = 1024
 """Entries from which a copy costs more than keeping a point does."""
@@ -34,8 +36,20 @@ def needs_journal(problem: Problem, capped: bool) -> bool:
 
     A cap compares distances, with no allowance for ties, so then a pause could change its choice.
     """
-    rough = problem.drifts and (problem.cancels or capped or not problem.sums_its_terms)
+    rough = problem.drifts and (capped or not problem.sums_its_terms)
     return problem.size >= LONG_SOLUTION and not (rough or problem.evaluates_in_full)
+
+
+@inlined
+def may_wait(model: Model, f: np.ndarray, delta: np.ndarray) -> bool:
+    """Whether f + delta is precise enough to stand for a neighbour's F until `settle`.
+
+    Terms of both signs round by their own sizes, so their sum must not be small beside all of them.
+    """
+    rough = loses_precision(model, f, delta)
+    for s in range(M if CANCELS else 0):
+        rough |= MAX_FALL * TIE * abs(f[s] + delta[s]) < model.tolerance[s]
+    return not rough
 
 
 def new_journal(size: int = 0, rows: int = 0) -> Journal:

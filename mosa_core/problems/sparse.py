@@ -178,6 +178,12 @@ class SparseQuadratic(Problem):
     def cancels(self) -> bool:  # type: ignore[override]
         return has_both_signs(self._terms())
 
+    @property
+    def sums_its_terms(self) -> bool:  # type: ignore[override]
+        """A field rounds by its terms' sizes. If they have one sign, a cut before or after the flip
+        holds half of them, but a quadratic form need not hold any."""
+        return self.cut or self.cancels
+
     def numbers(self) -> Sequence[Any]:
         return self.ends, self._terms()
 

@@ -239,6 +239,10 @@ class Ubqp(Problem):
     def cancels(self) -> bool:  # type: ignore[override]
         return has_both_signs(self.matrices)
 
+    @property
+    def sums_its_terms(self) -> bool:  # type: ignore[override]
+        return self._sparse is not None and self._sparse.sums_its_terms
+
     def numbers(self) -> Sequence[Any]:
         return (self.matrices,)
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mosa_core.elite import SIZE, TOP, Elite, Store, add, room
+from mosa_core.elite.journal import needs_journal
 from mosa_core.elite.store import ENDED, NOW, SOUGHT, T_PARETO, THINNED, clear
 from mosa_core.elite.targets import PARETO
 from mosa_core.elite.watch import note_state
@@ -206,12 +207,20 @@ class Recorder:
         self.problem.call(record, self.log, self.elite.store, x, int(accepted), x[:0])
 
     def history(self) -> History:
-        rows = self.log.cursor[ROWS]
-        return History(self.log.points[:rows].copy(), self.log.spans[:rows].copy(), self.chain)
+        rows = self._rows()
+        return History(self.log.points[rows].copy(), self.log.spans[rows].copy(), self.chain)
 
     def arrivals(self) -> np.ndarray:
         """The step at which each row of `history` entered its elite set."""
-        return self.log.arrivals[: self.log.cursor[ROWS]].copy()
+        return self.log.arrivals[self._rows()].copy()
+
+    def _rows(self) -> slice | np.ndarray:
+        """Where real values are evaluated late, a pause can change their slots. So sort those."""
+        rows = slice(self.log.cursor[ROWS])
+        if not (self.problem.drifts and needs_journal(self.problem, capped=False)):
+            return rows
+        spans = self.log.spans[rows]
+        return np.lexsort((*self.log.points[rows].T, spans[:, FIRST], spans[:, CHAIN]))
 
     def snapshot(self) -> Arrays:
         return flatten(self._own_arrays) | nest("merged", self.merged.snapshot())

@@ -129,13 +129,14 @@ def _uncapped(cells: Sequence[Cell]) -> list[str]:
     sizes = [
         cell.instance.problem.size
         for cell in cells
-        if cell.elite_cap is None and not (cell.imported or traits_of(cell).has_exact_law)
+        if cell.elite_cap is None and cell.instance.problem.objectives > 1
+        if not (cell.imported or traits_of(cell).has_exact_law)
     ]
     if (size := max(sizes, default=0)) < _LONG_SOLUTION:
         return []
     return [
-        f"A solution has {size:,} entries, so 1,000 elite points need about {size // 50:,} MB of "
-        "memory, and a run may find many more. elite_cap=200, say, bounds them."
+        f"A solution has {size:,} entries, so 1,000 elite points need {size // 50:,} MB of memory "
+        "or more, and a run may find many more. elite_cap=200, say, bounds them."
     ]
 
 

@@ -21,7 +21,7 @@ from mosa_core.algorithms.saa.state import (
     slack,
 )
 from mosa_core.elite import Store, at_step
-from mosa_core.elite.journal import note_move, note_neighbour
+from mosa_core.elite.journal import may_wait, note_move, note_neighbour
 from mosa_core.elite.offer import is_new, keep_neighbour
 from mosa_core.elite.store import SOUGHT, has_ended
 from mosa_core.elite.targets import may_be_in
@@ -32,7 +32,6 @@ from mosa_core.jit.streams import key_of, uniform
 from mosa_core.model.hooks import FOLDED, M, change
 from mosa_core.model.problem import Model, count_proposals
 from mosa_core.model.rules import COMPOSITE, CUSTOM, PRODUCT, SUM, cost
-from mosa_core.model.running import loses_precision
 from mosa_core.model.schedules import extremes, temperature
 
 with np.errstate(divide="ignore"):
@@ -83,7 +82,7 @@ def walk(
             continue
         if elite and not FOLDED and rarely(is_new(model, store, chain.f, delta, move)):
             at_step(store, first + t)
-            if JOURNAL and not loses_precision(model, chain.f, delta):
+            if JOURNAL and may_wait(model, chain.f, delta):
                 note_neighbour(chain.journal, store, x, move)
             else:
                 keep_neighbour(model, store, x, move)

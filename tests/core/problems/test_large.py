@@ -10,6 +10,7 @@ from mosa_core.algorithms.front import Front
 from mosa_core.elite import Elite, journal
 from mosa_core.problems import knapsack, tsp, ubqp
 from mosa_core.problems.distances import DISTANCES, placed
+from mosa_core.problems.maxcut import MaxCut
 from mosa_core.spaces.pairs import pair
 
 RANDOM = np.random.RandomState(0)
@@ -102,18 +103,45 @@ def test_writing_solutions_late_changes_nothing_wherever_a_chain_pauses(cap, mon
     np.testing.assert_equal((*late.history, *late.front), (*plain.history, *plain.front))
 
 
-def test_real_values_are_evaluated_late_and_come_out_the_same(monkeypatch):
+def tenths_in_a_knapsack():
     profits, loads = RANDOM.randint(1, 30, (3, 60)) / 10, RANDOM.randint(1, 30, (1, 60)) / 10
-    job = Job(knapsack.Knapsack(profits, loads, [30.0]), SAA(), 30_000, checkpoints=5)
+    return knapsack.Knapsack(profits, loads, [30.0])
+
+
+def tenths_on_a_graph(low, heavy=0.0):
+    """Few weights and some lone nodes give many ties. A heavy edge leaves few digits to the rest."""
+    edges, weights = RANDOM.randint(0, 80, (120, 2)), RANDOM.randint(low, 4, (2, 120)) / 10
+    weights[:, 0] += heavy
+    return MaxCut(edges, weights, 90)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        tenths_in_a_knapsack,
+        lambda: tenths_on_a_graph(1),
+        lambda: tenths_on_a_graph(1, heavy=1e9),
+        lambda: tenths_on_a_graph(-3),
+        lambda: tenths_on_a_graph(-3, heavy=-1e9),
+    ],
+)
+def test_real_values_are_evaluated_late_and_come_out_the_same(make, monkeypatch):
+    job = Job(make(), SAA(), 30_000, checkpoints=5)
     plain = Run(job).batch()
     monkeypatch.setattr(journal, "LONG_SOLUTION", 0)
     assert journal.needs_journal(job.problem, capped=False)
+    histories = []
     for effort in (7, 10**6):
         run = Run(job)
         while not run.finished:
             run.step(effort)
         late = run.batch()
         np.testing.assert_equal((late.values, *late.front), (plain.values, *plain.front))
+        for checkpoint in range(5):
+            sets = (sorted(each.history.at(0, checkpoint).tolist()) for each in (late, plain))
+            np.testing.assert_equal(*sets)
+        histories.append(late.history)
+    np.testing.assert_equal(*histories)
 
 
 def test_an_elite_set_that_outgrows_the_memory_says_what_bounds_it(monkeypatch):

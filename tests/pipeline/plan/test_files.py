@@ -104,3 +104,4 @@ def test_long_solutions_without_a_cap_get_a_note_unless_the_chain_is_the_papers(
 
     assert "elite_cap=200" in notes("algorithm=front")
     assert "elite_cap" not in notes("algorithm=saa") + notes("algorithm=front elite_cap=50")
+    assert "elite_cap" not in notes("algorithm=front problem.objectives=1")
