@@ -60,6 +60,8 @@ KICKS = 0.15
 """The same for kicks, which are made only while no point is left to sweep."""
 RESTARTS = 0.15
 """The share of dives on a weighted sum that start afresh, and not from the elite set."""
+LARGE_SWEEP = 1024
+"""With fewer moves than this, many short dives do as well as a few long ones."""
 
 
 class Budget(NamedTuple):
@@ -98,9 +100,13 @@ class ControllerInput(NamedTuple):
 def _dive_length(steps: int, sweep: int, k: int, chance: float) -> int:
     """Dives grow in length and in number alike, each as the root of the steps so far.
 
+    One objective needs no variety of directions, so on a large instance they grow as the steps do.
     0 stands for a dive too short to cool, which only descends.
     """
-    length = math.sqrt(sweep * max(k, steps / 50)) * (2.0 if M == 1 else 0.5) * 16.0**-chance
+    so_far = max(k, steps / 50)
+    length = math.sqrt(sweep * so_far) * (2.0 if M == 1 else 0.5) * 16.0**-chance
+    if M == 1 and sweep >= LARGE_SWEEP:
+        length = max(length, so_far * 4.0**-chance)
     return int(min(length, (steps - k) / 2)) if length >= 2 * sweep else 0
 
 

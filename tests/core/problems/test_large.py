@@ -8,9 +8,8 @@ import pytest
 from mosa_core import SAA, Constant, InputError, Job, Rule, Run, read_problem, resources
 from mosa_core.algorithms.front import Front
 from mosa_core.elite import Elite, journal
-from mosa_core.problems import knapsack, tsp, ubqp
+from mosa_core.problems import knapsack, maxcut, tsp, ubqp
 from mosa_core.problems.distances import DISTANCES, placed
-from mosa_core.problems.maxcut import MaxCut
 from mosa_core.spaces.pairs import pair
 
 RANDOM = np.random.RandomState(0)
@@ -89,6 +88,17 @@ def test_front_does_as_well_with_near_cities_from_trees_as_from_all_pairs():
         assert (ours.points @ weights).min() < 1.03 * (exact.points @ weights).min()
 
 
+@pytest.mark.slow
+def test_front_keeps_up_with_one_long_cooling_on_a_large_cut():
+    """Runs that lengthen only as the root of the steps fall 1% short here."""
+    problem = maxcut.build(20_000, 1, degree=6)
+    ours, cooled = (
+        np.mean([-Run(Job(problem, each, 10**7, seed=s)).batch().front.points for s in range(3)])
+        for each in (Front(), SAA())
+    )
+    assert ours > 0.996 * cooled
+
+
 @pytest.mark.parametrize("cap", [None, 3])
 def test_writing_solutions_late_changes_nothing_wherever_a_chain_pauses(cap, monkeypatch):
     job = Job(knapsack.build(150), SAA(), 30_000, checkpoints=3, elite_cap=cap)
@@ -109,10 +119,10 @@ def tenths_in_a_knapsack():
 
 
 def tenths_on_a_graph(low, heavy=0.0):
-    """Few weights and some lone nodes give many ties. A heavy edge leaves few digits to the rest."""
+    """Few weights and lone nodes give many ties. A heavy edge leaves few digits to the rest."""
     edges, weights = RANDOM.randint(0, 80, (120, 2)), RANDOM.randint(low, 4, (2, 120)) / 10
     weights[:, 0] += heavy
-    return MaxCut(edges, weights, 90)
+    return maxcut.MaxCut(edges, weights, 90)
 
 
 @pytest.mark.parametrize(
