@@ -137,10 +137,10 @@ def _notes(
             notes.append(f"{APPROXIMATED}, since it is too slow to compute exactly.")
             if error := data.get("hypervolume_error"):
                 notes[-1] += f" That gives its last value a standard error of about {error:.1g}."
+            if error := data.get("hypervolume_raw_error"):
+                notes[-1] += f" That of hypervolume_raw is about {error:.1g}."
     if POINT in cell.settings and data.get("elite_chains"):
         notes.append(f"hypervolume_raw is measured from {setting_text(cell.settings[POINT])}.")
-        if error := data.get("hypervolume_raw_error"):
-            notes[-1] += f" Its approximation has a standard error of about {error:.1g}."
     notes += _run_time_notes(cell, data, scoring.exact)
     return list(dict.fromkeys(" ".join(note.split()) for note in notes))
 

@@ -1,7 +1,9 @@
 """`problem.hypervolume_point` gives the hypervolume that papers print, and changes nothing else."""
 
 import itertools
+import re
 
+import moocore
 import numpy as np
 import pytest
 
@@ -85,3 +87,17 @@ def test_it_is_the_volume_by_inclusion_and_exclusion(objectives, approximate):
     )
     found = raw_volume(points, corner, approximate)
     assert found == pytest.approx(expected, rel=0.02 if approximate else 1e-12) and expected > 0
+
+
+def test_the_terminal_states_errors_that_cover_an_approximation(desk):
+    corner = [-2000] * 6
+    words = "problem=ubqp problem.size=12 problem.objectives=6 steps=300 chains=1 exact=false"
+    ran = desk.run(f"{words} problem.hypervolume_point={str(corner).replace(' ', '')}")
+    said = re.search(
+        r"approximated.* of hypervolume_raw is about (\S+)\.", " ".join(ran.out.split())
+    )
+    study = open_study(desk.path / "study")
+    (row,) = study.summary.to_dict("records")
+    points = study.front(row["cell"]).iloc[:, :6].to_numpy()
+    exact = moocore.hypervolume(points, corner, maximise=True)
+    assert 0 < abs(row["hypervolume_raw"] - exact) < 4 * float(said[1]) < 0.05 * exact
