@@ -1,8 +1,8 @@
 """Max-cut: the chain beside dwave-samplers, and `front` beside the published records.
 
-python -m benchmarks.cuts [--quick] [chain] [records]
+python -m benchmarks.cuts [--quick] [chain] [records] [large]
 
-It needs the public instances, in MOSA_DATA.
+The first two need the public instances, in MOSA_DATA.
 """
 
 import time
@@ -14,8 +14,10 @@ from benchmarks.fronts import run_front
 from benchmarks.instances import DATA
 from benchmarks.kernel import ours, show
 from benchmarks.timing import run_parts, spread, take_turns
-from mosa_core import SAA, Geometric, Rule
+from mosa_core import SAA, Geometric, Job, Rule, Run
+from mosa_core.algorithms.front import Front
 from mosa_core.formats import read_problem
+from mosa_core.problems import maxcut
 from mosa_core.problems.maxcut import MaxCut
 
 HOT, COLD, SWEEPS = 3.0, 0.3, 2000
@@ -72,5 +74,22 @@ def records(quick: bool) -> None:
             print(f"  {len(points):,} points, hypervolume {volume:,.7f}")
 
 
+def large(quick: bool) -> None:
+    """What real weights cost, and what `front` pays for keeping long solutions."""
+    for objectives in (1, 2):
+        whole = maxcut.build(2000 if quick else 20_000, objectives, degree=6)
+        real = MaxCut(whole.ends, whole.weights / 7, whole.size)
+        for algorithm, steps, cap in ((SAA(), 10**7, None), (Front(), 10**6, 200)):
+            seconds = []
+            for problem in (whole, real):
+                Run(Job(problem, algorithm, 10, elite_cap=cap)).batch()
+                job = Job(problem, algorithm, steps // (100 if quick else 1), elite_cap=cap)
+                seconds.append(Run(job).batch().seconds)
+            print(
+                f"{objectives} objectives, {algorithm.name}, {job.steps:.0e} steps: "
+                f"{seconds[0]:.2f} s with whole weights, {seconds[1]:.2f} s with real ones"
+            )
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, {"chain": chain, "records": records}, "; CPU time")
+    run_parts(__doc__, {"chain": chain, "records": records, "large": large}, "; CPU time")
