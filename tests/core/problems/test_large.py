@@ -118,10 +118,11 @@ def tenths_in_a_knapsack():
     return knapsack.Knapsack(profits, loads, [30.0])
 
 
-def tenths_on_a_graph(low, heavy=0.0):
-    """Few weights and lone nodes give many ties. A heavy edge leaves few digits to the rest."""
+def tenths_on_a_graph(low, heavy=(0, 0, 0)):
+    """Few weights and lone nodes give many ties. A heavy triangle leaves the rest few digits."""
     edges, weights = RANDOM.randint(0, 80, (120, 2)), RANDOM.randint(low, 4, (2, 120)) / 10
-    weights[:, 0] += heavy
+    edges[:3] = (0, 1), (0, 2), (1, 2)
+    weights[:, :3] += heavy
     return maxcut.MaxCut(edges, weights, 90)
 
 
@@ -130,9 +131,9 @@ def tenths_on_a_graph(low, heavy=0.0):
     [
         tenths_in_a_knapsack,
         lambda: tenths_on_a_graph(1),
-        lambda: tenths_on_a_graph(1, heavy=1e9),
+        lambda: tenths_on_a_graph(1, heavy=(1e9, 0, 0)),
         lambda: tenths_on_a_graph(-3),
-        lambda: tenths_on_a_graph(-3, heavy=-1e9),
+        lambda: tenths_on_a_graph(-3, heavy=(1e9, -1e9, -1e9)),  # which cancel in the best cuts
     ],
 )
 def test_real_values_are_evaluated_late_and_come_out_the_same(make, monkeypatch):
