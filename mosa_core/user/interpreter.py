@@ -47,6 +47,10 @@ _Answer = tuple[bytes, float, Sequence[Any] | None, Sequence[Any], str]
 stops watching a plain, shallow tuple, but would walk a named one again and again."""
 
 
+def _call_in(answer: _Answer) -> Call:
+    return Call._make(answer[2:])
+
+
 class Interpreter:
     """Answers the kernels' calls. An exception cannot pass through them, so it waits in `error`."""
 
@@ -68,7 +72,7 @@ class Interpreter:
 
     def call(self, state: np.ndarray, anyway: bool = False) -> Call:
         """As `Definition.call`, but no state is asked of the user's functions twice."""
-        return Call(*self._evaluated(state.astype(np.int64).tobytes(), anyway)[2:])
+        return _call_in(self._evaluated(state.astype(np.int64).tobytes(), anyway))
 
     def remember(self, state: bytes, call: Call) -> _Answer:
         if len(self._memo) >= self._capacity:
@@ -79,7 +83,7 @@ class Interpreter:
 
     def forget(self, only_failures: bool) -> None:
         kept = self._memo.items() if only_failures else ()
-        self._memo = {state: answer for state, answer in kept if not Call(*answer[2:]).error}
+        self._memo = {state: answer for state, answer in kept if not _call_in(answer).error}
 
     def packed(self, values: Sequence[Any] | None) -> bytes:
         """As the kernels take them."""
@@ -92,17 +96,16 @@ class Interpreter:
 
     def _evaluated(self, state: bytes, anyway: bool) -> _Answer:
         answer, fresh = self._memo.get(state), False
-        call = Call._make(answer[2:]) if answer else None
-        if answer is None or call is None or (anyway and call.partial):
+        if answer is None or (anyway and _call_in(answer).partial):
             call = self._recalled(state, anyway)
             if fresh := call is None:
                 call = self.definition.call(np.frombuffer(state, np.int64), self.counts, anyway)
             assert call is not None
             answer = self.remember(state, call)
         for listener in self.listeners:
-            listener.hear(state, call, fresh)
-        if call.error and not call.violates:
-            self.failures, self.last_failure = self.failures + 1, call.error
+            listener.hear(state, _call_in(answer), fresh)
+        if (error := answer[-1]) and not _call_in(answer).violates:
+            self.failures, self.last_failure = self.failures + 1, error
         return answer
 
     def _recalled(self, state: bytes, anyway: bool) -> Call | None:
